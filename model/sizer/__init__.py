@@ -1,0 +1,51 @@
+"""Size wind, PV, inverter and battery behind a limited grid connection.
+
+The names in `__all__` are the public interface; everything in the submodules may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sizer.api import age, build_network, check_site, init_site, open_result, optimise
+from sizer.errors import InputError, SizerError, SolveError
+
+if TYPE_CHECKING:
+    from sizer.formulation import extra_functionality
+    from sizer.results.result import Result
+    from sizer.site import Site, load_site
+
+__all__ = [
+    "InputError",
+    "Result",
+    "Site",
+    "SizerError",
+    "SolveError",
+    "age",
+    "build_network",
+    "check_site",
+    "extra_functionality",
+    "init_site",
+    "load_site",
+    "open_result",
+    "optimise",
+]
+
+# Loaded on first use, so that `sizer --help` does not wait for PyPSA.
+_LAZY = {
+    "Result": "sizer.results.result",
+    "Site": "sizer.site",
+    "extra_functionality": "sizer.formulation",
+    "load_site": "sizer.site",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("sizer")
+    if name not in _LAZY:
+        raise AttributeError(f"module 'sizer' has no attribute {name!r}")
+    return getattr(import_module(_LAZY[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Battery ageing as pure numerical code: no files, no PyPSA."""

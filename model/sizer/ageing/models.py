@@ -1,0 +1,290 @@
+"""Capacity fade laws.
+
+Each model turns use into two kinds of *damage*, calendar and cycle, which add up whatever the order
+or the step, and turns the totals into fade once. For a law Q = k·x^z, damage is k^(1/z)·x and
+Q = damage^z. State of charge, depth and fade are fractions; temperature is in °C.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from sizer.ageing.cycles import Cycles
+from sizer.arrays import HOURS_PER_YEAR, Floats
+
+KELVIN = 273.15
+SECONDS_PER_YEAR = 3600 * HOURS_PER_YEAR
+
+
+class Stress(NamedTuple):
+    """Damage per year."""
+
+    calendar: float
+    cycle: float
+
+
+class Wear(NamedTuple):
+    """What a set of cells has been through."""
+
+    age_years: float = 0.0
+    calendar: float = 0.0
+    cycle: float = 0.0
+
+
+class Fade(NamedTuple):
+    """Share of the nameplate energy lost."""
+
+    calendar: float
+    cycle: float
+
+    @property
+    def soh(self) -> float:
+        """State of health."""
+        return max(0.0, 1 - self.calendar - self.cycle)
+
+
+@dataclass(frozen=True)
+class AgeingModel:
+    """Cells that never age, and the base of those that do. Fields are the tunable constants."""
+
+    depends_on_use: ClassVar[bool] = False
+    convex_in_depth: ClassVar[bool] = False
+    valid_temperature_c: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
+    valid_cycling_temperature_c: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
+    valid_c_rate: ClassVar[float] = np.inf
+    valid_fade: ClassVar[float] = np.inf
+
+    def calendar_damage(self, soc: Floats, temperature_c: Floats) -> float:
+        """Damage of a year spent evenly at these states."""
+        return 0.0
+
+    def cycle_damage(self, cycles: Cycles) -> Floats:
+        """Damage of each entry."""
+        return np.zeros_like(cycles.depth)
+
+    def advance(self, wear: Wear, stress: Stress, years: float) -> Wear:
+        """The wear after some more time under a steady stress."""
+        return Wear(
+            wear.age_years + years,
+            wear.calendar + stress.calendar * years,
+            wear.cycle + stress.cycle * years,
+        )
+
+    def fade(self, wear: Wear) -> Fade:
+        """Capacity lost."""
+        return Fade(wear.calendar, wear.cycle)
+
+    def range_warnings(self, wear: Wear) -> list[str]:
+        """Ways in which this much wear lies outside the data behind the model."""
+        lost = sum(self.fade(wear))
+        if lost <= self.valid_fade:
+            return []
+        return [f"fade reaches {lost:.0%}, and the model holds up to about {self.valid_fade:.0%}"]
+
+
+@dataclass(frozen=True)
+class Linear(AgeingModel):
+    """Q = fade_per_year · years, whatever the use."""
+
+    fade_per_year: float = 0.0
+
+    def calendar_damage(self, soc: Floats, temperature_c: Floats) -> float:
+        return self.fade_per_year
+
+
+@dataclass(frozen=True)
+class Naumann(AgeingModel):
+    """LFP (Naumann et al., J. Energy Storage 17, 2018; J. Power Sources 451, 2020).
+
+    Q_cal = k_ref · exp(-E/R · (1/T - 1/298.15)) · (soc_cubic·(SoC - 0.5)³ + soc_offset) · √seconds
+    Q_cyc = (rate_slope·C + rate_offset) · (depth_cubic·(d - 0.6)³ + depth_offset) · √FEC / 100
+    """
+
+    k_ref: float = 1.2571e-5
+    activation_energy_j_per_mol: float = 17126
+    soc_cubic: float = 2.8575
+    soc_offset: float = 0.60225
+    rate_slope: float = 0.0630
+    rate_offset: float = 0.0971
+    depth_cubic: float = 4.0253
+    depth_offset: float = 1.0923
+
+    depends_on_use = True
+    valid_temperature_c = (0, 60)
+    valid_cycling_temperature_c = (20, 45)
+    valid_c_rate = 2.0
+    valid_fade = 0.2
+
+    def calendar_damage(self, soc: Floats, temperature_c: Floats) -> float:
+        inverse_kelvin = 1 / (temperature_c + KELVIN) - 1 / (25 + KELVIN)
+        heat = np.exp(-self.activation_energy_j_per_mol / 8.3145 * inverse_kelvin)
+        k = self.k_ref * heat * (self.soc_cubic * (soc - 0.5) ** 3 + self.soc_offset)
+        return float(np.mean(k**2)) * SECONDS_PER_YEAR
+
+    def cycle_damage(self, cycles: Cycles) -> Floats:
+        rate = self.rate_slope * cycles.c_rate + self.rate_offset
+        depth = self.depth_cubic * (cycles.depth - 0.6) ** 3 + self.depth_offset
+        return (rate * depth / 100) ** 2 * cycles.full_equivalents
+
+    def fade(self, wear: Wear) -> Fade:
+        return Fade(wear.calendar**0.5, wear.cycle**0.5)
+
+
+@dataclass(frozen=True)
+class Xu(AgeingModel):
+    """LMO (Xu, Oudalov, Ulbig, Andersson and Kirschen, IEEE Trans. Smart Grid 9, 2018).
+
+    Q = 1 - alpha·exp(-beta·f) - (1 - alpha)·exp(-f),  f = k_t·t·S(mean SoC, T) + Σ n·S_d·S(SoC, T)
+    S = exp(k_soc·(SoC - 0.5)) · exp(k_temperature·(T - T_ref)·T_ref/T),  T_ref = 298.15 K
+    S_d = 1 / (k_depth_1·d^k_depth_2 + k_depth_3)
+    """
+
+    alpha: float = 0.0575
+    beta: float = 121
+    k_time_per_s: float = 4.14e-10
+    k_soc: float = 1.04
+    k_temperature: float = 0.0693
+    k_depth_1: float = 1.40e5
+    k_depth_2: float = -0.501
+    k_depth_3: float = -1.23e5
+
+    depends_on_use = True
+    convex_in_depth = True
+    valid_temperature_c = (15, np.inf)
+
+    def _stress(self, soc: Floats | float, temperature_c: Floats) -> Floats:
+        heat = (temperature_c - 25) * (25 + KELVIN) / (temperature_c + KELVIN)
+        return np.exp(self.k_soc * (soc - 0.5) + self.k_temperature * heat)
+
+    def calendar_damage(self, soc: Floats, temperature_c: Floats) -> float:
+        stress = self._stress(float(np.mean(soc)), temperature_c)
+        return self.k_time_per_s * SECONDS_PER_YEAR * float(np.mean(stress))
+
+    def cycle_damage(self, cycles: Cycles) -> Floats:
+        depth = np.maximum(cycles.depth, 1e-300)
+        per_cycle = 1 / (self.k_depth_1 * depth**self.k_depth_2 + self.k_depth_3)
+        return cycles.count * per_cycle * self._stress(cycles.mean_soc, cycles.temperature_c)
+
+    def fade(self, wear: Wear) -> Fade:
+        """The law gives one figure; it is split in proportion to the two parts of f."""
+        f = wear.calendar + wear.cycle
+        if f == 0:
+            return Fade(0.0, 0.0)
+        lost = float(1 - self.alpha * np.exp(-self.beta * f) - (1 - self.alpha) * np.exp(-f))
+        return Fade(lost * wear.calendar / f, lost * wear.cycle / f)
+
+
+@dataclass(frozen=True)
+class Stroe(AgeingModel):
+    """LFP at 25 °C (Stroe et al., IEEE Trans. Ind. Appl. 52, 2016), with SoC and d in per cent.
+
+    Q_cal [%] = k_calendar · exp(calendar_soc·SoC) · months^time_exponent
+    Q_cyc [%] = k_cycle · exp(cycle_soc·mean SoC) · d^depth_exponent · n^count_exponent
+    """
+
+    k_calendar: float = 0.1723
+    calendar_soc: float = 0.007388
+    time_exponent: float = 0.8
+    k_cycle: float = 0.021
+    cycle_soc: float = -0.01943
+    depth_exponent: float = 0.7162
+    count_exponent: float = 0.5
+
+    depends_on_use = True
+    convex_in_depth = True
+    valid_temperature_c = (20, 30)
+    valid_fade = 0.2
+
+    def calendar_damage(self, soc: Floats, temperature_c: Floats) -> float:
+        k = self.k_calendar / 100 * np.exp(self.calendar_soc * 100 * soc)
+        return float(np.mean(k ** (1 / self.time_exponent))) * 12
+
+    def cycle_damage(self, cycles: Cycles) -> Floats:
+        k = self.k_cycle / 100 * np.exp(self.cycle_soc * 100 * cycles.mean_soc)
+        k = k * (100 * cycles.depth) ** self.depth_exponent
+        return k ** (1 / self.count_exponent) * cycles.count
+
+    def fade(self, wear: Wear) -> Fade:
+        return Fade(wear.calendar**self.time_exponent, wear.cycle**self.count_exponent)
+
+
+@dataclass(frozen=True)
+class Wang(AgeingModel):
+    """NMC-LMO after Wang and Wikner, as Söderbergh (Chalmers, 2025) uses it.
+
+    dQ_cal [%] = G(SoC) · exp(-E/(R·T)) · d√days, in real age, counted from `start_age_days`
+    Q_cyc [%] = k_throughput · (charge + discharge) / capacity
+
+    G is linear between its values at 0, 50, 70 and 100 % state of charge.
+    """
+
+    g_0: float = 1224.6
+    g_50: float = 2959.6
+    g_70: float = 6065.0
+    g_100: float = 7085.0
+    activation_energy_j_per_mol: float = 24500
+    start_age_days: float = 90
+    k_throughput: float = 2.216e-3
+
+    depends_on_use = True
+    valid_temperature_c = (15, 25)
+    valid_c_rate = 0.5
+
+    def calendar_damage(self, soc: Floats, temperature_c: Floats) -> float:
+        """Fade per √day, since the rate falls with age."""
+        g = np.interp(soc, [0, 0.5, 0.7, 1], [self.g_0, self.g_50, self.g_70, self.g_100])
+        heat = np.exp(-self.activation_energy_j_per_mol / (8.314 * (temperature_c + KELVIN)))
+        return float(np.mean(g * heat)) / 100
+
+    def cycle_damage(self, cycles: Cycles) -> Floats:
+        return self.k_throughput / 100 * 2 * cycles.full_equivalents
+
+    def advance(self, wear: Wear, stress: Stress, years: float) -> Wear:
+        days = self.start_age_days + 365 * wear.age_years
+        gained = stress.calendar * ((days + 365 * years) ** 0.5 - days**0.5)
+        return super().advance(wear, stress, years)._replace(calendar=wear.calendar + gained)
+
+
+@dataclass(frozen=True)
+class Warranty(AgeingModel):
+    """A vendor's table of fade by year and by cycles per day, read at the mean use so far.
+
+    Both directions are linear and run on past the table's end. Use below its gentlest row earns
+    no credit, and that row is reported as the calendar fade.
+    """
+
+    table: tuple[tuple[float, tuple[tuple[int, float], ...]], ...] = ()
+
+    depends_on_use = True
+
+    def cycle_damage(self, cycles: Cycles) -> Floats:
+        return cycles.full_equivalents
+
+    def fade(self, wear: Wear) -> Fade:
+        by_use = [(use, _along(({0: 0.0} | dict(row)), wear.age_years)) for use, row in self.table]
+        gentlest, least = by_use[0]
+        lost = _along(dict(by_use), max(self._cycles_per_day(wear), gentlest))
+        return Fade(least, max(lost - least, 0.0))
+
+    def range_warnings(self, wear: Wear) -> list[str]:
+        last_year = min(row[-1][0] for _, row in self.table)
+        use, most = self._cycles_per_day(wear), self.table[-1][0]
+        found = []
+        if wear.age_years > last_year:
+            found.append(f"the cells reach year {wear.age_years:g}; the table ends at {last_year}")
+        if use > most * 1.001:
+            found.append(f"the cells run {use:.2f} cycles a day; the table ends at {most:g}")
+        return found
+
+    @staticmethod
+    def _cycles_per_day(wear: Wear) -> float:
+        return wear.cycle / (365 * wear.age_years) if wear.age_years else 0.0
+
+
+def _along(points: dict[float, float] | dict[int, float], at: float) -> float:
+    """Linear interpolation that keeps the last slope past the end."""
+    xs, ys = list(points), list(points.values())
+    if len(xs) > 1 and at > xs[-1]:
+        return ys[-1] + (ys[-1] - ys[-2]) / (xs[-1] - xs[-2]) * (at - xs[-1])
+    return float(np.interp(at, xs, ys))

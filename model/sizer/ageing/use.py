@@ -1,0 +1,77 @@
+"""From a state-of-charge series to the stress it puts on the cells."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sizer.ageing.cycles import Cycles, count_cycles
+from sizer.ageing.models import AgeingModel, Stress
+from sizer.arrays import HOURS_PER_YEAR, Floats
+
+# Midpoints of equal parts of a step. The charge moves evenly within it, and sampling on the way
+# keeps calendar fade from depending on the step.
+_WITHIN_STEP = (np.arange(8) + 0.5) / 8
+
+
+@dataclass(frozen=True)
+class Use:
+    """A year's use of the cells, as one model sees it."""
+
+    calendar_damage: float
+    cycle_damage: float
+    activation_damage: float
+    cycles_per_year: float
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def stress(self) -> Stress:
+        """Damage per year, activation included."""
+        return Stress(self.calendar_damage, self.cycle_damage + self.activation_damage)
+
+
+def measure_use(
+    model: AgeingModel,
+    soc: Floats,
+    step_h: float,
+    temperature_c: Floats,
+    activation_c_rate: Floats | None = None,
+    activation_depth: float = 0.02,
+) -> Use:
+    """Weight one period of a repeating series to a year.
+
+    `activation_c_rate` is the charge plus discharge that reserves add in each step, per unit of
+    capacity and hour. The series cannot show it, so it counts as cycles of `activation_depth`.
+    """
+    repeats = HOURS_PER_YEAR / (len(soc) * step_h)
+    before = np.roll(soc, 1)
+    on_the_way = before + _WITHIN_STEP[:, None] * (soc - before)
+    cycles = count_cycles(soc, step_h, temperature_c)
+    activation_damage = 0.0
+    if activation_c_rate is not None:
+        count = activation_c_rate * step_h / (2 * activation_depth)
+        depth = np.full(len(soc), activation_depth)
+        shallow = Cycles(depth, (before + soc) / 2, count, activation_c_rate, temperature_c)
+        activation_damage = float(model.cycle_damage(shallow).sum()) * repeats
+    return Use(
+        calendar_damage=model.calendar_damage(on_the_way, temperature_c),
+        cycle_damage=float(model.cycle_damage(cycles).sum()) * repeats,
+        activation_damage=activation_damage,
+        cycles_per_year=float(cycles.full_equivalents.sum()) * repeats,
+        warnings=tuple(_range_warnings(model, cycles, temperature_c)),
+    )
+
+
+def _range_warnings(model: AgeingModel, cycles: Cycles, temperature_c: Floats) -> list[str]:
+    found = []
+    for what, seen, (low, high) in (
+        ("the cells", temperature_c, model.valid_temperature_c),
+        ("the cycles", cycles.temperature_c, model.valid_cycling_temperature_c),
+    ):
+        if len(seen) and not low - 1e-6 <= seen.min() <= seen.max() <= high + 1e-6:
+            span = f"{low:g} to {high:g} °C" if np.isfinite(high) else f"{low:g} °C and above"
+            found.append(f"the temperature of {what} leaves the model's range of {span}")
+            break
+    too_fast = cycles.full_equivalents[cycles.c_rate > model.valid_c_rate * 1.001].sum()
+    if too_fast > 0.01 * cycles.full_equivalents.sum():
+        found.append(f"the cells run faster than the {model.valid_c_rate:g}C the model holds for")
+    return found

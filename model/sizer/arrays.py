@@ -1,0 +1,10 @@
+"""Array types used throughout."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+
+HOURS_PER_YEAR = 8760

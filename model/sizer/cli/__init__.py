@@ -1,0 +1,39 @@
+"""The `sizer` command: exit 0 when done, 2 for bad input, 1 for anything else."""
+
+import os
+import signal
+import sys
+from typing import NoReturn
+
+import click
+
+from sizer.cli.commands import cli
+from sizer.cli.output import plain
+from sizer.errors import SizerError
+
+
+def main() -> None:
+    """Run the command line."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="replace")
+    try:
+        code = cli.main(prog_name="sizer", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        code = error.exit_code
+    except SizerError as error:
+        _stop(f"Error: {plain(str(error))}", error.exit_code)
+    except (click.Abort, KeyboardInterrupt):
+        _stop("Interrupted. Earlier results are unchanged.", 1)
+    except MemoryError:
+        _stop("Error: out of memory. Raise `resolution_minutes`, or shorten the series.", 1)
+    sys.exit(code)
+
+
+def _stop(message: str, code: int) -> NoReturn:
+    """Leave at once: a solver may still be running in a thread, and must not be waited for."""
+    click.echo(message, err=True)
+    sys.stdout.flush()
+    os._exit(code)

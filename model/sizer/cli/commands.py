@@ -1,0 +1,160 @@
+"""The commands. Each is a thin call of a public function."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import sizer
+from sizer import api
+from sizer.cli.output import note, progress_printer, report
+from sizer.files import require_writable_folder, stdout_silenced
+
+_PATH = click.Path(path_type=Path, readable=False)
+_set = click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Replace a dotted key of the site with a YAML value. Repeatable.",
+)
+_json = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON document and nothing else."
+)
+
+
+class _Commands(click.Group):
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return super().get_command(ctx, "optimise" if cmd_name == "optimize" else cmd_name)
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="sizer")
+def cli() -> None:
+    """Size wind, PV, inverter and battery behind a limited grid connection."""
+
+
+@cli.command()
+@click.argument("folder", metavar="DIR", type=_PATH)
+def init(folder: Path) -> None:
+    """Write a commented demo site with synthetic data."""
+    path = sizer.init_site(folder)
+    click.echo(f"Wrote {path} and its synthetic data. Next: sizer optimise {path}")
+
+
+@cli.command()
+@click.argument("site", type=_PATH)
+@_set
+@_json
+def check(site: Path, overrides: tuple[str, ...], as_json: bool) -> None:
+    """Validate a site and its series, and say what was understood."""
+    report(sizer.check_site(site, overrides), as_json, "show_check")
+
+
+@cli.command("build-network")
+@click.argument("site", type=_PATH)
+@click.option("-o", "--output", type=_PATH, help="File to write.  [default: networks/<name>.nc]")
+@_set
+@_json
+def build_network(
+    site: Path, output: Path | None, overrides: tuple[str, ...], as_json: bool
+) -> None:
+    """Write a self-contained PyPSA network."""
+    loaded = sizer.load_site(site, overrides)
+    path = output or api.network_path(loaded)
+    network = sizer.build_network(loaded, path)
+    built = {"name": loaded.name, "network": str(path), "snapshots": len(network.snapshots)}
+    report(built, as_json, "show_network")
+
+
+@cli.command()
+@click.argument("source", metavar="[NETWORK or SITE]", type=_PATH, required=False)
+@click.option("-o", "--output", type=_PATH, help="Folder to write.  [default: results/<name>]")
+@_set
+@click.option(
+    "--solver",
+    default="auto",
+    show_default=True,
+    help="For the sizing problem: auto (PIQP, then HiGHS), piqp, highs, or any that linopy has.",
+)
+@click.option(
+    "--gap",
+    type=float,
+    default=api.DEFAULT_GAP,
+    show_default=True,
+    help="Stop when proved this near the optimum.",
+)
+@click.option("--time-limit", "time_limit_s", type=float, help="Give up after this many seconds.")
+@click.option(
+    "--max-iterations",
+    type=int,
+    default=api.DEFAULT_MAX_ITERATIONS,
+    show_default=True,
+    help="Most passes of the ageing and tax loop.",
+)
+@click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
+@_json
+def optimise(
+    source: Path | None, output: Path | None, quiet: bool, as_json: bool, **options: Any
+) -> None:
+    """Size and dispatch the plant (also spelt optimize).
+
+    With no argument, the newest network in networks/ is taken.
+    """
+    if source is None:
+        source = api.newest_network()
+        note(f"Using the newest network, {source}")
+    require_writable_folder(output or api.RESULTS_FOLDER)
+    with stdout_silenced():
+        result = sizer.optimise(source, progress=None if quiet else progress_printer(), **options)
+    folder = output or api.results_path(result.summary["name"])
+    result.write(folder)
+    report(result.summary, as_json, "show_result")
+    note(f"Wrote {folder}/summary.json, results.nc and network.nc from {source}")
+
+
+@cli.command()
+@click.argument("file", type=_PATH)
+@click.option("--column", help="Heading of the state of charge, as fractions.")
+@click.option(
+    "--model",
+    default="naumann",
+    show_default=True,
+    help="none, linear, naumann, xu, stroe, wang or warranty.",
+)
+@click.option(
+    "--temperature",
+    default="25",
+    show_default=True,
+    help="Cell temperature in °C, or the heading of a column that holds it.",
+)
+@click.option("--years", type=int, default=1, show_default=True, help="Repeat for this long.")
+@click.option(
+    "--end-of-life",
+    "end_of_life_soh",
+    type=float,
+    default=0.8,
+    show_default=True,
+    help="State of health at which the cells are spent.",
+)
+@click.option(
+    "--set",
+    "parameters",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="A constant of the model, fade_per_year (linear) or table (warranty). Repeatable.",
+)
+@click.option("--timezone", default="UTC", show_default=True, help="Zone of stamps with no offset.")
+@_json
+def age(temperature: str, parameters: tuple[str, ...], as_json: bool, **options: Any) -> None:
+    """Fade and life of a state-of-charge series."""
+    from sizer.site.load import parse_overrides
+
+    try:
+        options["temperature"] = float(temperature)
+    except ValueError:
+        options["temperature"] = temperature
+    report(sizer.age(parameters=dict(parse_overrides(parameters)), **options), as_json, "show_age")

@@ -1,0 +1,44 @@
+"""The errors sizer raises on purpose. Their text is written for the user."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class SizerError(Exception):
+    """Base of every deliberate error."""
+
+    exit_code = 1
+
+
+class InputError(SizerError):
+    """A file, key or argument has to change before the job can run."""
+
+    exit_code = 2
+
+
+class SolveError(SizerError):
+    """No trustworthy optimum was found, so there is no result."""
+
+
+class NoOptimumError(SolveError, InputError):
+    """The site as written is infeasible or unbounded."""
+
+
+class TimeLimitError(SolveError):
+    """The time limit ran out first."""
+
+
+def suggest(word: str, known: Iterable[str], most: int = 30) -> str:
+    """A hint for a word that is not among `known`: the nearest one, or else the list."""
+    names = list(known)
+    by_lower_case = {name.lower(): name for name in names}
+    nearest = get_close_matches(word.lower(), by_lower_case, n=1)
+    if nearest:
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    return f"Choose from: {', '.join(names[:most])}{', ...' if len(names) > most else ''}."
+
+
+def excerpt(value: object, most: int = 60) -> str:
+    """A user's value, quoted and short enough for a one-line message."""
+    text = repr(value)
+    return text if len(text) <= most else text[: most - 3] + "..."

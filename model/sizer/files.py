@@ -1,0 +1,146 @@
+"""Reading text whatever its encoding, and writing so that a reader never sees half a file."""
+
+import codecs
+import os
+import re
+import signal
+import sys
+import tempfile
+import threading
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sizer.errors import InputError
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path, limit_mb: int) -> bytes:
+    """The content of a regular file of at most `limit_mb`."""
+    try:
+        if not path.exists():
+            raise InputError(f"{path}: no such file. Check the path.")
+        if not path.is_file():
+            raise InputError(f"{path}: not a regular file. Give the path of a file.")
+        if path.stat().st_size > limit_mb * 1e6:
+            raise InputError(f"{path}: larger than the limit of {limit_mb} MB for such a file.")
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read ({_reason(error)}).") from None
+
+
+def decode(content: bytes, path: Path) -> str:
+    """Text with Unix line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    marked = [encoding for mark, encoding in _BYTE_ORDER_MARKS if content.startswith(mark)]
+    head = content[:200]
+    if marked:
+        encodings = marked[:1]
+    elif head[1::2].count(0) > len(head) / 3:
+        encodings = ["utf-16-le"]
+    elif head[0::2].count(0) > len(head) / 3:
+        encodings = ["utf-16-be"]
+    else:
+        encodings = ["utf-8", "cp1252"]
+    for encoding in encodings:
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"{path}: not a text file in a known encoding. Save it as UTF-8.")
+
+
+def slug(name: str) -> str:
+    """A file name for free text: no separators, no leading dot, never empty."""
+    letters = "".join(
+        char for char in unicodedata.normalize("NFKD", name) if not unicodedata.combining(char)
+    )
+    return re.sub(r"\W+", "-", letters.lower()).strip("-")[:60] or "site"
+
+
+def require_writable_folder(folder: Path) -> None:
+    """Refuse an output folder before the work starts, without creating it."""
+    try:
+        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        if not existing.is_dir():
+            raise InputError(f"{existing}: is a file, not a folder. Choose another output path.")
+        with tempfile.TemporaryFile(dir=existing):
+            pass
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+
+
+@contextmanager
+def staged(folder: Path) -> Iterator[Path]:
+    """Yield a scratch folder whose files replace their namesakes in `folder` on success.
+
+    Other files in `folder` are left alone. On an error or Ctrl-C nothing is replaced.
+    """
+    require_writable_folder(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".sizer-", dir=folder) as scratch:
+            yield Path(scratch)
+            written = sorted(Path(scratch).iterdir())
+            for path in written:
+                if (folder / path.name).is_dir():
+                    raise InputError(f"{folder / path.name}: is a folder. Choose another path.")
+                with path.open("rb+") as stream:
+                    os.fsync(stream.fileno())
+            with _signals_held():
+                for path in written:
+                    path.replace(folder / path.name)
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+
+
+@contextmanager
+def _signals_held() -> Iterator[None]:
+    """Put off Ctrl-C and termination, so that a set of files is swapped whole."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    held: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda received, _: held.append(received))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    for received in held:
+        signal.raise_signal(received)
+
+
+@contextmanager
+def stdout_silenced() -> Iterator[None]:
+    """Discard what compiled libraries print, which Python's own redirection cannot reach."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    try:
+        with Path(os.devnull).open("w") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def _unwritable(folder: Path, error: OSError) -> InputError:
+    return InputError(f"{folder}: cannot write here ({_reason(error)}). Choose another path.")
+
+
+def _reason(error: Exception) -> str:
+    return getattr(error, "strerror", None) or str(error)

@@ -1,0 +1,45 @@
+"""One term loan against the project's cash flows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sizer.arrays import Floats
+from sizer.finance.timing import discount
+
+
+@dataclass(frozen=True)
+class Loan:
+    """Drawn in year 0 and repaid by the end of its tenor."""
+
+    amount: float
+    interest: Floats
+    principal: Floats
+
+    @property
+    def service(self) -> Floats:
+        """Interest and repayment."""
+        return self.interest + self.principal
+
+
+def size_loan(
+    available: Floats, cap: float, rate: float, tenor: int, dscr: float | None, sculpted: bool
+) -> Loan:
+    """The largest loan, from zero to `cap`, whose service the `available` cash covers `dscr` times.
+
+    An annuity is sized on the weakest year. Sculpted service follows the cash, scaled down evenly
+    if the cap binds; interest that a weak year cannot pay is added to the debt.
+    """
+    years = len(available)
+    within = np.arange(years) < tenor
+    covered = np.maximum(available, 0) / (dscr or 1)
+    shape = within * (covered if sculpted else 1.0)
+    worth = float(shape @ discount(rate, years))
+    most = worth if sculpted else np.inf if dscr is None else worth * covered[within].min()
+    amount = float(min(cap, most))
+    service = shape * amount / worth if amount > 0 else np.zeros(years)
+    interest, balance = np.zeros(years), amount
+    for year in range(tenor):
+        interest[year] = rate * balance
+        balance += interest[year] - service[year]
+    return Loan(amount, interest, service - interest)

@@ -1,0 +1,141 @@
+"""A network's variables in the terms of docs/model.md."""
+
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+import pypsa
+import xarray as xr
+from linopy import LinearExpression, Model
+
+from sizer.network import names
+from sizer.network.names import Slot
+from sizer.series.axis import Axis
+from sizer.site import Site
+from sizer.site.assets import Battery
+
+
+class Plant:
+    """Expressions over snapshots, in MW and MWh at the bus that each belongs to."""
+
+    def __init__(self, network: pypsa.Network, snapshots: pd.Index, site: Site) -> None:
+        self.network, self.site = network, site
+        self.model: Model = network.model
+        self.snapshots = pd.Index(snapshots, name="snapshot")
+        minutes = round(60 * network.snapshot_weightings["stores"].iloc[0])
+        self.axis = Axis(snapshots[0], minutes, len(snapshots), site.timezone)
+
+    @property
+    def battery(self) -> Battery:
+        """The battery's section of the site, for constraints that exist only with one."""
+        assert self.site.battery is not None
+        return self.site.battery
+
+    def flow(self, slot: Slot) -> LinearExpression:
+        """One component's part of a variable."""
+        return self.model[slot.variable].sel(name=slot.name, drop=True).to_linexpr()
+
+    def add_flow(self, slot: Slot, upper: float = float("inf")) -> LinearExpression:
+        """A new non-negative variable per snapshot, which PyPSA copies onto the solved network."""
+        coords = [self.snapshots, pd.Index([slot.name], name="name")]
+        self.model.add_variables(0, upper, coords=coords, name=slot.variable)
+        return self.flow(slot)
+
+    def is_extendable(self, rating: Slot) -> bool:
+        """Whether the optimiser chooses this rating."""
+        return bool(self.attribute(rating, f"{rating.attribute}_extendable"))
+
+    def rating(self, slot: Slot) -> LinearExpression:
+        """A size as an expression, whether it is fixed or not."""
+        if self.is_extendable(slot):
+            return self.flow(slot)
+        name = f"fixed_{slot.name.replace(' ', '_')}_{slot.attribute}"
+        if name not in self.model.variables:
+            value = self.attribute(slot, slot.attribute)
+            self.model.add_variables(value, value, name=name)
+        return self.model[name].to_linexpr()
+
+    def size(self, name: str) -> LinearExpression:
+        """One of the site's sizes, in its own unit."""
+        slot, per_rating = names.size_slots(self.site)[name]
+        return per_rating * self.rating(slot)
+
+    def attribute(self, slot: Slot, attribute: str) -> Any:
+        """A static attribute of a component."""
+        return self.network.c[slot.component].static.at[slot.name, attribute]
+
+    def series(self, slot: Slot, attribute: str) -> xr.DataArray:
+        """A time series of a component."""
+        table = self.network.c[slot.component].dynamic[attribute]
+        return self.over_time(table.loc[self.snapshots, slot.name].to_numpy())
+
+    def over_time(self, values: Any) -> xr.DataArray:
+        """An array labelled by snapshot."""
+        return xr.DataArray(values, coords=[self.snapshots])
+
+    def add_to_store(self, gained_mwh: LinearExpression) -> None:
+        """Add energy per step to PyPSA's balance of the battery, and of no other store."""
+        balance = self.model.constraints["Store-energy_balance"]
+        stores = pd.Index(balance.indexes["name"], name="name")
+        is_ours = xr.DataArray((stores == names.STORED.name).astype(float), coords=[stores])
+        balance.update(lhs=balance.lhs + gained_mwh * is_ours)
+
+    @cached_property
+    def charge(self) -> LinearExpression:
+        return self.flow(names.CHARGER)
+
+    @cached_property
+    def discharge(self) -> LinearExpression:
+        return self.battery.discharge_efficiency * self.flow(names.DISCHARGER)
+
+    @cached_property
+    def power(self) -> LinearExpression:
+        """P, less what is out of service."""
+        return self.attribute(names.CHARGER, "p_max_pu") * self.size("battery_mw")
+
+    @cached_property
+    def stored(self) -> LinearExpression:
+        return self.flow(names.STORED)
+
+    @cached_property
+    def floor(self) -> LinearExpression:
+        """soc.min · soh · E."""
+        return self.attribute(names.STORED, "e_min_pu") * self.size("battery_mwh")
+
+    @cached_property
+    def ceiling(self) -> LinearExpression:
+        """soc.max · soh · E."""
+        return self.attribute(names.STORED, "e_max_pu") * self.size("battery_mwh")
+
+    @cached_property
+    def grid(self) -> LinearExpression:
+        """Export less import."""
+        return -self.flow(names.EXPORT) - self.flow(names.IMPORT)
+
+    @cached_property
+    def reserve_in_efficiency(self) -> float:
+        """From the AC side, where reserves are sold, to the cells."""
+        return self.battery.charge_efficiency * self.site.battery_inverter_efficiency
+
+    @cached_property
+    def reserve_out_efficiency(self) -> float:
+        """From the cells to the AC side."""
+        return self.battery.discharge_efficiency * self.site.battery_inverter_efficiency
+
+    def reserved(self, rule: str, factor: float = 1.0) -> Any:
+        """Σ rule · bid over the products, such as U for `power_up`; 0 if none has that rule."""
+        terms = [
+            (factor * getattr(product, rule), self._bids[name])
+            for name, product in self.site.markets.reserves.items()
+            if getattr(product, rule)
+        ]
+        return self.model.linexpr(*terms) if terms else 0
+
+    def holds(self, rule: str) -> bool:
+        """Whether any product has that rule."""
+        return any(getattr(product, rule) for product in self.site.markets.reserves.values())
+
+    @cached_property
+    def _bids(self) -> dict[str, Any]:
+        slots = {name: names.bid(name) for name in self.site.markets.reserves}
+        return {k: self.model[s.variable].sel(name=s.name, drop=True) for k, s in slots.items()}

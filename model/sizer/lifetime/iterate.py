@@ -1,0 +1,121 @@
+"""One pass of the outer loop: a design, what it really does to the cells, and what it earns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sizer.ageing.life import Life
+from sizer.ageing.use import Use
+from sizer.arrays import Floats
+from sizer.finance.tax import marginal_tax
+from sizer.finance.timing import discount
+from sizer.lifetime.ledger import Ledger, Trading, built_assets, own, settle
+from sizer.lifetime.schedule import Schedule, measure_uses, read_schedule
+from sizer.lifetime.wear import LifeValue, wear_charges
+from sizer.series import Inputs
+from sizer.solve.problem import Problem
+from sizer.solve.search import Design
+from sizer.years.terms import Terms, WearPrices, ageing_model, life_of, prices_wear
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """The solution of the linear problem at some terms, judged on its own consequences."""
+
+    inputs: Inputs
+    terms: Terms
+    problem: Problem
+    design: Design
+    flows: Sequence[Floats]
+    baseline: Trading
+    forced_spent: tuple[bool, ...] | None = None
+    """Years in which the cells count as spent, once the loop has had to pin them."""
+
+    @cached_property
+    def sizes(self) -> dict[str, float]:
+        return self.problem.sizes(self.design.x)
+
+    @property
+    def has_battery(self) -> bool:
+        return self.sizes.get("battery_mwh", 0) > 0
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return read_schedule(self.inputs, self.problem, self.flows)
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        site, life = self.inputs.site, self.terms.life
+        trading = settle(self.inputs, self.sizes, life, self.schedule)
+        # With nothing new the plant is the baseline, and no second solve's rounding shows as value.
+        baseline = self.baseline if built_assets(site, self.sizes) else trading
+        return Ledger(site.finance, trading, baseline, own(site, self.sizes, life))
+
+    @cached_property
+    def uses(self) -> list[Use]:
+        """Empty unless the schedule affects ageing."""
+        if not (self.has_battery and ageing_model(self.inputs.site).depends_on_use):
+            return []
+        return measure_uses(self.inputs, self.sizes, self.terms.life, self.schedule)
+
+    @cached_property
+    def life(self) -> Life:
+        """The health that this schedule leads to, as against the one it was planned on."""
+        return (
+            life_of(self.inputs.site, self.uses, self.forced_spent)
+            if self.uses
+            else self.terms.life
+        )
+
+    @cached_property
+    def life_value(self) -> LifeValue:
+        return LifeValue.around(self.inputs, self.terms, self.problem, self.design)
+
+    @property
+    def soh_error(self) -> float:
+        planned = self.terms.life
+        errors = self.life.soh - planned.soh, self.life.bought - planned.bought
+        return float(np.abs(errors).max())
+
+    @cached_property
+    def true_npv(self) -> float:
+        """The ledger's NPV, corrected to first order for any error in the planned health."""
+        if not self.uses:
+            return self.ledger.npv
+        return self.ledger.npv + self.life_value.of(self.life) - self.life_value.of(self.terms.life)
+
+    @property
+    def objective(self) -> float:
+        """The linear problem's objective at these flows."""
+        parts = zip(self.problem.blocks, self.flows, strict=True)
+        dispatch = sum(block.weight * float(block.cost @ z) for block, z in parts)
+        return float(self.problem.constant + self.problem.design.cost @ self.design.x + dispatch)
+
+    @property
+    def tax_error(self) -> float:
+        """How much the tax weights understate the tax; zero when they are its true slopes."""
+        return self.ledger.present(self.ledger.tax) - float(
+            self.terms.tax_weight @ self.ledger.profit
+        )
+
+    def charges(self, wear: WearPrices) -> float:
+        """Present value of what wear prices put on this schedule."""
+        weights = self.terms.weights(self.inputs.site.finance)
+        return float(weights @ wear_charges(self.inputs, wear, self.schedule))
+
+    def next_terms(self, wear: WearPrices, tax_step: float = 1.0) -> Terms:
+        """The terms that this iterate implies, with the tax weights moved part of the way."""
+        finance, terms = self.inputs.site.finance, self.terms
+        if self.tax_error > 1e-9 * self.design.turnover:
+            factors = discount(finance.discount_rate, finance.years)
+            slopes = marginal_tax(self.ledger.profit, finance.tax_rate, factors, carry_forward=True)
+            terms = replace(
+                terms, tax_weight=terms.tax_weight + tax_step * (slopes - terms.tax_weight)
+            )
+        terms = replace(terms, life=self.life, wear=wear)
+        if self.has_battery and prices_wear(self.inputs.site):
+            charged = terms.weights(finance) @ wear_charges(self.inputs, wear, self.schedule)
+            terms = replace(terms, wear_credit_per_mwh=float(charged) / self.sizes["battery_mwh"])
+        return terms

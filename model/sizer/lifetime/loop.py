@@ -1,0 +1,195 @@
+"""The outer loop: solve, count cycles, feed health, wear prices and tax back, and solve again.
+
+It has two stages. *Pricing* looks for the wear prices on quickly estimated sizes. *Settling* keeps
+the best of those prices, proves the sizes, and repeats until the health and tax that the schedule
+was planned on are the ones it leads to.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sizer.arrays import Floats
+from sizer.finance.timing import growth
+from sizer.lifetime.iterate import Iterate
+from sizer.lifetime.ledger import Trading
+from sizer.lifetime.wear import blended, distance, wear_prices
+from sizer.series import Inputs
+from sizer.solve.monitor import Monitor
+from sizer.solve.problem import Formulator, Problem
+from sizer.solve.search import Design, Search
+from sizer.years.terms import Terms, WearPrices, prices_wear
+
+SOH_TOLERANCE = 1e-4
+WEAR_TOLERANCE = 0.1
+MONEY_TOLERANCE = 1e-4
+# A rough iterate must beat the last by more than its sampling error to be preferred.
+_CLEARLY_BETTER = 5e-4
+_ROUGH_SOH = 0.01
+Restriction = Callable[[Problem], Problem]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Where the loop ended."""
+
+    best: Iterate
+    converged: bool
+    iterations: list[dict[str, float]]
+
+
+class Loop:
+    """Runs the loop for one site, any number of times, reusing its matrices, bases and cuts."""
+
+    def __init__(
+        self,
+        inputs: Inputs,
+        baseline: Trading,
+        search: Search,
+        monitor: Monitor,
+        max_iterations: int,
+    ) -> None:
+        self._inputs, self._baseline = inputs, baseline
+        self._search, self._monitor, self._max_iterations = search, monitor, max_iterations
+        self._formulator = Formulator(inputs)
+        self._restrict: Restriction = lambda problem: problem
+        self._table: list[dict[str, float]] = []
+
+    def run(self, terms: Terms, restrict: Restriction) -> Outcome:
+        """The proved, self-consistent optimum among the sizes that `restrict` allows."""
+        self._restrict, self._table = restrict, []
+        start, is_priced = None, True
+        if prices_wear(self._inputs.site) and self._max_iterations > 1:
+            priced, is_priced = self._price_wear(terms)
+            terms, start = priced.next_terms(priced.terms.wear), priced.design.x
+        best, is_settled = self._settle(terms, start)
+        return Outcome(best, is_priced and is_settled, self._table)
+
+    def estimate(self, terms: Terms, restrict: Restriction) -> Iterate:
+        """A good design with its health nearly settled, and no proof."""
+        self._restrict, self._table = restrict, []
+        if prices_wear(self._inputs.site):
+            last, _ = self._price_wear(terms)
+        else:
+            problem = self._problem(terms)
+            last = self._iterate(terms, problem, self._search.estimate(problem), is_rough=True)
+        terms = last.next_terms(last.terms.wear)
+        problem = self._problem(terms)
+        return self._iterate(terms, problem, self._search.evaluate(problem, last.design.x))
+
+    def _price_wear(self, terms: Terms) -> tuple[Iterate, bool]:
+        best: Iterate | None = None
+        step, last_change = 1.0, np.inf
+        for index in range(max(self._max_iterations // 2, 1)):
+            problem = self._problem(terms)
+            # The first pass knows no wear price, so its sizes deserve little effort.
+            design = self._search.estimate(problem, effort=1.0 if index else 0.25)
+            now = self._iterate(terms, problem, design, is_rough=True)
+            if best is None or now.true_npv > best.true_npv - _CLEARLY_BETTER * abs(best.true_npv):
+                best = now
+            if not now.has_battery:
+                if index:
+                    return best, True
+                continue
+            wear = wear_prices(now.life_value, now.uses, now.life)
+            change = _relative_change(now, wear)
+            self._table[-1]["wear_change"] = change
+            if change <= WEAR_TOLERANCE and now.soh_error <= _ROUGH_SOH and index:
+                return best, True
+            # A change that does not shrink means the prices are overshooting.
+            step, last_change = (step / 2 if change > 0.7 * last_change else step), change
+            terms = now.next_terms(blended(terms.wear, wear, step))
+            if step < 0.5 and _relative_change(now, terms.wear) <= WEAR_TOLERANCE / 2:
+                # The prices have closed in on a jump, such as a replacement moving by a year.
+                return best, True
+        assert best is not None
+        return best, False
+
+    def _settle(self, terms: Terms, start: Floats | None) -> tuple[Iterate, bool]:
+        best: Iterate | None = None
+        plans: list[tuple[bool, ...]] = []
+        forced, tax_moves = None, 0
+        while True:
+            problem = self._problem(terms)
+            now = self._iterate(
+                terms, problem, self._search.optimise(problem, start), forced=forced
+            )
+            slack = max(MONEY_TOLERANCE * abs(now.ledger.npv), 1e-8 * now.design.turnover)
+            tax_moves += now.tax_error > slack
+            following = now.next_terms(terms.wear, 1 / max(tax_moves, 1))
+            is_true = now.soh_error <= SOH_TOLERANCE
+            if is_true and now.tax_error <= slack and _credit_holds(now, following):
+                return now, True
+            if (
+                best is None
+                or best.soh_error > SOH_TOLERANCE
+                or (is_true and now.true_npv > best.true_npv)
+            ):
+                best = now
+            if len(self._table) >= self._max_iterations:
+                return best, False
+            plan = tuple(now.life.spent.tolist())
+            if forced is None and plan in plans[:-1] and plan != plans[-1]:
+                # The end of life flips between two years. The earlier never overworks the cells.
+                forced = max(plan, plans[-1])
+                following = replace(following, life=replace(now, forced_spent=forced).life)
+            plans.append(plan)
+            terms, start = following, now.design.x
+
+    def _problem(self, terms: Terms) -> Problem:
+        finance = self._inputs.site.finance
+        baseline = self._baseline.net / growth(finance.inflation, finance.years)
+        self._monitor.say("Building the problem")
+        constant = float(terms.weights(finance) @ baseline)
+        return self._restrict(self._formulator.problem(terms, constant))
+
+    def _iterate(
+        self,
+        terms: Terms,
+        problem: Problem,
+        design: Design,
+        is_rough: bool = False,
+        forced: tuple[bool, ...] | None = None,
+    ) -> Iterate:
+        if is_rough:
+            pairs = zip(problem.blocks, design.dispatches, strict=True)
+            flows = [block.fixed.expand @ dispatch.z for block, dispatch in pairs]
+        else:
+            flows = self._search.one_way(problem, design)
+        now = Iterate(self._inputs, terms, problem, design, flows, self._baseline, forced)
+        self._table.append(
+            {
+                "npv": now.true_npv,
+                **now.sizes,
+                "wear_cost_per_mwh": float(terms.wear.discharge[0]),
+                "final_soh": float(now.life.soh_end[-1]),
+                "soh_error": now.soh_error,
+                "wear_change": np.nan,
+            }
+        )
+        self._monitor.say(
+            f"Iteration {len(self._table)}: NPV {now.true_npv:,.0f} {self._inputs.site.currency}"
+            + (f", health off by {now.soh_error:.2%}" if now.uses else "")
+        )
+        return now
+
+
+def _relative_change(now: Iterate, wear: WearPrices) -> float:
+    """The move of the cycling or the resting prices, as a share of what they charge.
+
+    Charges too small to matter to the NPV do not count.
+    """
+    floor = MONEY_TOLERANCE * abs(now.design.objective) / WEAR_TOLERANCE
+    moved, before, after = (
+        np.array([now.charges(replace(prices, rest=0 * prices.rest)), now.charges(prices)])
+        for prices in (distance(now.terms.wear, wear), now.terms.wear, wear)
+    )
+    cycling_and_resting = np.diff([moved, before, after], prepend=0)
+    scale = np.maximum(cycling_and_resting[1:].max(axis=0), max(floor, 1e-9))
+    return float((cycling_and_resting[0] / scale).max())
+
+
+def _credit_holds(now: Iterate, following: Terms) -> bool:
+    before, after = now.terms.wear_credit_per_mwh, following.wear_credit_per_mwh
+    return abs(after - before) <= 0.02 * max(before, after)

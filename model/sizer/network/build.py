@@ -1,0 +1,74 @@
+"""Building, writing and opening a site's network."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pypsa
+
+from sizer.errors import InputError
+from sizer.files import staged
+from sizer.network.coefficients import (
+    are_alike,
+    mean_year,
+    negative_price_steps,
+    operating_years,
+    present_costs,
+)
+from sizer.network.components import assemble
+from sizer.network.quiet import quiet_pypsa
+from sizer.network.record import attach
+from sizer.series import Inputs
+from sizer.years.baseline import existing_sizes, run_unaided
+from sizer.years.terms import Terms, ageing_model
+
+
+def network_of(inputs: Inputs, terms: Terms, first_year: bool = False) -> pypsa.Network:
+    """One self-contained network that stands for the whole life.
+
+    Its year is the present-value mean of all years, or else the first.
+    """
+    site = inputs.site
+    years = operating_years(inputs, terms)
+    mean = mean_year(years)
+    costs = present_costs(inputs, terms)
+    year = replace(years[0], weight=mean.weight) if first_year else mean
+    network = assemble(inputs, year, negative_price_steps(years), costs.per_size)
+
+    rules = site.size_rules
+    baseline = run_unaided(inputs, existing_sizes(inputs)).income_per_h.sum(axis=1)
+    constant_cost = (
+        float(baseline @ terms.weights(site.finance)) * inputs.axis.weight_h
+        + sum(costs.per_size[size] * rule.low for size, rule in rules.items() if rule.is_fixed)
+        + sum(costs.if_built.values())
+    )
+    finance = site.finance
+    is_estimate = (
+        not are_alike(years)
+        or ageing_model(site).depends_on_use
+        or (finance.tax_rate > 0 and finance.tax_losses == "carry_forward")
+        or any(costs.if_built.values())
+        or bool(site.battery and site.battery.existing)
+    )
+    attach(network, inputs, constant_cost, is_estimate)
+    return network
+
+
+def write_network(network: pypsa.Network, path: Path) -> None:
+    """Write NetCDF, replacing an earlier file only once the new one is whole."""
+    with staged(path.parent) as scratch, quiet_pypsa():
+        network.export_to_netcdf(scratch / path.name)
+
+
+def open_network(path: Path) -> pypsa.Network:
+    """Open a network file."""
+    try:
+        with quiet_pypsa():
+            network = pypsa.Network()
+            # An absolute path, because PyPSA would fetch anything that reads as an address.
+            network.import_from_netcdf(path.resolve())
+    except Exception as error:
+        raise InputError(
+            f"{path}: is not a readable PyPSA network ({type(error).__name__}). "
+            "Write it again with `sizer build-network`."
+        ) from None
+    return network

@@ -1,0 +1,151 @@
+"""The plant as PyPSA components, for one operating year."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from sizer.arrays import Bools, Floats
+from sizer.network import names
+from sizer.network.coefficients import OperatingYear
+from sizer.network.names import Slot
+from sizer.network.quiet import quiet_pypsa
+from sizer.series import Inputs
+from sizer.site import Site
+
+_HOURS_PER_MONTH = 730
+
+
+@quiet_pypsa()
+def assemble(
+    inputs: Inputs,
+    year: OperatingYear,
+    negative_price: Bools,
+    cost_per_size: Mapping[str, float],
+    all_extendable: bool = False,
+) -> pypsa.Network:
+    """The network of one year. With `all_extendable` a fixed size is a range of no width."""
+    site, axis = inputs.site, inputs.axis
+    network = pypsa.Network(name=site.name)
+    network.set_snapshots(axis.time)
+    network.snapshot_weightings["objective"] = axis.weight_h * year.weight
+    network.snapshot_weightings["generators"] = axis.weight_h
+    network.snapshot_weightings["stores"] = axis.step_h
+
+    parts = _grid(site) | _generation(site, year) | _battery(site, year, negative_price)
+    ratings = _ratings(site, cost_per_size, all_extendable)
+    for flow, attributes in parts.items():
+        attributes |= ratings.get(flow.rating, {})
+    for flow, cost in year.costs.items():
+        parts[names.STORED if flow.component == "Store" else flow][names.cost_attribute(flow)] = (
+            cost
+        )
+
+    buses = {names.GRID_BUS: "AC"}
+    buses |= {names.DC_BUS: "DC"} if site.pv else {}
+    buses |= {names.CELL_BUS: "battery"} if site.battery else {}
+    carriers = {*buses.values(), *(attributes["carrier"] for attributes in parts.values())}
+    network.add("Carrier", sorted(carriers))
+    place: dict[str, Any] = {
+        "x": site.location.longitude or 0.0,
+        "y": site.location.latitude or 0.0,
+    }
+    network.add("Bus", list(buses), carrier=list(buses.values()), **place)
+    for flow, attributes in parts.items():
+        _add(network, flow, attributes)
+    return network
+
+
+def _add(network: pypsa.Network, flow: Slot, attributes: dict[str, Any]) -> None:
+    series = {key: value for key, value in attributes.items() if isinstance(value, np.ndarray)}
+    network.add(
+        flow.component, flow.name, **{k: attributes[k] for k in attributes if k not in series}
+    )
+    for attribute, values in series.items():
+        set_series(network, flow._replace(attribute=attribute), values)
+
+
+def set_series(network: pypsa.Network, slot: Slot, values: Floats) -> None:
+    """Give a component a time series, standard or not."""
+    tables = network.c[slot.component].dynamic
+    if slot.attribute not in tables:
+        columns = pd.Index([], name="name", dtype=str)
+        tables[slot.attribute] = pd.DataFrame(index=network.snapshots, columns=columns, dtype=float)
+    tables[slot.attribute][slot.name] = np.array(values, dtype=float)
+
+
+def _grid(site: Site) -> dict[Slot, dict[str, Any]]:
+    on_grid = {"bus": names.GRID_BUS, "carrier": "market"}
+    return {
+        names.EXPORT: on_grid | {"p_nom": site.grid.export_mw, "p_min_pu": -1.0, "p_max_pu": 0.0},
+        names.IMPORT: on_grid | {"p_nom": site.grid.import_mw},
+    }
+
+
+def _generation(site: Site, year: OperatingYear) -> dict[Slot, dict[str, Any]]:
+    parts: dict[Slot, dict[str, Any]] = {
+        flow: {
+            "bus": names.DC_BUS if flow == names.PV else names.GRID_BUS,
+            "carrier": flow.name,
+            "p_max_pu": profile * year.in_service.get(flow.rating, 1.0),
+        }
+        for flow, profile in year.profiles.items()
+    }
+    if site.pv:
+        converter = {"carrier": "inverter", "efficiency": site.pv.inverter.efficiency}
+        parts[names.INVERTER] = converter | {"bus0": names.DC_BUS, "bus1": names.GRID_BUS}
+        if site.is_dc_coupled:
+            parts[names.RECTIFIER] = converter | {"bus0": names.GRID_BUS, "bus1": names.DC_BUS}
+    return parts
+
+
+def _battery(site: Site, year: OperatingYear, negative_price: Bools) -> dict[Slot, dict[str, Any]]:
+    if (battery := site.battery) is None:
+        return {}
+    bus = names.DC_BUS if site.is_dc_coupled else names.GRID_BUS
+    power, energy, nameplate = (
+        year.in_service.get(slot, 1.0)
+        for slot in (names.CHARGER.rating, names.STORED.rating, names.NAMEPLATE)
+    )
+    converter = {"carrier": "battery converter", "p_max_pu": power}
+    return {
+        names.CHARGER: converter
+        | {"bus0": bus, "bus1": names.CELL_BUS, "efficiency": battery.charge_efficiency},
+        names.DISCHARGER: converter
+        | {"bus0": names.CELL_BUS, "bus1": bus, "efficiency": battery.discharge_efficiency},
+        names.STORED: {
+            "bus": names.CELL_BUS,
+            "carrier": "battery",
+            "e_cyclic": True,
+            "e_min_pu": battery.soc.min * energy,
+            "e_max_pu": battery.soc.max * energy,
+            "standing_loss": 1 - (1 - battery.self_discharge_per_month) ** (1 / _HOURS_PER_MONTH),
+            names.NAMEPLATE_IN_SERVICE: nameplate,
+            names.NEGATIVE_PRICE: negative_price,
+        },
+    }
+
+
+def _ratings(
+    site: Site, cost_per_size: Mapping[str, float], all_extendable: bool
+) -> dict[Slot, dict[str, Any]]:
+    """Size attributes. Of two links that are one converter, only one carries the cost."""
+    leaders = {
+        slot: (size, 1 / per_rating) for size, (slot, per_rating) in names.size_slots(site).items()
+    }
+    ratings = {}
+    for slot, (size, per_size) in (leaders | names.follower_slots(site)).items():
+        rule, key = site.size_rules[size], slot.attribute
+        cost = cost_per_size.get(size, 0.0) / per_size if slot in leaders else 0.0
+        attributes: dict[str, Any] = {"capital_cost": cost}
+        if rule.is_fixed and not all_extendable:
+            attributes[key] = rule.low * per_size
+        else:
+            attributes[f"{key}_extendable"] = True
+            if slot in leaders:
+                attributes[f"{key}_min"] = min(rule.low, rule.high) * per_size
+                attributes[f"{key}_max"] = rule.high * per_size
+        ratings[slot] = attributes
+    return ratings

@@ -1,0 +1,1 @@
+"""What an optimisation reports, checked and written."""

@@ -1,0 +1,67 @@
+"""Warnings about a result: what limits it, and where it leans on an assumption."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sizer.lifetime.iterate import Iterate
+from sizer.lifetime.ledger import built_assets
+from sizer.lifetime.loop import Outcome
+from sizer.lifetime.schedule import usable_mwh
+
+_MARKET_SHARE = 0.1
+_WIDE_GAP = 1e-3
+
+
+def result_warnings(outcome: Outcome, gap: float | None) -> list[str]:
+    """In order of weight."""
+    plant, found = outcome.best, []
+    if not outcome.converged:
+        found.append(
+            f"The ageing and tax loop did not converge in {len(outcome.iterations)} iterations. "
+            f"This is its best iterate, whose health is off by up to {plant.soh_error:.2%}; "
+            "allow more iterations."
+        )
+    if not built_assets(plant.inputs.site, plant.sizes):
+        found.append("Nothing new is worth building: no allowed design has a positive NPV.")
+    elif plant.ledger.npv < 0:
+        found.append("The NPV is negative: the sizes that the site demands lose money.")
+    if gap is not None and gap > _WIDE_GAP:
+        found.append(f"The result is proved only to within {gap:.2%} of the optimum.")
+    return [*found, *_sizes_at_max(plant), *_market_shares(plant), *_battery_health(plant)]
+
+
+def _sizes_at_max(plant: Iterate) -> Iterator[str]:
+    site = plant.inputs.site
+    for size, rule in site.size_rules.items():
+        given = site.given(rule.key)
+        most = getattr(given, "max", None)
+        if most and not rule.is_fixed and math.isclose(plant.sizes[size], most, rel_tol=1e-4):
+            yield f"{rule.key} sits at its max of {most:g}; a larger size may earn more."
+
+
+def _market_shares(plant: Iterate) -> Iterator[str]:
+    for name, product in plant.inputs.site.markets.reserves.items():
+        largest = plant.schedule.reserve_mw[name].max()
+        if product.market_mw and largest > _MARKET_SHARE * product.market_mw * (1 + 1e-6):
+            yield (
+                f"{name} bids reach {largest:.1f} MW, {largest / product.market_mw:.0%} of a "
+                f"{product.market_mw:g} MW market. More than a tenth would move the price; "
+                "lower `max_mw`."
+            )
+
+
+def _battery_health(plant: Iterate) -> Iterator[str]:
+    site, life = plant.inputs.site, plant.life
+    if not (site.battery and usable_mwh(site, plant.sizes, life).any()):
+        return
+    if site.battery.end_of_life.action == "run_on" and life.past_limit[:-1].any():
+        year = int(np.argmax(life.past_limit))
+        yield (
+            f"The battery passes its end of life in year {year + 1}, at {life.soh_end[year]:.0%} "
+            "health, and runs on. Set `battery.end_of_life.action` to retire, replace or augment."
+        )
+    notes = [*life.warnings, *(note for use in plant.uses for note in use.warnings)]
+    for note in dict.fromkeys(notes):
+        yield f"Outside the {site.battery.ageing.model} model's range: {note}."

@@ -1,0 +1,207 @@
+"""`results.nc`: the schedule, the ledger and the totals, tidy for xarray."""
+
+import json
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sizer.lifetime.project import Project
+from sizer.results.financing import Financing
+from sizer.results.indicators import Indicators
+from sizer.site import SIZES
+
+RESULTS_FORMAT = 1
+_PACKAGES = ("sizer", "pypsa", "linopy", "highspy", "piqp", "numpy", "pandas", "xarray", "rainflow")
+_SIZE_NAMES = {
+    "wind_mw": "wind capacity",
+    "pv_mw": "PV capacity, DC",
+    "inverter_mw": "inverter capacity, AC",
+    "battery_mw": "battery power",
+    "battery_mwh": "battery nameplate energy",
+}
+# name: (values, units, long name)
+_Table = dict[str, tuple[Any, str, str]]
+
+
+def build_dataset(
+    project: Project,
+    indicators: Indicators,
+    financing: Financing | None,
+    summary: Mapping[str, Any],
+) -> xr.Dataset:
+    """Everything that a report or a study needs of one run."""
+    plant = project.outcome.best
+    inputs, site = plant.inputs, plant.inputs.site
+    money, years = site.currency, site.finance.years
+    products, revenue = plant.schedule.reserve_mw, plant.ledger.trading.revenue
+    bids = np.zeros((years, inputs.axis.steps, len(products)))
+    for index, bid in enumerate(products.values()):
+        bids[..., index] = bid
+    by_dims: dict[tuple[str, ...], _Table] = {
+        ("year", "time"): _schedule(project, indicators),
+        ("year", "time", "product"): {"reserve_mw": (bids, "MW", "reserve capacity sold")},
+        ("year",): _accounts(project, financing) | _yearly_state(project, indicators),
+        ("market", "year"): {
+            "revenue": (list(revenue.values()), money, "revenue of the whole plant")
+        },
+        ("case", "year"): _capture(indicators, money, monthly=False),
+        ("case", "year", "month"): _capture(indicators, money, monthly=True),
+        ("iteration",): _iterations(project),
+        (): _scalars(summary),
+    }
+    coords: _Table = {
+        "year": (np.arange(1, years + 1), "1", "operating year"),
+        "month": (np.arange(1, 13), "1", "local calendar month"),
+        "iteration": (np.arange(1, len(project.outcome.iterations) + 1), "1", "pass of the loop"),
+        "product": (np.array(list(products), str), "1", "reserve product"),
+        "market": (np.array(list(revenue), str), "1", "source of revenue"),
+        "case": (np.array(list(indicators.exports_mw), str), "1", "assets that export"),
+    }
+    return xr.Dataset(
+        {
+            name: (dims, np.asarray(values, float), {"units": units, "long_name": long_name})
+            for dims, table in by_dims.items()
+            for name, (values, units, long_name) in table.items()
+        },
+        {
+            name: (name, v, {"units": units, "long_name": text})
+            for name, (v, units, text) in coords.items()
+        }
+        | {"time": ("time", inputs.axis.time, {"long_name": "start of the step, UTC"})},
+        {
+            "format_version": RESULTS_FORMAT,
+            "name": site.name,
+            "currency": money,
+            "step_h": inputs.axis.step_h,
+            "weight_h": inputs.axis.weight_h,
+            "site": site.model_dump_json(),
+            "input_checksums": json.dumps(inputs.checksums),
+            "package_versions": json.dumps({package: version(package) for package in _PACKAGES}),
+            "summary": json.dumps(summary),
+        },
+    )
+
+
+def _schedule(project: Project, indicators: Indicators) -> _Table:
+    schedule, money = project.outcome.best.schedule, project.outcome.best.inputs.site.currency
+    return {
+        "wind_mw": (schedule.wind_mw, "MW", "wind used"),
+        "pv_mw": (schedule.pv_mw, "MW", "PV used, DC"),
+        "curtailed_mw": (indicators.curtailed_mw, "MW", "wind and PV not used, clipping included"),
+        "clipped_mw": (indicators.clipped_mw, "MW", "PV lost to the inverter's rating, DC"),
+        "inverter_mw": (schedule.inverter_mw, "MW", "net inverter flow, AC side"),
+        "charge_mw": (schedule.charge_mw, "MW", "scheduled charge at the battery's bus"),
+        "discharge_mw": (schedule.discharge_mw, "MW", "scheduled discharge at the battery's bus"),
+        "soc_mwh": (schedule.soc_mwh, "MWh", "stored energy at the end of the step"),
+        "grid_mw": (schedule.grid_mw, "MW", "scheduled grid flow, export positive"),
+        "day_ahead_price": (
+            indicators.day_ahead_price,
+            f"{money}/MWh",
+            "day-ahead price in year-0 money, with its trend and before inflation",
+        ),
+    }
+
+
+def _accounts(project: Project, financing: Financing | None) -> _Table:
+    ledger = project.outcome.best.ledger
+    trading, ownership = ledger.trading, ledger.ownership
+    lines = {
+        "tariffs": (trading.tariffs, "grid tariffs of the whole plant"),
+        "variable_cost": (trading.variable_cost, "variable cost of the battery"),
+        "auxiliary_cost": (trading.auxiliary_cost, "cost of the battery's auxiliary load"),
+        "baseline_income": (ledger.baseline.net, "net income of the existing assets alone"),
+        "opex": (ownership.opex, "operating cost of the new assets"),
+        "ebitda": (ledger.ebitda, "incremental income less running costs"),
+        "replacement": (ownership.purchases[1:], "equipment bought at the end of the year"),
+        "salvage": (ownership.salvage, "value of unused life"),
+        "depreciation": (ledger.depreciation, "depreciation"),
+        "tax": (ledger.tax, "tax on the incremental profit, without debt"),
+        "cash_flow": (ledger.cash_flow, "incremental cash flow after tax, before debt"),
+    }
+    if financing:
+        lines |= {
+            "interest": (financing.loan.interest, "interest"),
+            "principal": (financing.loan.principal, "repayment of debt"),
+            "levered_tax": (financing.tax, "tax with interest deducted"),
+            "cfads": (financing.available, "cash available for debt service"),
+            "equity_cash_flow": (financing.equity_cash_flow, "cash flow to the owners"),
+        }
+    money = project.outcome.best.inputs.site.currency
+    table: _Table = {name: (values, money, text) for name, (values, text) in lines.items()}
+    return table | ({"dscr": (financing.dscr, "1", "debt service cover")} if financing else {})
+
+
+def _yearly_state(project: Project, indicators: Indicators) -> _Table:
+    plant = project.outcome.best
+    planned, lived, wear = plant.terms.life, plant.life, plant.terms.wear
+    energy, per_mwh = plant.sizes.get("battery_mwh", 0), f"{plant.inputs.site.currency}/MWh"
+    return {
+        "soh": (planned.soh, "1", "state of health at mid-year, as dispatched"),
+        "soh_end": (lived.soh_end, "1", "state of health at year end, before any purchase"),
+        "calendar_fade": (
+            lived.calendar_fade,
+            "1",
+            "calendar fade of the cells in service at year end",
+        ),
+        "cycle_fade": (lived.cycle_fade, "1", "cycle fade of the cells in service at year end"),
+        "cells_bought_mwh": (planned.bought * energy, "MWh", "cells bought at year end"),
+        "cycles": (indicators.cycles, "1", "energy leaving the cells, in nameplate energies"),
+        "wear_cost_per_mwh": (wear.discharge, per_mwh, "wear price on discharge; not cash"),
+        "rest_cost_per_mwh_h": (wear.rest, f"{per_mwh}/h", "wear price on stored energy; not cash"),
+        "capacity_factor": (indicators.capacity_factor, "1", "export over the export limit"),
+    }
+
+
+def _capture(indicators: Indicators, money: str, monthly: bool) -> _Table:
+    price, rate = indicators.capture(monthly)
+    prefix = "monthly_" * monthly
+    return {
+        f"{prefix}capture_price": (price, f"{money}/MWh", "mean price of export, year-0 money"),
+        f"{prefix}capture_rate": (rate, "1", "capture price over the mean day-ahead price"),
+    }
+
+
+def _size_unit(size: str) -> str:
+    return "MWh" if size.endswith("mwh") else "MW"
+
+
+def _iterations(project: Project) -> _Table:
+    money = project.outcome.best.inputs.site.currency
+    columns = {size: (_size_unit(size), _SIZE_NAMES[size]) for size in SIZES} | {
+        "npv": (money, "NPV, corrected for the error in health"),
+        "wear_cost_per_mwh": (f"{money}/MWh", "wear price in year 1"),
+        "wear_change": ("1", "relative move of the wear prices"),
+        "final_soh": ("1", "state of health at the project's end"),
+        "soh_error": ("1", "largest difference between planned and resulting health"),
+    }
+    rows = project.outcome.iterations
+    return {
+        f"iteration_{name}": ([row.get(name, 0.0) for row in rows], units, text)
+        for name, (units, text) in columns.items()
+    }
+
+
+def _scalars(summary: Mapping[str, Any]) -> _Table:
+    money = summary["currency"]
+    sizes: _Table = {
+        f"capacity_{size}": (value, _size_unit(size), _SIZE_NAMES[size])
+        for size, value in summary["capacity"].items()
+    }
+    figures = {
+        "capex": (money, "investment, compounded to year 0"),
+        "npv": (money, "incremental net present value after tax"),
+        "irr": ("1", "project internal rate of return"),
+        "gap": ("1", "proved relative distance from the optimum"),
+        "converged": ("1", "1 if the outer loop converged"),
+        "payback_years": ("year", "simple payback"),
+        "discounted_payback_years": ("year", "discounted payback"),
+        "lcoe_per_mwh": (f"{money}/MWh", "levelised cost of energy"),
+        "lcos_per_mwh": (f"{money}/MWh", "levelised cost of storage"),
+    }
+    return sizes | {
+        name: (np.nan if summary[name] is None else summary[name], units, text)
+        for name, (units, text) in figures.items()
+    }

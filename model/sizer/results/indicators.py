@@ -1,0 +1,126 @@
+"""Energy totals and the ratios that projects are compared by."""
+
+from functools import cached_property
+
+import numpy as np
+
+from sizer.arrays import HOURS_PER_YEAR, Floats
+from sizer.finance.timing import growth
+from sizer.lifetime.iterate import Iterate
+from sizer.lifetime.ledger import Ownership, built_assets, own
+from sizer.lifetime.schedule import available_mw
+from sizer.years.baseline import run_unaided
+from sizer.years.prices import prices_in
+
+
+def ratio(over: Floats, under: Floats) -> Floats:
+    """NaN where there is nothing positive to divide by."""
+    shape = np.broadcast_shapes(over.shape, under.shape)
+    return np.asarray(np.divide(over, under, out=np.full(shape, np.nan), where=under > 1e-9))
+
+
+class Indicators:
+    """Arrays run over years, and then over steps or months where they have them."""
+
+    def __init__(self, plant: Iterate) -> None:
+        self._plant, self._inputs, self._site = plant, plant.inputs, plant.inputs.site
+
+    def yearly_mwh(self, power_mw: Floats) -> Floats:
+        """Energy in each year."""
+        return np.asarray(power_mw.sum(axis=1) * self._inputs.axis.weight_h)
+
+    @cached_property
+    def day_ahead_price(self) -> Floats:
+        years = range(1, self._site.finance.years + 1)
+        return np.array([prices_in(self._inputs, year).day_ahead for year in years])
+
+    @cached_property
+    def available_mw(self) -> dict[str, Floats]:
+        return {
+            name: available_mw(self._inputs, self._plant.sizes, name) for name in ("wind", "pv")
+        }
+
+    @cached_property
+    def curtailed_mw(self) -> Floats:
+        """Wind and PV not used, clipping included."""
+        used = self._plant.schedule.wind_mw + self._plant.schedule.pv_mw
+        return np.maximum(self.available_mw["wind"] + self.available_mw["pv"] - used, 0)
+
+    @cached_property
+    def clipped_mw(self) -> Floats:
+        """The part of that which the inverter could not have passed, nor a DC battery took."""
+        if not self._site.pv:
+            return np.zeros_like(self.curtailed_mw)
+        most_dc = self._plant.sizes["inverter_mw"] / self._site.pv.inverter.efficiency
+        return np.maximum(
+            self.available_mw["pv"] - np.maximum(most_dc, self._plant.schedule.pv_mw), 0
+        )
+
+    @cached_property
+    def discharged_mwh(self) -> Floats:
+        """At the battery's bus, activation included."""
+        schedule = self._plant.schedule
+        return self.yearly_mwh(schedule.discharge_mw + schedule.activated_mw(self._site))
+
+    @property
+    def cycles(self) -> Floats:
+        """Energy leaving the cells, in nameplate energies."""
+        efficiency = self._site.battery.discharge_efficiency if self._site.battery else 1.0
+        nameplate = self._plant.sizes.get("battery_mwh", 0) * self._plant.terms.life.installed
+        return np.nan_to_num(ratio(self.discharged_mwh / efficiency, nameplate))
+
+    @property
+    def capacity_factor(self) -> Floats:
+        """Export over what the connection could carry (Dufo-López eq. 3)."""
+        exported = self.yearly_mwh(self._plant.ledger.trading.export_mw)
+        return ratio(exported, np.array(self._site.grid.export_mw * HOURS_PER_YEAR))
+
+    @cached_property
+    def exports_mw(self) -> dict[str, Floats]:
+        """The plant, the same plant without its battery, and the existing assets alone."""
+        ledger = self._plant.ledger
+        return {
+            "plant": ledger.trading.export_mw,
+            "without_battery": run_unaided(self._inputs, self._plant.sizes).export_mw,
+            "baseline": ledger.baseline.export_mw,
+        }
+
+    def capture(self, monthly: bool) -> tuple[Floats, Floats]:
+        """For each of `exports_mw`: the mean price of its export, and that over the mean price."""
+        month = self._inputs.axis.local_time.month.to_numpy()
+        parts = (
+            (month[:, None] == np.arange(1, 13)).astype(float) if monthly else np.ones(len(month))
+        )
+        exports, price = np.array(list(self.exports_mw.values())), self.day_ahead_price
+        captured = ratio((exports * price) @ parts, exports @ parts)
+        return captured, ratio(captured, ratio(price @ parts, np.asarray(parts.sum(axis=0))))
+
+    @property
+    def lcoe(self) -> float | None:
+        """The additions' costs per MWh that they add to the export; None without new generation."""
+        ledger = self._plant.ledger
+        if not built_assets(self._site, self._plant.sizes) & {"wind", "pv"}:
+            return None
+        running = ledger.trading.running_costs - ledger.baseline.running_costs
+        added = self.yearly_mwh(ledger.trading.export_mw - ledger.baseline.export_mw)
+        return self._levelised(ledger.ownership, running, added)
+
+    @property
+    def lcos(self) -> float | None:
+        """A new battery's own costs per MWh discharged, without the energy it is charged with."""
+        plant, trading = self._plant, self._plant.ledger.trading
+        if "battery" not in built_assets(self._site, plant.sizes):
+            return None
+        ownership = own(self._site, plant.sizes, plant.terms.life, "battery")
+        running = trading.variable_cost + trading.auxiliary_cost
+        return self._levelised(ownership, running, self.discharged_mwh)
+
+    def _levelised(self, ownership: Ownership, running: Floats, energy_mwh: Floats) -> float | None:
+        """The price in year-0 money that, rising with inflation, repays the costs before tax."""
+        ledger, finance = self._plant.ledger, self._site.finance
+        worth = ledger.present(energy_mwh * growth(finance.inflation, finance.years))
+        return (
+            (ownership.present_cost(finance) + ledger.present(running)) / worth
+            if worth > 1e-9
+            else None
+        )

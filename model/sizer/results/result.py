@@ -1,0 +1,84 @@
+"""The result of an optimisation, in memory and on disk."""
+
+import json
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pypsa
+import xarray as xr
+
+from sizer.errors import InputError
+from sizer.files import staged
+from sizer.lifetime.project import Project
+from sizer.network.build import open_network
+from sizer.network.quiet import quiet_pypsa
+from sizer.results.dataset import RESULTS_FORMAT, build_dataset
+from sizer.results.financing import finance
+from sizer.results.indicators import Indicators
+from sizer.results.solved import solved_network
+from sizer.results.summary import build_summary
+
+
+@dataclass(frozen=True)
+class Result:
+    """What `sizer.optimise` returns. docs/results.md describes each part."""
+
+    summary: dict[str, Any]
+    dataset: xr.Dataset
+    network: pypsa.Network
+
+    def __repr__(self) -> str:
+        return f"Result({self.summary['name']!r}, npv={self.npv:.0f}, capacity={self.capacity})"
+
+    @property
+    def npv(self) -> float:
+        """Incremental net present value after tax."""
+        return float(self.summary["npv"])
+
+    @property
+    def capacity(self) -> dict[str, float]:
+        """The five sizes; 0 where absent."""
+        return dict(self.summary["capacity"])
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """Write the three files, replacing earlier ones only once all are whole."""
+        packed = {"zlib": True, "complevel": 1}
+        encoding = {
+            name: packed
+            for name, v in self.dataset.data_vars.items()
+            if "time" in v.dims and v.size
+        }
+        text = json.dumps(self.summary, indent=2, allow_nan=False) + "\n"
+        with staged(Path(folder)) as scratch, quiet_pypsa():
+            (scratch / "summary.json").write_text(text, encoding="utf-8")
+            self.dataset.to_netcdf(scratch / "results.nc", engine="netcdf4", encoding=encoding)
+            self.network.export_to_netcdf(scratch / "network.nc")
+
+
+def result_of(project: Project, notices: list[str]) -> Result:
+    """Check a project and gather its figures."""
+    plant = project.outcome.best
+    debt = plant.inputs.site.finance.debt
+    indicators, financing = Indicators(plant), finance(plant.ledger, debt) if debt else None
+    summary = build_summary(project, indicators, financing, notices)
+    dataset = build_dataset(project, indicators, financing, summary)
+    return Result(summary, dataset, solved_network(plant))
+
+
+def read_result(folder: Path) -> Result:
+    """Open a folder that `Result.write` wrote."""
+    path = folder / "results.nc"
+    try:
+        dataset = xr.load_dataset(path.resolve(), engine="netcdf4")
+    except (OSError, ValueError):
+        raise InputError(f"{path}: is missing or unreadable. `sizer optimise` writes it.") from None
+    if dataset.attrs.get("format_version") != RESULTS_FORMAT:
+        raise InputError(
+            f"{path}: has results format {dataset.attrs.get('format_version')}, and this sizer "
+            f"reads format {RESULTS_FORMAT}. Upgrade sizer."
+        )
+    return Result(
+        json.loads(dataset.attrs["summary"]), dataset, open_network(folder / "network.nc")
+    )

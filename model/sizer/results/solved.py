@@ -1,0 +1,40 @@
+"""`network.nc`: the plant with its sizes and its first year's dispatch, as PyPSA would leave it."""
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from sizer.arrays import Floats
+from sizer.lifetime.iterate import Iterate
+from sizer.network import names
+from sizer.network.build import network_of
+from sizer.network.components import set_series
+from sizer.network.quiet import quiet_pypsa
+
+
+@quiet_pypsa()
+def solved_network(plant: Iterate) -> pypsa.Network:
+    """It stays self-contained, so `optimise` takes it too."""
+    network = network_of(plant.inputs, plant.terms, first_year=True)
+    matrix = plant.problem.matrix
+    for slot in (names.EXPORT, names.IMPORT):
+        network.generators.at[slot.name, "p_nom_opt"] = network.generators.at[slot.name, "p_nom"]
+    for slot, value in zip(matrix.capacities, plant.design.x * matrix.unit_mw, strict=True):
+        if slot != names.NAMEPLATE:
+            network.c[slot.component].static.at[slot.name, f"{slot.attribute}_opt"] = value
+
+    injected: dict[str, Floats] = {bus: np.zeros(matrix.steps) for bus in network.buses.index}
+    for slot, columns in matrix.flows.items():
+        flow = plant.flows[0][columns] * matrix.unit_mw + 0.0
+        set_series(network, slot, flow)
+        static = network.c[slot.component].static.loc[slot.name]
+        if slot.component == "Link":
+            delivered = flow * static["efficiency"]
+            set_series(network, slot._replace(attribute="p0"), flow)
+            set_series(network, slot._replace(attribute="p1"), 0.0 - delivered)
+        elif slot.attribute == "p":
+            injected[static["bus"]] = injected[static["bus"]] + flow
+    network.buses_t["p"] = pd.DataFrame(injected, network.snapshots).rename_axis(columns="name")
+    # PyPSA has no setter for these, and shows a network without them as unsolved.
+    network._objective, network._objective_constant = -plant.ledger.npv, 0.0
+    return network

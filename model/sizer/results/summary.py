@@ -1,0 +1,154 @@
+"""`summary.json`: the decision and its main figures, as plain data."""
+
+from typing import Any
+
+import numpy as np
+
+from sizer.arrays import Floats
+from sizer.finance.returns import payback_years
+from sizer.finance.timing import discount
+from sizer.lifetime.iterate import Iterate
+from sizer.lifetime.project import Project
+from sizer.results.advice import result_warnings
+from sizer.results.checks import binding_shares, check
+from sizer.results.financing import Financing, project_irr
+from sizer.results.indicators import Indicators
+from sizer.series.review import input_warnings
+from sizer.site import SIZES
+
+SUMMARY_FORMAT = 1
+
+
+def build_summary(
+    project: Project, indicators: Indicators, financing: Financing | None, notices: list[str]
+) -> dict[str, Any]:
+    """The figures of a project, once it has passed its checks."""
+    outcome, plant = project.outcome, project.outcome.best
+    checks = check(plant)
+    site, ledger = plant.inputs.site, plant.ledger
+    present_cash = ledger.cash_flow * discount(site.finance.discount_rate, site.finance.years)
+    gap = _gap(plant)
+    return {
+        "format_version": SUMMARY_FORMAT,
+        "name": site.name,
+        "currency": site.currency,
+        "years": site.finance.years,
+        "capacity": {size: plant.sizes.get(size, 0.0) for size in SIZES},
+        "existing": [size for size, rule in site.size_rules.items() if rule.existing],
+        "npv": ledger.npv,
+        "irr": project_irr(ledger),
+        "capex": ledger.capex,
+        "gap": gap,
+        "converged": outcome.converged,
+        "iterations": len(outcome.iterations),
+        "solver": project.solver,
+        "payback_years": payback_years(ledger.ownership.purchases[0], ledger.cash_flow),
+        "discounted_payback_years": payback_years(ledger.capex, present_cash),
+        "lcoe_per_mwh": indicators.lcoe,
+        "lcos_per_mwh": indicators.lcos,
+        "revenue_year_1": {
+            name: float(yearly[0]) for name, yearly in ledger.trading.revenue.items()
+        },
+        "present_value": _present_values(plant),
+        "energy": _energy(plant, indicators),
+        "battery": _battery(plant, indicators),
+        "break_even_battery_cost": _break_even(project),
+        "debt": _debt(plant, financing) if financing else None,
+        "binding_share": binding_shares(plant),
+        "checks": checks,
+        "warnings": [*result_warnings(outcome, gap), *input_warnings(plant.inputs), *notices],
+    }
+
+
+def _gap(plant: Iterate) -> float | None:
+    npv, bound = plant.ledger.npv, plant.design.bound
+    return max(plant.objective - bound, 0.0) / abs(npv) if npv and np.isfinite(bound) else None
+
+
+def _present_values(plant: Iterate) -> dict[str, Any]:
+    """Signed, so that the revenues and the other lines add up to the NPV."""
+    ledger = plant.ledger
+    trading, ownership = ledger.trading, ledger.ownership
+    costs = {
+        "baseline_income": ledger.baseline.net,
+        "tariffs": trading.tariffs,
+        "variable_cost": trading.variable_cost,
+        "auxiliary_cost": trading.auxiliary_cost,
+        "opex": ownership.opex,
+        "replacement": ownership.purchases[1:],
+        "salvage": -ownership.salvage,
+        "tax": ledger.tax,
+    }
+    return {
+        "revenue": {name: ledger.present(yearly) for name, yearly in trading.revenue.items()},
+        **{name: 0.0 - ledger.present(yearly) for name, yearly in costs.items()},
+        "capex": 0.0 - ledger.capex,
+    }
+
+
+def _mean(yearly: Floats) -> float | None:
+    known = yearly[np.isfinite(yearly)]
+    return float(known.mean()) if len(known) else None
+
+
+def _energy(plant: Iterate, indicators: Indicators) -> dict[str, Any]:
+    """Means over the years."""
+    flows = {
+        "wind": plant.schedule.wind_mw,
+        "pv": plant.schedule.pv_mw,
+        "export": np.maximum(plant.schedule.grid_mw, 0),
+        "import": np.maximum(-plant.schedule.grid_mw, 0),
+        "curtailed": indicators.curtailed_mw,
+        "clipped": indicators.clipped_mw,
+    }
+    price, rate = indicators.capture(monthly=False)
+    return {
+        **{f"{name}_mwh_per_year": _mean(indicators.yearly_mwh(mw)) for name, mw in flows.items()},
+        "capacity_factor": _mean(indicators.capacity_factor),
+        "capture_price_per_mwh": dict(zip(indicators.exports_mw, map(_mean, price), strict=True)),
+        "capture_rate": dict(zip(indicators.exports_mw, map(_mean, rate), strict=True)),
+    }
+
+
+def _battery(plant: Iterate, indicators: Indicators) -> dict[str, Any] | None:
+    if not plant.has_battery:
+        return None
+    life, serving = plant.life, plant.terms.life.in_service
+    ends = np.flatnonzero(life.past_limit)
+    return {
+        "cycles_per_year": _mean(indicators.cycles[serving]),
+        "first_year_fade": float(1 - life.soh_end[0]),
+        "final_soh": float(life.soh_end[serving][-1]),
+        "end_of_life_year": int(ends[0]) + 1 if len(ends) else None,
+        "years_in_service": int(serving.sum()),
+        "cells_bought_in_years": (np.flatnonzero(plant.terms.life.bought) + 1).tolist(),
+        "wear_cost_per_mwh": float(plant.terms.wear.discharge[0]),
+    }
+
+
+def _break_even(project: Project) -> dict[str, Any] | None:
+    factor, sizes = project.break_even_factor, project.break_even_sizes
+    battery = project.outcome.best.inputs.site.battery
+    if not (factor and sizes and battery):
+        return None
+    return {
+        "factor": factor,
+        "capex_per_mw": factor * battery.capex_per_mw,
+        "capex_per_mwh": factor * battery.capex_per_mwh,
+        "battery_mw": sizes["battery_mw"],
+        "battery_mwh": sizes["battery_mwh"],
+    }
+
+
+def _debt(plant: Iterate, financing: Financing) -> dict[str, Any]:
+    amount, capex, cover = (
+        financing.loan.amount,
+        plant.ledger.ownership.purchases[0],
+        financing.dscr,
+    )
+    return {
+        "amount": amount,
+        "gearing": float(amount / capex) if capex else None,
+        "equity_irr": financing.equity_irr,
+        "min_dscr": float(np.nanmin(cover)) if np.isfinite(cover).any() else None,
+    }

@@ -1,0 +1,5 @@
+"""Time series: reading, units and alignment."""
+
+from sizer.series.inputs import Inputs, read_inputs
+
+__all__ = ["Inputs", "read_inputs"]

@@ -1,0 +1,103 @@
+"""The model's time axis, and how a series is laid on it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sizer.arrays import HOURS_PER_YEAR, Floats, Ints
+from sizer.errors import InputError
+
+_MINUTES_PER_DAY = 1440
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Even steps from `start` (UTC), standing for one operating year."""
+
+    start: pd.Timestamp
+    step_minutes: int
+    steps: int
+    timezone: str
+
+    @property
+    def step_h(self) -> float:
+        """Length of a step."""
+        return self.step_minutes / 60
+
+    @property
+    def hours(self) -> float:
+        """Length of the period."""
+        return self.steps * self.step_h
+
+    @property
+    def weight_h(self) -> float:
+        """Hours of a year that one step stands for."""
+        return HOURS_PER_YEAR / self.steps
+
+    @cached_property
+    def time(self) -> pd.DatetimeIndex:
+        """Start of each step in UTC, without a zone, as PyPSA and NetCDF need."""
+        return pd.date_range(
+            self.start, periods=self.steps, freq=f"{self.step_minutes}min", unit="ns"
+        )
+
+    @cached_property
+    def local_time(self) -> pd.DatetimeIndex:
+        """Start of each step on the local wall clock."""
+        return self.time.tz_localize("UTC").tz_convert(self.timezone).tz_localize(None)
+
+    def blocks(self, block_h: float) -> Ints:
+        """Number each step by the block of the local day that it falls in."""
+        minutes = self.local_time.to_numpy().astype("datetime64[m]").astype(np.int64)
+        starts = np.diff(minutes // round(block_h * 60), prepend=-1) != 0
+        if block_h <= 1:
+            # The hour that comes twice in the autumn is two hours, not one long one.
+            starts |= np.diff(minutes, prepend=-1) <= 0
+        return np.cumsum(starts) - 1
+
+    def day_shares(self) -> Floats:
+        """How much of each local day the period holds: 1, except where it cuts one."""
+        hours = np.bincount(self.blocks(24)) * self.step_h
+        first, last = self.local_time[0], self.local_time[-1] + pd.Timedelta(hours=self.step_h)
+        shares = np.ones(len(hours))
+        for day, edge in ((0, first), (-1, last)):
+            if edge != edge.normalize():
+                shares[day] = hours[day] / 24
+        return shares
+
+
+def resampled(values: Floats, from_minutes: int, to_minutes: int) -> Floats:
+    """Means over another step, which conserves energy."""
+    common = int(np.gcd(from_minutes, to_minutes))
+    fine = np.repeat(values, from_minutes // common)
+    if len(fine) % (to_minutes // common):
+        raise InputError(
+            f"the period is not a whole number of {to_minutes} min steps. "
+            "Trim the file or change `resolution_minutes`."
+        )
+    return np.asarray(fine.reshape(-1, to_minutes // common).mean(axis=1))
+
+
+def new_year(year: int, timezone: str) -> pd.Timestamp:
+    """The UTC instant at which a local calendar year starts."""
+    return pd.Timestamp(year, 1, 1).tz_localize(timezone).tz_convert("UTC").tz_localize(None)
+
+
+def calendar_years(start: pd.Timestamp, end: pd.Timestamp, timezone: str) -> range | None:
+    """The local calendar years that a period is made of, or None if it has loose ends."""
+    first, last = ((stamp + pd.Timedelta(days=2)).year for stamp in (start, end))
+    is_whole = (start, end) == (new_year(first, timezone), new_year(last, timezone))
+    return range(first, last) if is_whole else None
+
+
+def on_year_axis(values: Floats, axis: Axis) -> Floats:
+    """One calendar year on another's axis: 29 February is dropped, or filled with the 28th."""
+    day = _MINUTES_PER_DAY // axis.step_minutes
+    leap_day = 59 * day
+    if len(values) > axis.steps:
+        return np.delete(values, np.s_[leap_day : leap_day + day])
+    if len(values) < axis.steps:
+        return np.insert(values, leap_day, values[leap_day - day : leap_day])
+    return values

@@ -1,0 +1,6 @@
+"""The site file: schema, loading and overrides."""
+
+from sizer.site.load import Overrides, SiteSource, load_site
+from sizer.site.schema import SIZES, Site
+
+__all__ = ["SIZES", "Overrides", "Site", "SiteSource", "load_site"]

@@ -1,0 +1,284 @@
+"""The grid connection and the things built behind it."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from sizer.ageing.catalogue import ModelName, parameter_problem
+from sizer.site.values import (
+    KeyProblem,
+    Loss,
+    NonNegative,
+    Number,
+    Positive,
+    PositiveShare,
+    Range,
+    Ratio,
+    Section,
+    Series,
+    Share,
+    Size,
+    Year,
+    Years,
+    limits,
+    linked_limits,
+)
+
+
+class Costs(Section):
+    """What an asset costs, in year-0 money."""
+
+    capex_fixed: NonNegative = 0
+    """Paid once if the asset is built at all."""
+    capex_per_mw: NonNegative = 0
+    """Investment per MW."""
+    opex_fixed_per_year: NonNegative = 0
+    """Paid every year if the asset is built at all."""
+    opex_per_mw_year: NonNegative = 0
+    """Running cost per MW."""
+    opex_share_of_capex: Share = 0
+    """Yearly running cost as a share of the asset's first capex."""
+
+
+class Grid(Costs):
+    """The connection. Its costs, per MW of export, fall due if anything new is built."""
+
+    export_mw: NonNegative
+    """Most that may be fed in."""
+    import_mw: NonNegative = 0
+    """Most that may be drawn; at 0 the battery charges on site only."""
+    export_tariff_per_mwh: Number = 0
+    """Fee on scheduled export; negative for a benefit."""
+    import_tariff_per_mwh: Number = 0
+    """Fee on scheduled import."""
+
+    @model_validator(mode="after")
+    def _no_money_pump(self) -> Self:
+        if self.import_mw > 0 and self.export_tariff_per_mwh + self.import_tariff_per_mwh < 0:
+            raise KeyProblem(
+                "export_tariff_per_mwh",
+                "the two tariffs add up to less than zero, which would pay for importing and "
+                "exporting at once. Raise one of them.",
+            )
+        return self
+
+
+class Generator(Costs):
+    """Wind farm or PV field."""
+
+    capacity_mw: Size
+    """Rating; DC for PV."""
+    profile: Series
+    """Output per unit of `capacity_mw`; DC for PV."""
+    existing: bool = False
+    """Already built: fixed size, no cost, part of the baseline."""
+    degradation_per_year: Loss = 0
+    """Output lost each year after the first."""
+    weather_drift_per_year: Annotated[float, Field(strict=True, gt=-0.1, lt=0.1)] = 0
+    """Yearly change of the resource after the first year."""
+    availability: PositiveShare = 1
+    """Share of the capacity in service."""
+    life_years: Years | None = None
+    """Life for the salvage value; at least `finance.years`."""
+
+    @model_validator(mode="after")
+    def _existing_is_fixed(self) -> Self:
+        _require_fixed(self.existing, "capacity_mw", limits(self.capacity_mw))
+        return self
+
+
+class Inverter(Costs):
+    """The PV inverter, rated and priced on its AC side."""
+
+    capacity_mw: Size | None = None
+    """AC rating; follows from `dc_ac_ratio` if left out."""
+    dc_ac_ratio: Ratio | None = None
+    """PV DC over inverter AC; 1 if this and `capacity_mw` are left out."""
+    efficiency: PositiveShare = 0.97
+    """Output over input, in either direction."""
+    life_years: Years | None = None
+    """Replaced at this age."""
+
+    @property
+    def ratio(self) -> float | Range | None:
+        """The DC/AC ratio in force."""
+        return 1.0 if self.dc_ac_ratio is None and self.capacity_mw is None else self.dc_ac_ratio
+
+
+class Pv(Generator):
+    """PV field on a DC bus."""
+
+    inverter: Inverter = Inverter()
+    """Between the DC bus and the grid."""
+
+    @property
+    def size_limits(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """Limits of the DC and of the AC rating."""
+        return linked_limits(self.capacity_mw, self.inverter.capacity_mw, self.inverter.ratio)
+
+    @model_validator(mode="after")
+    def _sizes_agree(self) -> Self:
+        _require_possible("inverter.dc_ac_ratio", self.size_limits, "the two `capacity_mw`")
+        _require_fixed(self.existing, "inverter.dc_ac_ratio", self.size_limits[1])
+        return self
+
+
+class SocWindow(Section):
+    """State of charge allowed, as shares of the capacity that is left."""
+
+    min: Share = 0
+    """Lowest state of charge."""
+    max: Share = 1
+    """Highest state of charge."""
+
+    @model_validator(mode="after")
+    def _open(self) -> Self:
+        if self.min >= self.max:
+            raise ValueError(f"min ({self.min:g}) must be below max ({self.max:g}).")
+        return self
+
+
+class Ageing(Section):
+    """How the cells lose capacity."""
+
+    model: ModelName = "naumann"
+    """See docs/ageing.md."""
+    fade_per_year: Loss | None = None
+    """For `linear`: share of the nameplate energy lost per year."""
+    table: dict[Annotated[float, Field(ge=0, le=100)], dict[Year, Share]] | None = None
+    """For `warranty`: `{cycles per day: {year: fade}}`."""
+    parameters: dict[str, Number] = Field(default_factory=dict)
+    """Constants of the model to override."""
+    temperature_c: Series = 25
+    """Cell temperature in °C."""
+    activation_depth: PositiveShare = 0.02
+    """Depth of the cycles that reserve activation is counted as."""
+    wear_cost_per_mwh: NonNegative | None = None
+    """A flat wear price per MWh discharged, in place of the one the loop finds."""
+    depth_layers: Annotated[int, Field(strict=True, ge=1, le=10)] = 4
+    """Steps of the wear price over cycle depth, for models that are convex in it."""
+
+    @model_validator(mode="after")
+    def _fits_model(self) -> Self:
+        if problem := parameter_problem(
+            self.model, self.parameters, self.fade_per_year, self.table
+        ):
+            raise KeyProblem(*problem)
+        return self
+
+
+class EndOfLife(Section):
+    """When the cells are spent, and what happens then."""
+
+    soh: Annotated[float, Field(strict=True, gt=0, lt=1)] | None = None
+    """Spent at this state of health; 0.8 if this and `years` are left out."""
+    years: Years | None = None
+    """Spent at this age."""
+    action: Literal["run_on", "retire", "replace", "augment"] = "run_on"
+    """Taken at the end of the year in which the limit is reached."""
+    augment_to: Annotated[float, Field(strict=True, gt=0, le=1)] | None = None
+    """For `augment`: the state of health that new cells restore; 1 if left out."""
+
+    @property
+    def soh_limit(self) -> float | None:
+        """The state of health in force."""
+        return 0.8 if self.soh is None and self.years is None else self.soh
+
+    @model_validator(mode="after")
+    def _target_fits(self) -> Self:
+        if self.augment_to is not None and self.action != "augment":
+            raise KeyProblem("augment_to", "applies only with `action: augment`.")
+        if self.augment_to is not None and self.augment_to <= (self.soh_limit or 0):
+            raise KeyProblem("augment_to", f"must be above `soh` ({self.soh_limit:g}).")
+        return self
+
+
+class ColocationSaving(Section):
+    """What a battery saves by sharing a site on which wind or PV stands."""
+
+    capex_share: Loss = 0
+    """Share of the battery's first capex."""
+    opex_share: Loss = 0
+    """Share of the battery's opex."""
+
+
+class Battery(Costs):
+    """Cells and their converter. The per-MW costs are the converter's."""
+
+    power_mw: Size | None = None
+    """Bounds charge and discharge at the bus; follows from `duration_h` if left out."""
+    energy_mwh: Size | None = None
+    """Nameplate energy; follows from `duration_h` if left out."""
+    duration_h: Ratio | None = None
+    """Nameplate energy over power."""
+    coupling: Literal["ac", "dc"] = "ac"
+    """`dc` puts the battery behind the PV inverter."""
+    existing: bool = False
+    """Already built: fixed size, no capex or opex, part of the baseline."""
+    charge_efficiency: PositiveShare = 0.95
+    """From the bus to the cells."""
+    discharge_efficiency: PositiveShare = 0.95
+    """From the cells to the bus."""
+    soc: SocWindow = SocWindow()
+    """State of charge allowed."""
+    capex_per_mwh: NonNegative = 0
+    """Investment in cells, per MWh of nameplate energy."""
+    opex_per_mwh_year: NonNegative = 0
+    """Running cost per MWh of nameplate energy."""
+    variable_cost_per_mwh: NonNegative = 0
+    """Cash cost per MWh discharged at the bus, activation included."""
+    cost_decline_per_year: Annotated[float, Field(strict=True, gt=-0.5, lt=0.5)] = 0
+    """Real yearly fall of `capex_per_mwh`, for cells bought later."""
+    converter_life_years: Years | None = None
+    """The converter is replaced at this age."""
+    colocation_saving: ColocationSaving = ColocationSaving()
+    """Savings beside wind or PV."""
+    self_discharge_per_month: Loss = 0
+    """Share of the energy above `soc.min` that is lost in 730 h."""
+    auxiliary_mw_per_mw: Loss = 0
+    """Steady load for cooling and controls per MW of `power_mw`, bought on its own meter."""
+    availability: PositiveShare = 1
+    """Share of the power and of the energy in service."""
+    max_cycles_per_day: Positive | None = None
+    """Warranty limit on energy leaving the cells per local day, in nameplate energies."""
+    max_cycles_per_year: Positive | None = None
+    """The same limit per year."""
+    ageing: Ageing = Ageing()
+    """How the cells lose capacity."""
+    end_of_life: EndOfLife = EndOfLife()
+    """When the cells are spent, and what happens then."""
+
+    @property
+    def size_limits(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """Limits of the energy and of the power."""
+        return linked_limits(self.energy_mwh, self.power_mw, self.duration_h)
+
+    @model_validator(mode="after")
+    def _sizes_agree(self) -> Self:
+        given = [self.power_mw, self.energy_mwh, self.duration_h]
+        if given.count(None) > 1:
+            missing = "power_mw" if self.power_mw is None else "energy_mwh"
+            raise KeyProblem(
+                missing, "is missing. Give two of `power_mw`, `energy_mwh` and `duration_h`."
+            )
+        _require_possible("duration_h", self.size_limits, "`power_mw` and `energy_mwh`")
+        for key, size in zip(("energy_mwh", "power_mw"), self.size_limits, strict=True):
+            _require_fixed(self.existing, key, size)
+        if self.existing and self.end_of_life.action in ("replace", "augment"):
+            raise KeyProblem(
+                "end_of_life.action",
+                "an existing battery has no costs, so it cannot buy cells. "
+                "Use `run_on` or `retire`, or drop `existing`.",
+            )
+        return self
+
+
+def _require_fixed(existing: bool, key: str, size: tuple[float, float]) -> None:
+    if existing and not math.isclose(*size):
+        raise KeyProblem(key, "an existing asset has a fixed size. Give a number, not a range.")
+
+
+def _require_possible(key: str, sizes: tuple[tuple[float, float], ...], others: str) -> None:
+    if any(low > high and not math.isclose(low, high) for low, high in sizes):
+        raise KeyProblem(key, f"cannot be met within {others} (infeasible). Widen one of them.")

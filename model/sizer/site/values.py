@@ -1,0 +1,167 @@
+"""The kinds of value that recur in a site file: numbers, sizes, ratios, series and curves."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
+
+from sizer.errors import excerpt, suggest
+
+# Far beyond any plant or price, and far below the magnitude that solvers take for infinity.
+LARGEST_NUMBER = 1e13
+
+
+class Section(BaseModel):
+    """A mapping in the site file: immutable, and unknown keys are errors."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+class KeyProblem(ValueError):  # noqa: N818
+    """A rule across keys is broken; `key` is the one to name, relative to its section."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        hint = suggest(name, ["UTC", "Europe/Berlin", *sorted(available_timezones())], most=2)
+        raise ValueError(f"{excerpt(name)} is not an IANA time zone. {hint}") from None
+    return name
+
+
+def _number_as_text(value: Any) -> Any:
+    return str(value) if type(value) in (int, float) else value
+
+
+def _number_or_mapping(value: Any) -> str:
+    return "<mapping>" if isinstance(value, dict | BaseModel) else "<number>"
+
+
+Number = Annotated[float, Field(strict=True, ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
+NonNegative = Annotated[float, Field(strict=True, ge=0, le=LARGEST_NUMBER)]
+Positive = Annotated[float, Field(strict=True, gt=0, le=LARGEST_NUMBER)]
+Share = Annotated[float, Field(strict=True, ge=0, le=1)]
+PositiveShare = Annotated[float, Field(strict=True, gt=0, le=1)]
+Loss = Annotated[float, Field(strict=True, ge=0, lt=1)]
+Rate = Annotated[float, Field(strict=True, gt=-0.5, lt=1)]
+Years = Annotated[int, Field(strict=True, ge=1, le=100)]
+Text = Annotated[str, BeforeValidator(_number_as_text), Field(min_length=1, max_length=1000)]
+TimeZone = Annotated[str, AfterValidator(_known_zone)]
+Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
+Year = Annotated[int, Field(ge=0, le=200)]
+FactorCurve = Annotated[dict[Year, NonNegative], Field(min_length=1)]
+LevelCurve = Annotated[dict[Year, Number], Field(min_length=1)]
+
+
+class Range(Section):
+    """A value left to the optimiser."""
+
+    min: NonNegative = 0
+    """Smallest value allowed."""
+    max: NonNegative | None = None
+    """Largest value allowed; no limit if left out."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.max is not None and self.min > self.max:
+            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g}). Swap or mend them.")
+        return self
+
+
+class SizeRange(Range):
+    """A size left to the optimiser."""
+
+    step: Positive | None = None
+    """Unit size. Not supported yet, and refused."""
+
+    @model_validator(mode="after")
+    def _continuous(self) -> Self:
+        if self.step is not None:
+            raise KeyProblem("step", "whole units are not supported yet. Remove `step`.")
+        return self
+
+
+class SeriesFile(Section):
+    """A column of a CSV file."""
+
+    file: Text | Annotated[list[Text], Field(min_length=1, max_length=200)]
+    """Path, relative to the site file or to `data_dir`. A list is joined end to end."""
+    column: Text | None = None
+    """Heading of the values; may be left out if the file has only one."""
+    time_column: Text | None = None
+    """Heading of the time stamps; the first column if left out."""
+    unit: Text | None = None
+    """Unit of the values, such as `SEK/MWh`, `EUR/kWh`, `%` or `MW`."""
+    capacity_mw: Positive | None = None
+    """Rating of the plant that a profile in MW, kW or W was measured at."""
+    timezone: TimeZone | None = None
+    """Zone of stamps that carry no offset."""
+    stamp: Literal["start", "end"] = "start"
+    """Which end of its interval a stamp marks."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where the file leaves it open."""
+    scale: Number = 1
+    """Factor on every value."""
+    years: Literal["sequence", "rotate", "month_hour"] | None = None
+    """Split into local calendar years: one per operating year, in rotation, or averaged."""
+
+    @property
+    def files(self) -> list[str]:
+        """The paths as a list, whichever way they were given."""
+        return [self.file] if isinstance(self.file, str) else self.file
+
+
+_BY_FORM = Discriminator(_number_or_mapping)
+Size = Annotated[
+    Annotated[NonNegative, Tag("<number>")] | Annotated[SizeRange, Tag("<mapping>")], _BY_FORM
+]
+Ratio = Annotated[
+    Annotated[Positive, Tag("<number>")] | Annotated[Range, Tag("<mapping>")], _BY_FORM
+]
+Series = Annotated[
+    Annotated[Number, Tag("<number>")] | Annotated[SeriesFile, Tag("<mapping>")], _BY_FORM
+]
+
+
+def limits(value: float | Range | None) -> tuple[float, float]:
+    """Lowest and highest value that a size or ratio allows."""
+    if value is None:
+        return 0.0, math.inf
+    if isinstance(value, Range):
+        return value.min, math.inf if value.max is None else value.max
+    return value, value
+
+
+def linked_limits(
+    first: float | Range | None, second: float | Range | None, ratio: float | Range | None
+) -> tuple[tuple[float, float], tuple[float, float]]:
+    """The limits of two sizes once first = ratio * second is taken into account."""
+    (first_low, first_high), (second_low, second_high) = limits(first), limits(second)
+    ratio_low, ratio_high = limits(ratio)
+    return (
+        (
+            max(first_low, ratio_low * second_low),
+            first_high if math.isinf(ratio_high) else min(first_high, ratio_high * second_high),
+        ),
+        (
+            max(second_low, first_low / ratio_high) if ratio_high else second_low,
+            min(second_high, first_high / ratio_low) if ratio_low else second_high,
+        ),
+    )

@@ -1,0 +1,79 @@
+"""YAML read the way people mean it: `1e6` is a number, `NO` is text, a repeated key an error."""
+
+import re
+from typing import Any
+
+import yaml
+
+from sizer.errors import InputError, excerpt
+
+MAX_NODES = 50_000
+_TAG = "tag:yaml.org,2002:"
+
+
+class _Loader(yaml.SafeLoader):
+    """YAML 1.2 scalars; PyYAML's own follow 1.1, in which `010` is 8 and `1:30` is 90."""
+
+    yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode) and key.tag != _TAG + "merge":
+                if key.value in seen:
+                    problem = f"the key {excerpt(key.value)} is given twice; keep one"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+for _kind, _pattern in {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?[0-9][0-9_]*",
+    "float": r"[-+]?(\.[0-9]+|[0-9][0-9_]*(\.[0-9]*)?)([eE][-+]?[0-9]+)?|[-+]?\.(inf|nan)",
+    "merge": "<<",
+}.items():
+    _Loader.add_implicit_resolver(_TAG + _kind, re.compile(f"^(?:{_pattern})$"), None)
+_Loader.add_constructor(_TAG + "int", lambda _, node: int(str(node.value).replace("_", "")))
+
+
+def parse_yaml(text: str, origin: str) -> Any:
+    """Plain data from YAML text, in which no node is shared; `origin` is named in errors."""
+    try:
+        loader = _Loader(text)
+        root = loader.get_single_node()
+        if root is None:
+            return None
+        _require_small(root, origin)
+        return unshared(loader.construct_document(root))
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        hint = " Indent with spaces, not tabs." if "'\\t'" in str(error.problem) else ""
+        raise InputError(f"{origin}{line}: not valid YAML: {error.problem}.{hint}") from None
+    except (yaml.YAMLError, ValueError, KeyError, AttributeError, RecursionError) as error:
+        raise InputError(f"{origin}: not valid YAML: {str(error).splitlines()[0][:200]}.") from None
+
+
+def unshared(data: Any) -> Any:
+    """A deep copy with anchors written out, so that an override changes one place only."""
+    if isinstance(data, dict):
+        return {key: unshared(value) for key, value in data.items()}
+    if isinstance(data, list):
+        return [unshared(item) for item in data]
+    return data
+
+
+def _require_small(root: yaml.Node, origin: str) -> None:
+    """Aliases can make a short file expand without end."""
+    waiting, count = [root], 0
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, yaml.MappingNode):
+            children = [part for pair in node.value for part in pair]
+        else:
+            children = node.value if isinstance(node, yaml.SequenceNode) else []
+        waiting += children
+        count += len(children)
+        if count > MAX_NODES:
+            raise InputError(f"{origin}: expands to over {MAX_NODES} values. Remove aliases.")

@@ -1,0 +1,1 @@
+"""Solving the linear problem of all years: its matrices, the solvers, and the search for sizes."""

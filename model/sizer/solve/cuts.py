@@ -1,0 +1,62 @@
+"""A lower model of the lifetime cost in the sizes, from the duals of dispatched years."""
+
+from collections import defaultdict
+
+import numpy as np
+from scipy import sparse
+
+from sizer.arrays import Floats
+from sizer.solve.dispatch import Dispatch
+from sizer.solve.lp import Lp, Optimum, UnsolvedError, solve_small
+from sizer.solve.problem import Block, Problem
+
+
+class Cuts:
+    """Planes under each year's dispatch cost.
+
+    They are kept in the capacities in service, so they outlive any change of health, degradation,
+    tax or capex, and years with equal prices share them.
+    """
+
+    def __init__(self) -> None:
+        self._planes: dict[bytes, list[Floats]] = defaultdict(list)
+
+    def add(self, block: Block, dispatch: Dispatch) -> None:
+        """Keep the plane that touches at this dispatch."""
+        intercept = dispatch.cost - dispatch.gradient @ dispatch.in_service
+        self._planes[block.identity].append(np.append(dispatch.gradient, intercept))
+
+    def bound(self, problem: Problem) -> float:
+        """A value that the problem's minimum is proved to be above."""
+        try:
+            return self.minimise(problem, problem.design.low, problem.design.high).bound
+        except UnsolvedError:
+            return -np.inf
+
+    def minimise(self, problem: Problem, low: Floats, high: Floats) -> Optimum:
+        """The model's minimum within a box. Every block must have been dispatched."""
+        design, blocks = problem.design, problem.blocks
+        planes = [np.array(self._planes[block.identity]) for block in blocks]
+        slopes = np.vstack([p[:, :-1] * b.in_service for p, b in zip(planes, blocks, strict=True)])
+        levels = sparse.block_diag([np.ones((len(own), 1)) for own in planes])
+        weights = np.array([block.weight for block in blocks])
+        # Per step and unit of weight, the numbers are near 1 for any site.
+        steps, free = problem.matrix.steps, np.full(len(blocks), np.inf)
+        unit = weights.sum() * steps
+        found = solve_small(
+            Lp(
+                np.append(design.cost, weights * steps) / unit,
+                sparse.block_array(
+                    [[design.matrix, None], [sparse.csr_array(-slopes / steps), levels]],
+                    format="csr",
+                ),
+                np.concatenate([design.row_low, *(own[:, -1] / steps for own in planes)]),
+                np.append(design.row_high, np.full(len(slopes), np.inf)),
+                np.append(np.maximum(low, design.low), -free),
+                np.append(np.minimum(high, design.high), free),
+            ),
+            primal_feasibility_tolerance=1e-9,
+            dual_feasibility_tolerance=1e-9,
+        )
+        x = np.clip(found.x[: len(design.cost)], design.low, design.high)
+        return Optimum(np.where(x > 1e-9, x, design.low), found.bound * unit)

@@ -1,0 +1,103 @@
+"""A linear problem as arrays, and how HiGHS is handed one."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from sizer.arrays import Bools, Floats, Ints
+from sizer.files import stdout_silenced
+
+Failure = Literal["infeasible", "unbounded", "infeasible or unbounded", "failed"]
+
+
+@dataclass(frozen=True)
+class Lp:
+    """Minimise cost·x with row_low ≤ matrix·x ≤ row_high and low ≤ x ≤ high."""
+
+    cost: Floats
+    matrix: sparse.csr_array
+    row_low: Floats
+    row_high: Floats
+    low: Floats
+    high: Floats
+
+    def part(self, rows: Ints, columns: Ints, others: Floats | None = None) -> "Lp":
+        """Some rows and columns, with the other columns held at `others` or at zero."""
+        matrix, taken = self.matrix[rows], np.zeros(len(rows))
+        if others is not None:
+            taken = matrix @ others - matrix[:, columns] @ others[columns]
+        limits = self.row_low[rows] - taken, self.row_high[rows] - taken
+        return Lp(
+            self.cost[columns], matrix[:, columns], *limits, self.low[columns], self.high[columns]
+        )
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A solution, and a value that the solver proved the minimum to be above."""
+
+    x: Floats
+    bound: float
+
+
+class UnsolvedError(Exception):
+    """A solver ended without an optimum."""
+
+    def __init__(self, failure: Failure, detail: str) -> None:
+        super().__init__(detail)
+        self.failure = failure
+
+
+_STATUS = highspy.HighsModelStatus
+_FAILURES: dict[Any, Failure] = {
+    _STATUS.kInfeasible: "infeasible",
+    _STATUS.kUnbounded: "unbounded",
+    _STATUS.kUnboundedOrInfeasible: "infeasible or unbounded",
+}
+
+
+with stdout_silenced():
+    # The first HiGHS of a process prints a banner before any option can stop it.
+    highspy.Highs()
+
+
+def load_highs(lp: Lp, integers: Bools | None = None, **options: Any) -> highspy.Highs:
+    """A silent HiGHS that holds the problem."""
+    highs = highspy.Highs()
+    set_options(highs, output_flag=False, **options)
+    rows, columns = lp.matrix.shape
+    status = highs.passModel(
+        columns, rows, lp.matrix.nnz, int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize), 0.0, lp.cost, lp.low, lp.high, lp.row_low, lp.row_high,
+        lp.matrix.indptr.astype(np.int32), lp.matrix.indices.astype(np.int32), lp.matrix.data,
+        np.zeros(columns, np.int32) if integers is None else integers.astype(np.int32),
+    )  # fmt: skip
+    if status == highspy.HighsStatus.kError:
+        raise UnsolvedError("failed", "HiGHS refused the problem's coefficients")
+    return highs
+
+
+def set_options(highs: highspy.Highs, **options: Any) -> None:
+    """HiGHS itself passes over a misspelt option."""
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise ValueError(f"HiGHS does not take the option {name}={value!r}.")
+
+
+def require_optimal(highs: highspy.Highs) -> None:
+    """At a limit HiGHS still offers a solution, often all zeros; only its status tells."""
+    status = highs.getModelStatus()
+    if status != _STATUS.kOptimal:
+        detail = f"HiGHS ended with '{highs.modelStatusToString(status)}'"
+        raise UnsolvedError(_FAILURES.get(status, "failed"), detail)
+
+
+def solve_small(lp: Lp, **options: Any) -> Optimum:
+    """A vertex of a problem that takes no time to speak of."""
+    highs = load_highs(lp, **options)
+    highs.run()
+    require_optimal(highs)
+    return Optimum(np.array(highs.getSolution().col_value), highs.getObjectiveValue())

@@ -1,0 +1,159 @@
+"""Making a schedule flow one way in every step.
+
+At negative prices an LP earns by charging and discharging at once. Binaries in every step would be
+far too slow, so they go only where that happens, in short windows with the rest held still.
+"""
+
+from dataclasses import replace
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from sizer.arrays import Bools, Floats, Ints
+from sizer.network import names
+from sizer.solve.dispatch import Dispatch
+from sizer.solve.lp import Lp, UnsolvedError, load_highs, solve_small
+from sizer.solve.monitor import Monitor
+from sizer.solve.problem import Block
+
+_TRICKLE = 1e-7
+_MARGIN_STEPS = 8
+_LONGEST_SPELL_STEPS = 48
+# A limit on nodes, not on time, so that a run can be repeated. What it leaves shows in the gap.
+_MIP = {
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 1e-5,
+    "mip_max_nodes": 200,
+    "mip_heuristic_run_feasibility_jump": False,
+}
+
+
+def one_way_flows(block: Block, dispatch: Dispatch, monitor: Monitor) -> Floats:
+    """The best dispatch found in which nothing flows both ways, on the matrix's own columns."""
+    fixed, z = block.fixed, dispatch.z.copy()
+    flows = fixed.matrix.flows
+    pairs = np.array(
+        [
+            [fixed.reduced_columns(flows[slot]) for slot in pair]
+            for pair in names.ONE_WAY_PAIRS
+            if pair[0] in flows
+        ],
+        np.intp,
+    ).reshape(-1, 2, fixed.matrix.steps)
+    spells = _spells((z[pairs].min(axis=1) > _TRICKLE).any(axis=0))
+    if spells:
+        lp = fixed.lp(fixed.expand.T @ block.cost, dispatch.in_service)
+        mender = _Mender(lp, fixed.column_steps, pairs, z)
+        for index, spell in enumerate(spells):
+            monitor.check()
+            mender.mend(spell, later=np.concatenate([spell[:0], *spells[index + 1 :]]))
+    for forward, backward in pairs:
+        z[np.where(z[forward] < z[backward], forward, backward)] = 0
+    full = np.asarray(fixed.expand @ z)
+    # Tariffs never reward import and export at once, so netting them is exact.
+    through = np.minimum(-full[flows[names.EXPORT]], full[flows[names.IMPORT]])
+    full[flows[names.EXPORT]] += through
+    full[flows[names.IMPORT]] -= through
+    return full
+
+
+def _spells(both_ways: Bools) -> list[Ints]:
+    """Runs of steps that hold the faulty ones, near ones joined and long ones cut."""
+    steps = np.flatnonzero(both_ways)
+    if not len(steps):
+        return []
+    runs = np.split(steps, np.flatnonzero(np.diff(steps) > _MARGIN_STEPS) + 1)
+    spans = [np.arange(run[0], run[-1] + 1) for run in runs]
+    return [p for s in spans for p in np.array_split(s, -(-len(s) // _LONGEST_SPELL_STEPS))]
+
+
+class _Mender:
+    """Rewrites `z` in place, one window at a time."""
+
+    def __init__(self, lp: Lp, column_steps: Ints, pairs: Ints, z: Floats) -> None:
+        self._lp, self._column_steps, self._pairs, self._z = lp, column_steps, pairs, z
+        self._by_column = lp.matrix.tocsc()
+
+    def mend(self, spell: Ints, later: Ints) -> None:
+        """Clean a spell and its margins; the steps of `later` spells may stay as they are."""
+        steps, margin = self._pairs.shape[-1], _MARGIN_STEPS
+        while True:
+            inside = np.zeros(steps, bool)
+            inside[np.arange(spell[0] - margin, spell[-1] + margin + 1) % steps] = True
+            try:
+                return self._solve(inside, later)
+            except UnsolvedError:
+                # The window's ends asked for the waste. The whole period never does.
+                if inside.all():
+                    raise
+                margin *= 4
+
+    def _solve(self, inside: Bools, later: Ints) -> None:
+        columns = np.flatnonzero(inside[self._column_steps])
+        rows = np.unique(self._by_column[:, columns].indices).astype(np.intp)
+        window, before = self._lp.part(rows, columns, self._z), self._z[columns]
+        # Allow the rounding that the year's solution already has.
+        activity = window.matrix @ before
+        window = replace(
+            window,
+            row_low=np.minimum(window.row_low, activity),
+            row_high=np.maximum(window.row_high, activity),
+        )
+        must_be_clean = inside.copy()
+        must_be_clean[later] = False
+        forward, backward = (
+            np.searchsorted(columns, self._pairs[:, side][:, must_be_clean].ravel())
+            for side in (0, 1)
+        )
+        z, switched = before, np.zeros(len(forward), bool)
+        while (faulty := np.minimum(z[forward], z[backward]) > _TRICKLE).any():
+            switched |= faulty
+            z = _best_directions(window, z, forward[switched], backward[switched])
+        self._z[columns] = z
+
+
+def _best_directions(lp: Lp, relaxed: Floats, forward: Ints, backward: Ints) -> Floats:
+    try:
+        # Often the waste was only a tie, and keeping the larger flow loses nothing.
+        z = _directed(lp, np.where(relaxed[forward] >= relaxed[backward], backward, forward))
+        if lp.cost @ (z - relaxed) <= _TRICKLE:
+            return z
+    except UnsolvedError:
+        pass
+    goes_forward = _switches(lp, forward, backward)
+    return _directed(lp, np.where(goes_forward, backward, forward))
+
+
+def _directed(lp: Lp, closed: Ints) -> Floats:
+    high = lp.high.copy()
+    high[closed] = 0
+    return np.clip(solve_small(replace(lp, high=high), presolve="off").x, lp.low, high)
+
+
+def _switches(lp: Lp, forward: Ints, backward: Ints) -> Bools:
+    """With a binary s per pair: forward ≤ its limit · s, and backward ≤ its limit · (1 - s)."""
+    count, columns = len(forward), len(lp.cost)
+    pick = sparse.eye_array(columns, format="csr")
+    ahead, back = lp.high[forward], lp.high[backward]
+    matrix = sparse.block_array(
+        [
+            [lp.matrix, None],
+            [pick[forward], sparse.diags_array(-ahead)],
+            [pick[backward], sparse.diags_array(back)],
+        ],
+        format="csr",
+    )
+    mixed = Lp(
+        np.append(lp.cost, np.zeros(count)),
+        matrix,
+        np.append(lp.row_low, np.full(2 * count, -np.inf)),
+        np.concatenate([lp.row_high, np.zeros(count), back]),
+        np.append(lp.low, np.zeros(count)),
+        np.append(lp.high, np.ones(count)),
+    )
+    highs = load_highs(mixed, np.arange(columns + count) >= columns, **_MIP)
+    highs.run()
+    if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        raise UnsolvedError("failed", "HiGHS found no one-way schedule")
+    return np.array(highs.getSolution().col_value)[columns:] > 0.5

@@ -1,0 +1,105 @@
+"""Presolve that holds for every cost and capacity, so that it is done once.
+
+PyPSA writes each bound as a row, and gives a store and a two-port bus variables that others already
+determine. Without them the problem has half the rows, and warm simplex does no presolve.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from sizer.arrays import Bools, Ints
+from sizer.solve.matrix import Rows, tighten
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """An equal, smaller problem."""
+
+    rows: Rows
+    expand: sparse.csr_array
+    """The original dispatch from the reduced one."""
+    kept: Ints
+    """The original column of each reduced one."""
+
+
+def reduce_rows(rows: Rows) -> Reduced:
+    """Substitute out determined columns, and turn constant one-entry rows into bounds."""
+    columns = len(rows.low)
+    reduced = Reduced(
+        _fold_bounds(rows), sparse.eye_array(columns, format="csr"), np.arange(columns)
+    )
+    for choose in (_free_pivots, _pair_pivots):
+        reduced = _substitute(reduced, *choose(reduced.rows))
+    return reduced
+
+
+def _lengths(matrix: sparse.csr_array) -> Ints:
+    return np.diff(matrix.indptr)
+
+
+def _fold_bounds(rows: Rows) -> Rows:
+    lengths, is_constant = _lengths(rows.dispatch), _lengths(rows.capacity) == 0
+    single = (lengths == 1) & is_constant
+    low, high = rows.low.copy(), rows.high.copy()
+    tighten(low, high, rows.dispatch[single], rows.row_low[single], rows.row_high[single])
+    others = rows.only(np.flatnonzero(~single & ((lengths > 0) | ~is_constant)))
+    return Rows(others.dispatch, others.capacity, others.row_low, others.row_high, low, high)
+
+
+def _balances(rows: Rows) -> Bools:
+    return np.asarray((rows.row_low == 0) & (rows.row_high == 0) & (_lengths(rows.capacity) == 0))
+
+
+def _free_pivots(rows: Rows) -> tuple[Ints, Ints]:
+    """Balances that hold exactly one column with no bound of any kind."""
+    is_free = np.isinf(rows.low) & np.isinf(rows.high)
+    is_free[rows.dispatch[_lengths(rows.dispatch) == 1].indices] = False
+    free = np.flatnonzero(is_free)
+    within = rows.dispatch[:, free]
+    found = np.flatnonzero(_balances(rows) & (_lengths(within) == 1))
+    return found, free[within[found].indices]
+
+
+def _pair_pivots(rows: Rows) -> tuple[Ints, Ints]:
+    """Balances of two columns; the later one goes, so that chains end."""
+    found = np.flatnonzero(_balances(rows) & (_lengths(rows.dispatch) == 2))
+    return found, rows.dispatch[found].indices.reshape(-1, 2).max(axis=1).astype(np.intp)
+
+
+def _substitute(reduced: Reduced, pivot_rows: Ints, pivots: Ints) -> Reduced:
+    if not len(pivots):
+        return reduced
+    rows, count = reduced.rows, len(reduced.kept)
+    pivots, first = np.unique(pivots, return_index=True)
+    pivot_rows = pivot_rows[first]
+    identity = sparse.eye_array(count, format="csr")
+    defining = sparse.diags_array(1 / rows.dispatch[pivot_rows, pivots]) @ rows.dispatch[pivot_rows]
+    goes = np.zeros(count, bool)
+    goes[pivots] = True
+    stays = np.flatnonzero(~goes)
+    keep = sparse.diags_array((~goes).astype(float))
+    # Row j of `expand` gives column j in terms of the others; squaring it follows the chains.
+    others = defining - defining.multiply(identity[pivots])
+    expand = sparse.csr_array(keep - identity[pivots].T @ others)
+    expand.eliminate_zeros()
+    while goes[expand.indices].any():
+        expand = expand @ expand
+    expand = expand[:, stays]
+
+    # The bounds of the columns that go become rows, and fold back into bounds where they can.
+    bounded = pivots[np.isfinite(rows.low[pivots]) | np.isfinite(rows.high[pivots])]
+    rest = rows.only(np.setdiff1d(np.arange(len(rows.row_low)), pivot_rows, assume_unique=True))
+    dispatch = sparse.vstack([rest.dispatch, identity[bounded]], format="csr") @ expand
+    dispatch.eliminate_zeros()
+    no_capacity = sparse.csr_array((len(bounded), rows.capacity.shape[1]))
+    substituted = Rows(
+        dispatch,
+        sparse.vstack([rest.capacity, no_capacity], format="csr"),
+        np.append(rest.row_low, rows.low[bounded]),
+        np.append(rest.row_high, rows.high[bounded]),
+        rows.low[stays],
+        rows.high[stays],
+    )
+    return Reduced(_fold_bounds(substituted), reduced.expand @ expand, reduced.kept[stays])

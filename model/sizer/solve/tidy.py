@@ -1,0 +1,70 @@
+"""Turning a solver's capacities into ones worth reporting."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from sizer.arrays import Floats
+from sizer.solve.dispatch import Dispatch
+from sizer.solve.lp import Lp, UnsolvedError, solve_small
+from sizer.solve.problem import Problem
+
+# In the matrix's units, in which the plant is about 64.
+_NEAR = 1e-4
+
+
+def snapped(design: Lp, x: Floats) -> Floats:
+    """An interior point stops just short of a limit; put it there, and keep the ratios exact."""
+    nearest = np.where(x - design.low <= design.high - x, design.low, design.high)
+    is_near = np.abs(x - nearest) <= _NEAR
+    try:
+        low, high = np.where(is_near, nearest, design.low), np.where(is_near, nearest, design.high)
+        return closest(replace(design, low=low, high=high), x)
+    except UnsolvedError:
+        return closest(design, x)
+
+
+def closest(design: Lp, x: Floats) -> Floats:
+    """The allowed capacities with the least total distance from `x`."""
+    count = len(x)
+    identity = sparse.eye_array(count)
+    lp = Lp(
+        np.append(np.zeros(count), np.ones(2 * count)),
+        sparse.block_array(
+            [[design.matrix, None, None], [identity, identity, -identity]], format="csr"
+        ),
+        np.append(design.row_low, x),
+        np.append(design.row_high, x),
+        np.append(design.low, np.zeros(2 * count)),
+        np.append(design.high, np.full(2 * count, np.inf)),
+    )
+    found = solve_small(lp, primal_feasibility_tolerance=1e-10).x[:count]
+    return np.clip(found, design.low, design.high)
+
+
+def trimmed(problem: Problem, x: Floats, dispatches: Sequence[Dispatch]) -> Floats:
+    """Shrink the sizes that cost nothing, which any larger value ties with, to what is used."""
+    design, columns = problem.design, problem.size_columns()
+    is_free = design.cost == 0
+    if not any(
+        is_free[column] and x[column] > design.low[column] for column, _ in columns.values()
+    ):
+        return x
+    needed = np.zeros(len(x))
+    for block, dispatch in zip(problem.blocks, dispatches, strict=True):
+        rows = block.fixed.matrix.rows
+        capacity = sparse.coo_array(rows.capacity @ sparse.diags_array(block.in_service))
+        capacity.eliminate_zeros()
+        activity = rows.dispatch @ (block.fixed.expand @ dispatch.z) + capacity @ x
+        row, column, slope = capacity.row, capacity.col, capacity.data
+        slack = np.where(slope < 0, (rows.row_high - activity)[row], (activity - rows.row_low)[row])
+        np.maximum.at(needed, column, x[column] - np.maximum(slack, 0) / np.abs(slope))
+    if "battery_mwh" in columns:
+        # Spare cells slow ageing, so they go only if there is no converter to use them.
+        energy, power = columns["battery_mwh"][0], columns["battery_mw"][0]
+        needed[energy] = x[energy] if x[power] > 0 else 0
+    low = np.where(is_free, np.clip(needed * (needed > _NEAR), design.low, x), x)
+    smaller = closest(replace(design, low=low, high=x + 1e-9), low)
+    return smaller if np.abs(smaller - x).max() > _NEAR else x

@@ -1,0 +1,41 @@
+"""Wind and PV without a battery, which need no solver: export unless the net price is negative."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from sizer.arrays import Floats
+from sizer.series import Inputs
+from sizer.years.output import output_in
+from sizer.years.prices import prices_in
+
+
+class Unaided(NamedTuple):
+    """By year and step."""
+
+    export_mw: Floats
+    income_per_h: Floats
+    """Net of the export tariff, in year-0 money."""
+
+
+def existing_sizes(inputs: Inputs) -> dict[str, float]:
+    """The sizes that are built already."""
+    return {name: rule.low for name, rule in inputs.site.size_rules.items() if rule.existing}
+
+
+def run_unaided(inputs: Inputs, sizes: Mapping[str, float]) -> Unaided:
+    """The best that these generators do by themselves."""
+    site = inputs.site
+    exports, incomes = [], []
+    for year in range(1, site.finance.years + 1):
+        available = np.zeros(inputs.axis.steps)
+        if site.wind:
+            available += sizes.get("wind_mw", 0) * output_in(inputs, "wind", year).per_unit
+        if site.pv:
+            dc = sizes.get("pv_mw", 0) * output_in(inputs, "pv", year).per_unit
+            available += np.minimum(dc * site.pv.inverter.efficiency, sizes.get("inverter_mw", 0))
+        net_price = prices_in(inputs, year).day_ahead - site.grid.export_tariff_per_mwh
+        exports.append(np.minimum(available, site.grid.export_mw) * (net_price >= 0))
+        incomes.append(exports[-1] * net_price)
+    return Unaided(np.array(exports), np.array(incomes))

@@ -1,0 +1,98 @@
+"""What each part of the plant costs, year by year, in the money of the day."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sizer.ageing.life import Life
+from sizer.arrays import Floats
+from sizer.finance.timing import growth
+from sizer.site import Site
+from sizer.site.assets import Battery, Costs
+from sizer.site.money import Finance
+
+
+@dataclass(frozen=True)
+class CostLine:
+    """Money per unit of one size; or, without a size, a sum paid if the asset is built."""
+
+    asset: str
+    size: str | None
+    purchases: Floats
+    """Years 0..N."""
+    opex: Floats
+    salvage: float = 0.0
+
+
+def cost_lines(site: Site, life: Life, colocated: bool) -> list[CostLine]:
+    """The costs of everything new. `colocated` says whether wind or PV stands on the site."""
+    finance, grid = site.finance, site.grid
+    whole_grid = Costs(
+        capex_fixed=grid.capex_fixed + grid.capex_per_mw * grid.export_mw,
+        opex_fixed_per_year=grid.opex_fixed_per_year + grid.opex_per_mw_year * grid.export_mw,
+        opex_share_of_capex=grid.opex_share_of_capex,
+    )
+    lines = [_fixed_line("grid", whole_grid, finance)]
+    for name, generator in site.generators.items():
+        if not generator.existing:
+            lines += _lines(name, f"{name}_mw", generator, generator.life_years, finance)
+    if site.pv and not site.pv.existing:
+        inverter = site.pv.inverter
+        lines += _lines("pv", "inverter_mw", inverter, inverter.life_years, finance)
+    if site.battery and not site.battery.existing:
+        lines += _battery_lines(site.battery, life, colocated, finance)
+    return lines if finance.salvage else [replace(line, salvage=0.0) for line in lines]
+
+
+def _lines(
+    asset: str, size: str, costs: Costs, life_years: int | None, finance: Finance
+) -> list[CostLine]:
+    """Equipment bought again whenever its life ends; site works are paid for once."""
+    price = costs.capex_per_mw * np.append(1, growth(finance.inflation, finance.years))
+    bought_in = np.arange(0, finance.years, life_years or finance.years)
+    purchases = np.zeros_like(price)
+    purchases[bought_in] = price[bought_in]
+    unused = 1 - (finance.years - bought_in[-1]) / life_years if life_years else 0.0
+    opex = _opex(costs.opex_per_mw_year, costs.capex_per_mw, costs, finance)
+    per_mw = CostLine(asset, size, purchases, opex, float(unused * price[-1]))
+    return [per_mw, _fixed_line(asset, costs, finance)]
+
+
+def _fixed_line(asset: str, costs: Costs, finance: Finance) -> CostLine:
+    purchases = np.append(costs.capex_fixed, np.zeros(finance.years))
+    opex = _opex(costs.opex_fixed_per_year, costs.capex_fixed, costs, finance)
+    return CostLine(asset, None, purchases, opex)
+
+
+def _opex(per_year: float, capex: float, costs: Costs, finance: Finance) -> Floats:
+    return (per_year + costs.opex_share_of_capex * capex) * growth(finance.inflation, finance.years)
+
+
+def _battery_lines(
+    battery: Battery, life: Life, colocated: bool, finance: Finance
+) -> Iterator[CostLine]:
+    years = finance.years
+    real_price = battery.capex_per_mwh * growth(-battery.cost_decline_per_year, years)
+    price = real_price * growth(finance.inflation, years)
+    cells = CostLine(
+        "battery",
+        "battery_mwh",
+        purchases=np.append(battery.capex_per_mwh, price * life.bought),
+        opex=_opex(battery.opex_per_mwh_year, battery.capex_per_mwh, battery, finance)
+        * life.installed,
+        salvage=float(price[-1]) * sum(life.unused.values()),
+    )
+    converter = _lines("battery", "battery_mw", battery, battery.converter_life_years, finance)
+    saving = battery.colocation_saving
+    # A purchase at a year's end is made only if the battery serves the year after.
+    bought = np.append(life.in_service, False).astype(float)
+    bought[0] = 1 - saving.capex_share * colocated
+    running = life.in_service * (1 - saving.opex_share * colocated)
+    for line in (cells, *converter):
+        yield replace(
+            line,
+            purchases=line.purchases * bought,
+            opex=line.opex * running,
+            salvage=line.salvage * bool(life.in_service[-1]),
+        )

@@ -1,0 +1,67 @@
+"""Prices in each operating year, in year-0 money."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sizer.arrays import HOURS_PER_YEAR, Floats
+from sizer.series import Inputs
+from sizer.series.shape import at_level
+from sizer.site.markets import Market
+
+
+@dataclass(frozen=True)
+class Prices:
+    """One year's prices by step; those of reserves by product."""
+
+    day_ahead: Floats
+    reserve: dict[str, Floats]
+    activation: dict[str, Floats]
+
+
+def prices_in(inputs: Inputs, year: int) -> Prices:
+    """The prices of an operating year, counted from 1."""
+    markets = inputs.site.markets
+    day_ahead = _future(inputs, "markets.day_ahead", markets.day_ahead, year)
+    day_ahead = day_ahead * (1 - _cannibalised_share(inputs, year))
+    reserve, activation = {}, {}
+    for name, product in markets.reserves.items():
+        key = f"markets.reserves.{name}"
+        reserve[name] = _future(inputs, key, product, year)
+        own_price = product.energy_price is not None
+        activation[name] = inputs.series(f"{key}.energy_price", year) if own_price else day_ahead
+    return Prices(day_ahead, reserve, activation)
+
+
+def auxiliary_cost_per_mw(inputs: Inputs) -> Floats:
+    """By year: the cost of a battery's steady load, bought like any import on its own meter."""
+    site = inputs.site
+    years = range(1, site.finance.years + 1)
+    if not (site.battery and site.battery.auxiliary_mw_per_mw):
+        return np.zeros(len(years))
+    means = np.array([prices_in(inputs, year).day_ahead.mean() for year in years])
+    energy_mwh = site.battery.auxiliary_mw_per_mw * HOURS_PER_YEAR
+    return (means + site.grid.import_tariff_per_mwh) * energy_mwh
+
+
+def _future(inputs: Inputs, key: str, market: Market, year: int) -> Floats:
+    prices = inputs.series(f"{key}.price", year)
+    if market.level:
+        return at_level(prices, _curve_at(market.level, year))
+    return prices * _curve_at(market.trend, year) if market.trend else prices
+
+
+def _curve_at(curve: Mapping[int, float], year: int) -> float:
+    years, values = zip(*sorted(curve.items()), strict=True)
+    return float(np.interp(year, years, values))
+
+
+def _cannibalised_share(inputs: Inputs, year: int) -> Floats | float:
+    """(solar · sun + wind) · (year - 1) / (N - 1), and never more than the whole price."""
+    falls, years = inputs.site.markets.day_ahead.cannibalisation, inputs.site.finance.years
+    share: Floats | float = falls.wind
+    if falls.solar:
+        key = "pv.profile" if falls.sun is None else "markets.day_ahead.cannibalisation.sun"
+        share = share + falls.solar * inputs.series(key, year)
+    return np.minimum(share * (year - 1) / max(years - 1, 1), 1.0)

@@ -1,0 +1,116 @@
+"""What the outer loop holds still while the linear problem is solved."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sizer.ageing.catalogue import make_model
+from sizer.ageing.life import Life, Policy, live
+from sizer.ageing.models import AgeingModel
+from sizer.ageing.use import Use, measure_use
+from sizer.arrays import Floats
+from sizer.finance.timing import discount, growth
+from sizer.series import Inputs
+from sizer.site import Site
+from sizer.site.money import Finance
+
+TEMPERATURE = "battery.ageing.temperature_c"
+
+
+@dataclass(frozen=True)
+class WearPrices:
+    """Per operating year, in year-0 money like a market price. They steer; they are not cash."""
+
+    discharge: Floats
+    """Per MWh discharged at the bus."""
+    activation: Floats
+    """Per MWh that reserves discharge at the bus."""
+    rest: Floats
+    """Per MWh held for an hour."""
+    depth: Floats
+    """By year and layer: extra per MWh leaving the cells beyond each of `depth_edges`."""
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Health, wear prices and tax weights for all years."""
+
+    life: Life
+    wear: WearPrices
+    tax_weight: Floats
+    """Present value of the tax on one more unit of each year's profit."""
+    wear_credit_per_mwh: float = 0.0
+    """Present value of the wear prices per MWh of battery, given back to its size.
+
+    Lost capacity is already in `life`, so without this sizing would pay for ageing twice.
+    """
+    colocated: bool = False
+
+    def weights(self, finance: Finance) -> Floats:
+        """Present value after tax of one unit of year-0 money earned in each year."""
+        after_tax = discount(finance.discount_rate, finance.years) - self.tax_weight
+        return after_tax * growth(finance.inflation, finance.years)
+
+
+def first_terms(inputs: Inputs) -> Terms:
+    """The most hopeful terms: cells that rest at low charge, and every tax loss refunded.
+
+    A battery that does not pay on these terms does not pay on the true ones either.
+    """
+    site, years = inputs.site, inputs.site.finance.years
+    flat = np.full(years, (site.battery and site.battery.ageing.wear_cost_per_mwh) or 0.0)
+    # Any price above zero makes the LP meter deep discharge exactly.
+    depth = np.full((years, len(depth_edges(site))), 0.01)
+    return Terms(
+        life=life_of(site, [idle_use(inputs, year) for year in range(1, years + 1)]),
+        wear=WearPrices(flat, flat, np.zeros(years), depth),
+        tax_weight=site.finance.tax_rate * discount(site.finance.discount_rate, years),
+        colocated=bool(site.generators),
+    )
+
+
+def ageing_model(site: Site) -> AgeingModel:
+    """The site's ageing law."""
+    if site.battery is None:
+        return AgeingModel()
+    ageing = site.battery.ageing
+    return make_model(ageing.model, ageing.parameters, ageing.fade_per_year, ageing.table)
+
+
+def end_of_life_policy(site: Site) -> Policy:
+    """The site's rule for spent cells."""
+    if site.battery is None:
+        return Policy()
+    rule = site.battery.end_of_life
+    return Policy(rule.soh_limit, rule.years, rule.action, rule.augment_to or 1.0)
+
+
+def life_of(site: Site, uses: Sequence[Use], spent: Sequence[bool] | None = None) -> Life:
+    """Health and purchases that follow from each year's use."""
+    return live(ageing_model(site), [use.stress for use in uses], end_of_life_policy(site), spent)
+
+
+def idle_use(inputs: Inputs, year: int) -> Use:
+    """A year at rest at the bottom of the window."""
+    battery = inputs.site.battery
+    if battery is None:
+        return Use(0.0, 0.0, 0.0, 0.0)
+    soc = np.full(inputs.axis.steps, battery.soc.min)
+    return measure_use(
+        ageing_model(inputs.site), soc, inputs.axis.step_h, inputs.series(TEMPERATURE, year)
+    )
+
+
+def prices_wear(site: Site) -> bool:
+    """Whether the loop has wear prices to find."""
+    pinned = site.battery is not None and site.battery.ageing.wear_cost_per_mwh is not None
+    return ageing_model(site).depends_on_use and not pinned
+
+
+def depth_edges(site: Site) -> Floats:
+    """Where the wear price steps up, as shares of the state-of-charge window."""
+    if not (site.battery and prices_wear(site) and ageing_model(site).convex_in_depth):
+        return np.empty(0)
+    layers = site.battery.ageing.depth_layers
+    return np.arange(1, layers) / layers
