@@ -65,13 +65,15 @@ def optimise(
     gap: float = DEFAULT_GAP,
     time_limit_s: float | None = None,
     max_iterations: int = DEFAULT_MAX_ITERATIONS,
+    quick: bool = False,
     progress: Callable[[str], None] | None = None,
 ) -> Result:
     """Size and dispatch a site or a built network, and write the result if `output` is given.
 
     `solver` takes the sizing problem: `auto` (PIQP, then HiGHS if that fails), `piqp`, `highs`, or
     any solver that linopy has. The search stops once it is proved to be within `gap` of the
-    optimum. Raises `InputError` for bad input and `SolveError` if there is no result.
+    optimum; `quick` stops at sizes estimated from sampled time. Raises `InputError` for bad input
+    and `SolveError` if there is no result.
     """
     if time_limit_s is not None and not time_limit_s > 0:
         raise InputError(f"time limit: must be above 0 seconds, not {time_limit_s}.")
@@ -79,11 +81,15 @@ def optimise(
         require_writable_folder(Path(output))
     inputs = _read_source(source, overrides)
 
-    from sizer.lifetime.project import Settings, best_project
+    from sizer.lifetime.project import best_project
     from sizer.results.result import result_of
     from sizer.solve.monitor import Monitor
+    from sizer.solve.search import Settings
 
-    settings, monitor = Settings(solver, gap, max_iterations), Monitor(time_limit_s, progress)
+    settings, monitor = (
+        Settings(solver, gap, max_iterations, quick),
+        Monitor(time_limit_s, progress),
+    )
     project = best_project(inputs, settings, monitor)
     monitor.say("Checking the result")
     result = result_of(project, monitor.warnings)

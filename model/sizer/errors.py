@@ -32,7 +32,9 @@ def suggest(word: str, known: Iterable[str], most: int = 30) -> str:
     """A hint for a word that is not among `known`: the nearest one, or else the list."""
     names = list(known)
     by_lower_case = {name.lower(): name for name in names}
-    nearest = get_close_matches(word.lower(), by_lower_case, n=1)
+    nearest = get_close_matches(word.lower(), by_lower_case)
+    # Swapped letters are the likeliest slip, and difflib rates a dropped one as nearer.
+    nearest.sort(key=lambda name: sorted(name) != sorted(word.lower()))
     if nearest:
         return f"Did you mean '{by_lower_case[nearest[0]]}'?"
     return f"Choose from: {', '.join(names[:most])}{', ...' if len(names) > most else ''}."

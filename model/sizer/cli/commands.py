@@ -95,6 +95,7 @@ def build_network(
     show_default=True,
     help="Most passes of the ageing and tax loop.",
 )
+@click.option("--quick", is_flag=True, help="A first look: sizes estimated from sampled time.")
 @click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
 @_json
 def optimise(

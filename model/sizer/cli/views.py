@@ -106,7 +106,7 @@ def _assumptions(site: Document) -> Iterable[tuple[str, str]]:
 def show_result(summary: Document) -> None:
     """After `optimise`."""
     money = summary["currency"]
-    _line(f"\n{summary['name']}", "bold")
+    _line(f"\n{summary['name']}{' (quick estimate)' * summary['estimate']}", "bold")
     sizes = [
         (
             _SIZES[size][0],

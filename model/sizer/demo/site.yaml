@@ -18,15 +18,15 @@ grid:
 wind:
   capacity_mw: {max: 150}
   profile: {file: synthetic-year.csv, column: wind}    # output per unit, 0 to 1
-  capex_per_mw: 1250000
-  opex_per_mw_year: 32000
+  capex_per_mw: 980000
+  opex_per_mw_year: 24000
   degradation_per_year: 0.004
 
 pv:
   capacity_mw: {max: 150}        # DC
   profile: {file: synthetic-year.csv, column: pv}
-  capex_per_mw: 430000
-  opex_per_mw_year: 8000
+  capex_per_mw: 340000
+  opex_per_mw_year: 6000
   degradation_per_year: 0.005
   inverter:                      # rated and priced on its AC side
     dc_ac_ratio: {min: 1, max: 2}

@@ -32,8 +32,8 @@ def synthetic_year() -> pd.DataFrame:
     pv = _clear_sky(day, time.hour.to_numpy() + 0.5) * clearness
 
     peaks = np.exp(-((hour - 8) ** 2) / 6) + 1.2 * np.exp(-((hour - 18.5) ** 2) / 7)
-    demand = 0.25 * winter + (0.12 + 0.42 * peaks) * np.where(local.dayofweek < 5, 1, 0.5)
-    tightness = demand - 0.85 * wind - 0.55 * pv + 0.2 * weather(120) + 0.06 * weather(3)
+    demand = 0.25 * winter + (0.12 + 0.42 * peaks) * np.where(local.day_of_week < 5, 1, 0.5)
+    tightness = demand - 0.85 * wind - 0.35 * pv + 0.2 * weather(120) + 0.06 * weather(3)
     day_ahead = 68 + 68 * tightness + 260 * np.maximum(tightness - 0.55, 0) ** 2
 
     def reserve(mean: float, pattern: Floats) -> Floats:

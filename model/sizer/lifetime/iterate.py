@@ -15,8 +15,8 @@ from sizer.lifetime.ledger import Ledger, Trading, built_assets, own, settle
 from sizer.lifetime.schedule import Schedule, measure_uses, read_schedule
 from sizer.lifetime.wear import LifeValue, wear_charges
 from sizer.series import Inputs
+from sizer.solve.evaluate import Design
 from sizer.solve.problem import Problem
-from sizer.solve.search import Design
 from sizer.years.terms import Terms, WearPrices, ageing_model, life_of, prices_wear
 
 

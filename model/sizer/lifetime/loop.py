@@ -16,17 +16,16 @@ from sizer.lifetime.iterate import Iterate
 from sizer.lifetime.ledger import Trading
 from sizer.lifetime.wear import blended, distance, wear_prices
 from sizer.series import Inputs
+from sizer.solve.evaluate import Design
 from sizer.solve.monitor import Monitor
 from sizer.solve.problem import Formulator, Problem
-from sizer.solve.search import Design, Search
+from sizer.solve.search import Search
 from sizer.years.terms import Terms, WearPrices, prices_wear
 
 SOH_TOLERANCE = 1e-4
 WEAR_TOLERANCE = 0.1
 MONEY_TOLERANCE = 1e-4
-# A rough iterate must beat the last by more than its sampling error to be preferred.
-_CLEARLY_BETTER = 5e-4
-_ROUGH_SOH = 0.01
+_ROUGH_SOH, _FAR_SOH = 0.01, 0.15
 Restriction = Callable[[Problem], Problem]
 
 
@@ -37,21 +36,16 @@ class Outcome:
     best: Iterate
     converged: bool
     iterations: list[dict[str, float]]
+    is_estimate: bool
 
 
 class Loop:
     """Runs the loop for one site, any number of times, reusing its matrices, bases and cuts."""
 
-    def __init__(
-        self,
-        inputs: Inputs,
-        baseline: Trading,
-        search: Search,
-        monitor: Monitor,
-        max_iterations: int,
-    ) -> None:
+    def __init__(self, inputs: Inputs, baseline: Trading, search: Search, monitor: Monitor) -> None:
         self._inputs, self._baseline = inputs, baseline
-        self._search, self._monitor, self._max_iterations = search, monitor, max_iterations
+        self._search, self._monitor = search, monitor
+        self._max_iterations, self._is_quick = search.settings.max_iterations, search.settings.quick
         self._formulator = Formulator(inputs)
         self._restrict: Restriction = lambda problem: problem
         self._table: list[dict[str, float]] = []
@@ -64,7 +58,7 @@ class Loop:
             priced, is_priced = self._price_wear(terms)
             terms, start = priced.next_terms(priced.terms.wear), priced.design.x
         best, is_settled = self._settle(terms, start)
-        return Outcome(best, is_priced and is_settled, self._table)
+        return Outcome(best, is_priced and is_settled, self._table, self._is_quick)
 
     def estimate(self, terms: Terms, restrict: Restriction) -> Iterate:
         """A good design with its health nearly settled, and no proof."""
@@ -80,27 +74,36 @@ class Loop:
 
     def _price_wear(self, terms: Terms) -> tuple[Iterate, bool]:
         best: Iterate | None = None
-        step, last_change = 1.0, np.inf
+        step, last_change, held = 1.0, np.inf, None
         for index in range(max(self._max_iterations // 2, 1)):
             problem = self._problem(terms)
-            # The first pass knows no wear price, so its sizes deserve little effort.
-            design = self._search.estimate(problem, effort=1.0 if index else 0.25)
+            if held is None:
+                # While health is far off, so are the sizes, and they deserve little effort.
+                is_early = best is None or (best.soh_error > _FAR_SOH and index < 3)
+                design, best = self._search.estimate(problem, is_rough=is_early), None
+                held = None if is_early else design.x
+            else:
+                design = self._search.evaluate(problem, held)
             now = self._iterate(terms, problem, design, is_rough=True)
-            if best is None or now.true_npv > best.true_npv - _CLEARLY_BETTER * abs(best.true_npv):
+            # An iterate whose health was far off is not known well enough to be kept.
+            is_known = best is not None and best.soh_error <= _ROUGH_SOH
+            margin = MONEY_TOLERANCE * abs(now.true_npv)
+            if best is None or not is_known or now.true_npv > best.true_npv - margin:
                 best = now
             if not now.has_battery:
-                if index:
+                if held is not None:
                     return best, True
                 continue
             wear = wear_prices(now.life_value, now.uses, now.life)
-            change = _relative_change(now, wear)
-            self._table[-1]["wear_change"] = change
-            if change <= WEAR_TOLERANCE and now.soh_error <= _ROUGH_SOH and index:
+            change = self._table[-1]["wear_change"] = _relative_change(now, wear)
+            is_steady = change <= WEAR_TOLERANCE and now.soh_error <= _ROUGH_SOH
+            if (is_steady and held is not None) or (self._is_quick and index):
                 return best, True
-            # A change that does not shrink means the prices are overshooting.
-            step, last_change = (step / 2 if change > 0.7 * last_change else step), change
-            terms = now.next_terms(blended(terms.wear, wear, step))
-            if step < 0.5 and _relative_change(now, terms.wear) <= WEAR_TOLERANCE / 2:
+            if change > max(0.7 * last_change, WEAR_TOLERANCE):
+                # A change that does not shrink means that the prices overshoot.
+                step /= 2
+            terms, last_change = now.next_terms(blended(terms.wear, wear, step)), change
+            if step < 0.5 and step * change <= WEAR_TOLERANCE / 2:
                 # The prices have closed in on a jump, such as a replacement moving by a year.
                 return best, True
         assert best is not None
@@ -110,6 +113,7 @@ class Loop:
         best: Iterate | None = None
         plans: list[tuple[bool, ...]] = []
         forced, tax_moves = None, 0
+        soh_tolerance = _ROUGH_SOH if self._is_quick else SOH_TOLERANCE
         while True:
             problem = self._problem(terms)
             now = self._iterate(
@@ -118,12 +122,13 @@ class Loop:
             slack = max(MONEY_TOLERANCE * abs(now.ledger.npv), 1e-8 * now.design.turnover)
             tax_moves += now.tax_error > slack
             following = now.next_terms(terms.wear, 1 / max(tax_moves, 1))
-            is_true = now.soh_error <= SOH_TOLERANCE
-            if is_true and now.tax_error <= slack and _credit_holds(now, following):
+            is_true = now.soh_error <= soh_tolerance
+            steers_right = now.tax_error <= slack and _credit_holds(now, following)
+            if is_true and (steers_right or self._is_quick):
                 return now, True
             if (
                 best is None
-                or best.soh_error > SOH_TOLERANCE
+                or best.soh_error > soh_tolerance
                 or (is_true and now.true_npv > best.true_npv)
             ):
                 best = now

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from sizer.errors import InputError, NoOptimumError, SolveError
+from sizer.errors import NoOptimumError, SolveError
 from sizer.lifetime.break_even import break_even_factor, first_battery
 from sizer.lifetime.iterate import Iterate
 from sizer.lifetime.ledger import Trading, built_assets, has_generation, settle_unaided
@@ -11,29 +11,12 @@ from sizer.lifetime.loop import Loop, Outcome
 from sizer.network.coefficients import present_costs
 from sizer.series import Inputs
 from sizer.site import Site
-from sizer.solve.backends import require_solver
 from sizer.solve.lp import UnsolvedError
 from sizer.solve.monitor import Monitor
 from sizer.solve.problem import Problem
-from sizer.solve.search import Search
+from sizer.solve.search import Search, Settings
 from sizer.years.baseline import existing_sizes
 from sizer.years.terms import Terms, first_terms
-
-
-@dataclass(frozen=True)
-class Settings:
-    """How hard to try."""
-
-    solver: str
-    gap: float
-    max_iterations: int
-
-    def __post_init__(self) -> None:
-        if not 0 < self.gap < 1:
-            raise InputError(f"gap: must be a fraction between 0 and 1, not {self.gap}.")
-        if self.max_iterations < 1:
-            raise InputError(f"max_iterations: must be 1 or more, not {self.max_iterations}.")
-        require_solver(self.solver)
 
 
 @dataclass(frozen=True)
@@ -57,10 +40,8 @@ def best_project(inputs: Inputs, settings: Settings, monitor: Monitor) -> Projec
 
 def _best_project(inputs: Inputs, settings: Settings, monitor: Monitor) -> Project:
     site = inputs.site
-    search = Search(settings.solver, settings.gap, monitor)
-    loop = Loop(
-        inputs, _baseline(inputs, settings, monitor), search, monitor, settings.max_iterations
-    )
+    search = Search(settings, monitor)
+    loop = Loop(inputs, _baseline(inputs, settings, monitor), search, monitor)
     terms = first_terms(inputs)
     outcomes = _outcomes(loop, inputs, terms)
     solver, best = search.solver_used, _best(outcomes)
@@ -87,8 +68,8 @@ def _baseline(inputs: Inputs, settings: Settings, monitor: Monitor) -> Trading:
         return settle_unaided(inputs, existing_sizes(inputs))
     monitor.say("Dispatching the existing assets alone")
     alone = replace(inputs, site=site.existing_only())
-    search = Search(settings.solver, settings.gap, monitor)
-    loop = Loop(alone, settle_unaided(alone, {}), search, monitor, settings.max_iterations)
+    search = Search(settings, monitor)
+    loop = Loop(alone, settle_unaided(alone, {}), search, monitor)
     outcome = loop.run(first_terms(alone), lambda problem: problem)
     if not outcome.converged:
         monitor.warn("The ageing loop did not converge for the existing assets alone.")

@@ -15,8 +15,8 @@ from sizer.lifetime.schedule import Schedule, usable_mwh
 from sizer.network import names
 from sizer.network.coefficients import present_costs
 from sizer.series import Inputs
+from sizer.solve.evaluate import Design
 from sizer.solve.problem import Problem
-from sizer.solve.search import Design
 from sizer.years.terms import (
     TEMPERATURE,
     Terms,

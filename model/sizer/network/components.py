@@ -12,7 +12,7 @@ from sizer.network import names
 from sizer.network.coefficients import OperatingYear
 from sizer.network.names import Slot
 from sizer.network.quiet import quiet_pypsa
-from sizer.series import Inputs
+from sizer.series.axis import Axis
 from sizer.site import Site
 
 _HOURS_PER_MONTH = 730
@@ -20,14 +20,13 @@ _HOURS_PER_MONTH = 730
 
 @quiet_pypsa()
 def assemble(
-    inputs: Inputs,
+    site: Site,
+    axis: Axis,
     year: OperatingYear,
     negative_price: Bools,
     cost_per_size: Mapping[str, float],
-    all_extendable: bool = False,
 ) -> pypsa.Network:
-    """The network of one year. With `all_extendable` a fixed size is a range of no width."""
-    site, axis = inputs.site, inputs.axis
+    """The network of one year."""
     network = pypsa.Network(name=site.name)
     network.set_snapshots(axis.time)
     network.snapshot_weightings["objective"] = axis.weight_h * year.weight
@@ -35,7 +34,7 @@ def assemble(
     network.snapshot_weightings["stores"] = axis.step_h
 
     parts = _grid(site) | _generation(site, year) | _battery(site, year, negative_price)
-    ratings = _ratings(site, cost_per_size, all_extendable)
+    ratings = _ratings(site, cost_per_size)
     for flow, attributes in parts.items():
         attributes |= ratings.get(flow.rating, {})
     for flow, cost in year.costs.items():
@@ -128,9 +127,7 @@ def _battery(site: Site, year: OperatingYear, negative_price: Bools) -> dict[Slo
     }
 
 
-def _ratings(
-    site: Site, cost_per_size: Mapping[str, float], all_extendable: bool
-) -> dict[Slot, dict[str, Any]]:
+def _ratings(site: Site, cost_per_size: Mapping[str, float]) -> dict[Slot, dict[str, Any]]:
     """Size attributes. Of two links that are one converter, only one carries the cost."""
     leaders = {
         slot: (size, 1 / per_rating) for size, (slot, per_rating) in names.size_slots(site).items()
@@ -140,7 +137,7 @@ def _ratings(
         rule, key = site.size_rules[size], slot.attribute
         cost = cost_per_size.get(size, 0.0) / per_size if slot in leaders else 0.0
         attributes: dict[str, Any] = {"capital_cost": cost}
-        if rule.is_fixed and not all_extendable:
+        if rule.is_fixed:
             attributes[key] = rule.low * per_size
         else:
             attributes[f"{key}_extendable"] = True

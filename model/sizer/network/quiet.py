@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
+import pandas as pd
 import pypsa
 
 
@@ -14,8 +15,8 @@ def quiet_pypsa() -> Iterator[None]:
     with ExitStack() as restore:
         restore.enter_context(pypsa.option_context("api.legacy_string_dtype", True))
         restore.enter_context(warnings.catch_warnings())
-        # PyPSA's NetCDF code sets an option that pandas has deprecated.
-        warnings.filterwarnings("ignore", "The 'future.infer_string' option")
+        # PyPSA's NetCDF code uses pandas in ways that pandas has deprecated.
+        warnings.filterwarnings("ignore", category=pd.errors.PandasChangeWarning)
         for logger in map(logging.getLogger, ("pypsa", "linopy")):
             restore.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.ERROR)

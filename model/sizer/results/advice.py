@@ -17,6 +17,10 @@ _WIDE_GAP = 1e-3
 def result_warnings(outcome: Outcome, gap: float | None) -> list[str]:
     """In order of weight."""
     plant, found = outcome.best, []
+    if outcome.is_estimate:
+        found.append(
+            "This is a quick estimate: the sizes come from sampled time and are not proved optimal."
+        )
     if not outcome.converged:
         found.append(
             f"The ageing and tax loop did not converge in {len(outcome.iterations)} iterations. "

@@ -196,6 +196,7 @@ def _scalars(summary: Mapping[str, Any]) -> _Table:
         "irr": ("1", "project internal rate of return"),
         "gap": ("1", "proved relative distance from the optimum"),
         "converged": ("1", "1 if the outer loop converged"),
+        "estimate": ("1", "1 if the sizes are a quick estimate"),
         "payback_years": ("year", "simple payback"),
         "discounted_payback_years": ("year", "discounted payback"),
         "lcoe_per_mwh": (f"{money}/MWh", "levelised cost of energy"),

@@ -1,7 +1,8 @@
 """The result of an optimisation, in memory and on disk."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,13 +22,18 @@ from sizer.results.solved import solved_network
 from sizer.results.summary import build_summary
 
 
-@dataclass(frozen=True)
 class Result:
     """What `sizer.optimise` returns. docs/results.md describes each part."""
 
-    summary: dict[str, Any]
-    dataset: xr.Dataset
-    network: pypsa.Network
+    def __init__(
+        self, summary: dict[str, Any], dataset: xr.Dataset, network: Callable[[], pypsa.Network]
+    ) -> None:
+        self.summary, self.dataset, self._network = summary, dataset, network
+
+    @cached_property
+    def network(self) -> pypsa.Network:
+        """The solved network. Made on first use, as that takes longer than a small solve."""
+        return self._network()
 
     def __repr__(self) -> str:
         return f"Result({self.summary['name']!r}, npv={self.npv:.0f}, capacity={self.capacity})"
@@ -64,7 +70,7 @@ def result_of(project: Project, notices: list[str]) -> Result:
     indicators, financing = Indicators(plant), finance(plant.ledger, debt) if debt else None
     summary = build_summary(project, indicators, financing, notices)
     dataset = build_dataset(project, indicators, financing, summary)
-    return Result(summary, dataset, solved_network(plant))
+    return Result(summary, dataset, partial(solved_network, plant))
 
 
 def read_result(folder: Path) -> Result:
@@ -80,5 +86,5 @@ def read_result(folder: Path) -> Result:
             f"reads format {RESULTS_FORMAT}. Upgrade sizer."
         )
     return Result(
-        json.loads(dataset.attrs["summary"]), dataset, open_network(folder / "network.nc")
+        json.loads(dataset.attrs["summary"]), dataset, partial(open_network, folder / "network.nc")
     )

@@ -27,7 +27,7 @@ def build_summary(
     checks = check(plant)
     site, ledger = plant.inputs.site, plant.ledger
     present_cash = ledger.cash_flow * discount(site.finance.discount_rate, site.finance.years)
-    gap = _gap(plant)
+    gap = None if outcome.is_estimate else _gap(plant)
     return {
         "format_version": SUMMARY_FORMAT,
         "name": site.name,
@@ -39,6 +39,7 @@ def build_summary(
         "irr": project_irr(ledger),
         "capex": ledger.capex,
         "gap": gap,
+        "estimate": outcome.is_estimate,
         "converged": outcome.converged,
         "iterations": len(outcome.iterations),
         "solver": project.solver,

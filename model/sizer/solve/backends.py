@@ -45,7 +45,8 @@ def solve_lp(lp: Lp, solver: str, monitor: Monitor) -> tuple[Optimum, str]:
 
 
 def _with_piqp(lp: Lp, monitor: Monitor) -> Optimum:
-    equal, unit = lp.row_low == lp.row_high, _cost_unit(lp)
+    # Its regularisation suits costs of about ten best.
+    equal, unit = lp.row_low == lp.row_high, _cost_unit(lp) / 10
     arrays = (
         sparse.csc_matrix((len(lp.cost), len(lp.cost))), lp.cost / unit,
         sparse.csc_matrix(lp.matrix[equal]), lp.row_low[equal],

@@ -26,6 +26,12 @@ class Cuts:
         intercept = dispatch.cost - dispatch.gradient @ dispatch.in_service
         self._planes[block.identity].append(np.append(dispatch.gradient, intercept))
 
+    def at(self, block: Block, x: Floats) -> float:
+        """The model's value of one block's dispatch cost."""
+        return float(
+            (np.array(self._planes[block.identity]) @ np.append(block.in_service * x, 1)).max()
+        )
+
     def bound(self, problem: Problem) -> float:
         """A value that the problem's minimum is proved to be above."""
         try:

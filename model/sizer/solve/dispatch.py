@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import highspy
@@ -15,8 +16,16 @@ from sizer.solve.lp import Lp, UnsolvedError, load_highs, require_optimal
 from sizer.solve.monitor import Monitor
 from sizer.solve.problem import Block
 
-# The matrix is already reduced and scaled, and exact edge weights cost more than they save.
-SIMPLEX = {"presolve": "off", "simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
+# The matrix is already reduced and scaled. Exact edge weights, and perturbing the costs only to
+# restore them, take longer than the pivots they save.
+_SIMPLEX = {
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+}
+# A basis from a problem further away than this is a worse start than a pieced one.
+_FAR = 0.2
 _PIECE_STEPS = 336
 _MAX_LANES = 4
 
@@ -34,40 +43,49 @@ class Dispatch:
     """On the reduced columns."""
 
 
+@dataclass(frozen=True)
+class _Start:
+    """An optimal basis, and the problem that it is optimal for."""
+
+    basis: Any
+    block: Block
+    in_service: Floats
+
+    def distance(self, block: Block, in_service: Floats) -> float:
+        """Roughly in proportion to the pivots that it takes to get to another problem."""
+        before = self.block
+        if before.fixed.rows.dispatch.shape != block.fixed.rows.dispatch.shape:
+            return np.inf
+        sizes = np.maximum(in_service, self.in_service)
+        moved = np.abs(in_service - self.in_service) / np.maximum(sizes, 0.1 * sizes.max() + 1e-9)
+        repriced = np.abs(block.cost - before.cost).sum() / (np.abs(block.cost).sum() + 1e-9)
+        return float(moved.mean() + repriced + _FAR * (before.fixed is not block.fixed))
+
+
 class Dispatcher:
-    """Keeps each year's last basis, from which its next solve takes a fraction of the time."""
+    """Starts each solve from the nearest basis: the year's own last, or its neighbour's."""
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
-        self._bases: dict[int, Any] = {}
-        self._lanes = [_Lane() for _ in range(min(usable_cores(), _MAX_LANES))]
-        self.solves = 0
+        self._starts: dict[int, _Start] = {}
+        self._lanes = [_Lane() for _ in range(lane_count())]
 
-    @property
-    def lanes(self) -> int:
-        """How many solves run at once."""
-        return len(self._lanes)
-
-    def dispatch(self, tasks: Sequence[tuple[Block, Floats]]) -> list[Dispatch]:
-        """Solve each block at its capacities. Neighbours share a lane, as they are most alike."""
-        shares = np.array_split(np.arange(len(tasks)), min(self.lanes, len(tasks)))
+    def dispatch(self, blocks: Sequence[Block], x: Floats) -> list[Dispatch]:
+        """Solve each block at capacities `x`. Neighbours share a lane, as they are most alike."""
+        shares = np.array_split(np.arange(len(blocks)), min(len(self._lanes), len(blocks)))
         jobs = [
-            partial(self._in_turn, lane, [tasks[index] for index in share])
+            partial(self._in_turn, lane, [blocks[index] for index in share], x)
             for lane, share in zip(self._lanes, shares, strict=False)
         ]
-        solved = [pair for part in self._monitor.run(jobs, self._cancel) for pair in part]
-        for (block, _), (_, basis) in zip(tasks, solved, strict=True):
-            self._bases[block.years[0]] = basis
-        self.solves += len(tasks)
-        return [dispatch for dispatch, _ in solved]
+        return [dispatch for part in self._monitor.run(jobs, self._cancel) for dispatch in part]
 
-    def _in_turn(
-        self, lane: "_Lane", tasks: list[tuple[Block, Floats]]
-    ) -> list[tuple[Dispatch, Any]]:
+    def _in_turn(self, lane: "_Lane", blocks: list[Block], x: Floats) -> list[Dispatch]:
         solved = []
-        for block, x in tasks:
+        for block in blocks:
             self._monitor.check()
-            solved.append(lane.solve(block, x, self._bases.get(block.years[0])))
+            year = block.years[0]
+            dispatch, self._starts[year] = lane.solve(block, x, self._starts.get(year))
+            solved.append(dispatch)
         return solved
 
     def _cancel(self) -> None:
@@ -75,10 +93,10 @@ class Dispatcher:
             lane.cancel()
 
 
-def usable_cores() -> int:
-    """The cores this process may run on."""
+def lane_count() -> int:
+    """How many solves run at once."""
     affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    return min(len(affinity(0)) if affinity else os.cpu_count() or 1, _MAX_LANES)
 
 
 class _Lane:
@@ -88,41 +106,45 @@ class _Lane:
         self._highs: highspy.Highs | None = None
         self._fixed: FixedYear | None = None
         self._lp: Lp | None = None
-        self._basis: Any = None
+        self._loaded: _Start | None = None
 
     def cancel(self) -> None:
         if self._highs is not None:
             self._highs.setOptionValue("time_limit", 0.0)
 
-    def solve(self, block: Block, x: Floats, basis: Any) -> tuple[Dispatch, Any]:
+    def solve(self, block: Block, x: Floats, own: _Start | None) -> tuple[Dispatch, _Start]:
         fixed, in_service = block.fixed, block.in_service * x
         lp = fixed.lp(fixed.expand.T @ block.cost, in_service)
         highs = self._holding(fixed, lp)
-        if basis is None and self._basis is None:
-            basis = _pieced_basis(lp, fixed.column_steps)
-        if basis is not None and basis is not self._basis:
-            highs.setBasis(basis)
+        starts = [(s.distance(block, in_service), s) for s in (self._loaded, own) if s]
+        distance, start = min(starts, key=itemgetter(0), default=(np.inf, None))
+        if start is None or distance >= _FAR:
+            if pieced := _pieced_basis(lp, fixed.column_steps):
+                highs.setBasis(pieced)
+        elif start is not self._loaded:
+            highs.setBasis(start.basis)
         highs.run()
         try:
             require_optimal(highs)
         except UnsolvedError:
             if highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
                 raise
-            # A basis from elsewhere can be ill-conditioned; HiGHS's own defaults are the safest.
-            careful = load_highs(lp)
-            careful.run()
-            require_optimal(careful)
-            highs, self._fixed = careful, None
-        solution, self._basis = highs.getSolution(), highs.getBasis()
+            # A warm start can stall or be ill-conditioned; HiGHS's own defaults are the safest.
+            highs, self._fixed = load_highs(lp), None
+            highs.run()
+            require_optimal(highs)
+        solution, self._loaded = highs.getSolution(), _Start(highs.getBasis(), block, in_service)
         z = np.clip(solution.col_value, lp.low, lp.high)
         gradient = fixed.gradient(lp, in_service, np.array(solution.row_dual))
-        return Dispatch(float(lp.cost @ z), gradient, in_service, z), self._basis
+        return Dispatch(float(lp.cost @ z), gradient, in_service, z), self._loaded
 
     def _holding(self, fixed: FixedYear, lp: Lp) -> highspy.Highs:
         highs: Any = self._highs
         before = self._lp
         if highs is None or before is None or fixed is not self._fixed:
-            highs, self._basis = load_highs(lp, None, **SIMPLEX), None
+            stalled = 10 * sum(lp.matrix.shape)
+            highs = load_highs(lp, None, **_SIMPLEX, simplex_iteration_limit=stalled)
+            self._loaded = None
         else:
             columns = _changed(lp.cost != before.cost)
             highs.changeColsCost(len(columns), columns, lp.cost[columns])
@@ -154,7 +176,7 @@ def _pieced_basis(lp: Lp, column_steps: Ints) -> Any:
     row_status = np.full(len(row_piece), highspy.HighsBasisStatus.kBasic, object)
     for index in range(piece.max() + 1):
         columns, rows = np.flatnonzero(piece == index), np.flatnonzero(row_piece == index)
-        highs = load_highs(lp.part(rows, columns), None, **SIMPLEX)
+        highs = load_highs(lp.part(rows, columns), None, **_SIMPLEX)
         highs.run()
         solved = highs.getBasis()
         if not solved.valid:

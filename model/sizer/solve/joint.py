@@ -1,5 +1,6 @@
-"""Sizes and dispatch as one LP: over all the time there is, or over a sample of weeks."""
+"""Sizes and dispatch as one LP: over all the time there is, or over a sample of it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +11,7 @@ from sizer.solve.lp import Lp
 from sizer.solve.matrix import Rows, YearMatrix
 from sizer.solve.problem import Problem
 from sizer.solve.reduce import reduce_rows
-
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
+from sizer.solve.sample import Window
 
 
 def whole_lp(problem: Problem) -> Lp:
@@ -20,24 +20,14 @@ def whole_lp(problem: Problem) -> Lp:
     return _stacked(problem.design, parts)
 
 
-def sampled_lp(problem: Problem, windows: int, window_steps: int) -> Lp:
-    """Windows spread evenly over the seasons and, by present value, over the years.
-
-    Each window's store is cyclic on its own.
-    """
-    steps = problem.matrix.steps
-    window_steps = min(window_steps, steps)
-    available = steps // window_steps
-    weights = np.array([block.weight for block in problem.blocks])
-    share = steps / (windows * window_steps) * weights.sum()
-    draws = (0.5 + np.arange(windows) * _GOLDEN_RATIO) % 1
+def sampled_lp(problem: Problem, windows: Sequence[Window]) -> Lp:
+    """Some windows in place of all time. Each window's store is cyclic on its own."""
+    steps, weight = problem.matrix.steps, sum(block.weight for block in problem.blocks)
     parts = []
-    for index, drawn in enumerate(np.searchsorted(np.cumsum(weights), draws * weights.sum())):
-        block = problem.blocks[drawn]
-        start = int((index + 0.5) * available / windows) * window_steps
-        matrix = block.fixed.matrix
-        cost = block.cost.reshape(-1, steps)[:, start : start + window_steps].ravel()
-        parts.append((_window(matrix, start, window_steps), cost * share, block.in_service))
+    for block, start, length, share in windows:
+        cost = block.cost.reshape(-1, steps)[:, start : start + length].ravel()
+        rows = _window(block.fixed.matrix, start, length)
+        parts.append((rows, cost * weight * share * steps / length, block.in_service))
     return _stacked(problem.design, parts)
 
 

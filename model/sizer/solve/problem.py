@@ -1,15 +1,13 @@
 """The linear problem of all years: one formulation, built once, with each year's coefficients."""
 
-import hashlib
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from sizer.arrays import Floats
-from sizer.formulation import define_constraints
 from sizer.network import names
 from sizer.network.coefficients import (
     OperatingYear,
@@ -17,13 +15,12 @@ from sizer.network.coefficients import (
     operating_years,
     present_costs,
 )
-from sizer.network.components import assemble
-from sizer.network.quiet import quiet_pypsa
 from sizer.series import Inputs
 from sizer.site import Site
 from sizer.solve.fixed import FixedYear
 from sizer.solve.lp import Lp
-from sizer.solve.matrix import YearMatrix, extract
+from sizer.solve.matrix import YearMatrix
+from sizer.solve.template import digest, template
 from sizer.years.terms import Terms
 
 
@@ -38,6 +35,8 @@ class Block:
     """On the matrix's own columns, in units of a typical price."""
     in_service: Floats
     """Factor on each capacity."""
+    outputs: tuple[Floats, ...]
+    """Of wind and PV, per MW."""
     year_weights: Floats
     """Present value, for each of `years`, of one unit of this block's objective."""
     identity: bytes
@@ -134,49 +133,26 @@ class Formulator:
         per_size = present_costs(self._inputs, terms).per_size
         for size, (column, unit) in problem.size_columns().items():
             cost[column] = per_size[size] * unit
-        return replace(problem, design=replace(problem.design, cost=cost))
+        limits = {size: (min(r.low, r.high), r.high) for size, r in site.size_rules.items()}
+        return replace(problem, design=replace(problem.design, cost=cost)).limited(limits)
 
     def _block(self, index: int, year: OperatingYear, years: list[OperatingYear]) -> Block:
-        weather = _digest(year.profiles.values())
+        weather = digest(year.profiles.values())
         if weather not in self._matrices:
-            self._matrices[weather] = FixedYear(self._matrix(year, years))
+            self._matrices[weather] = template(
+                self._inputs.site, self._inputs.axis, year.profiles, negative_price_steps(years)
+            )
         fixed = self._matrices[weather]
         matrix = fixed.matrix
         cost = np.zeros(len(matrix.rows.low))
         for flow, values in year.costs.items():
             cost[matrix.flows[flow]] = values / self._price_unit
-        in_service = np.array([year.in_service.get(slot, 1.0) for slot in matrix.capacities])
+        in_service = np.array([year.in_service.get(slot, 1.0) for slot in matrix.capacities], float)
         weight = year.weight * self._inputs.axis.weight_h * self._price_unit * matrix.unit_mw
-        return Block(
-            (index,), fixed, cost, in_service, np.array([weight]), weather + _digest([cost])
-        )
-
-    @quiet_pypsa()
-    def _matrix(self, year: OperatingYear, years: list[OperatingYear]) -> YearMatrix:
-        # Every capacity in full service; costs come per year, but PyPSA wants some objective.
-        neutral = OperatingYear(
-            year.profiles, {}, {names.EXPORT: np.ones(self._inputs.axis.steps)}, 1
-        )
-        network = assemble(
-            self._inputs, neutral, negative_price_steps(years), {}, all_extendable=True
-        )
-        model = network.optimize.create_model(
-            consistency_check=False, include_objective_constant=False
-        )
-        define_constraints(network, network.snapshots, self._inputs.site)
-        return extract(model, _unit_mw(self._inputs.site))
-
-
-def _digest(arrays: Iterable[Floats]) -> bytes:
-    return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
+        outputs = tuple(year.profiles.values())
+        identity = weather + digest([cost])
+        return Block((index,), fixed, cost, in_service, outputs, np.array([weight]), identity)
 
 
 def _typical_price(years: list[OperatingYear]) -> float:
     return max(float(np.abs(cost).mean()) for year in years for cost in year.costs.values()) or 1.0
-
-
-def _unit_mw(site: Site) -> float:
-    """A power of two that makes the plant about 64 units, whether it is kW or GW."""
-    most_built = sum(rule.high for size, rule in site.size_rules.items() if size != "battery_mwh")
-    extent_mw = min(max(site.grid.export_mw, site.grid.import_mw), most_built) or 1.0
-    return float(2.0 ** round(math.log2(extent_mw / 64)))

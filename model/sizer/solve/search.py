@@ -11,73 +11,82 @@ from functools import partial
 import numpy as np
 
 from sizer.arrays import Floats
-from sizer.solve.backends import solve_lp
-from sizer.solve.cuts import Cuts
-from sizer.solve.dispatch import Dispatch, Dispatcher
+from sizer.errors import InputError
+from sizer.solve.backends import require_solver, solve_lp
+from sizer.solve.dispatch import lane_count
+from sizer.solve.evaluate import Design, Evaluator
 from sizer.solve.joint import sampled_lp, whole_lp
 from sizer.solve.monitor import Monitor
 from sizer.solve.one_way import one_way_flows
 from sizer.solve.problem import Problem
+from sizer.solve.refine import Refinement
+from sizer.solve.sample import choose_windows
 from sizer.solve.tidy import closest, snapped, trimmed
 
 _SMALL_STEPS = 3000
-_WINDOW_STEPS = 168
-_SAMPLE_STEPS = 8760
-_FIRST_RADIUS = 0.015
-_MAX_ROUNDS = 150
+# Past this an interior point takes longer than sampling and cuts, as its iterations grow too.
+_WHOLE_STEPS = 40_000
+_WINDOW_H = 96
+_SAMPLE_STEPS, _ROUGH_WINDOWS = 8760, 20
 
 
 @dataclass(frozen=True)
-class Design:
-    """Capacities with every year dispatched. Money is in year 0, and less is better."""
+class Settings:
+    """How hard to try."""
 
-    x: Floats
-    dispatches: list[Dispatch]
-    objective: float
-    turnover: float
-    """The size of the terms that make up the objective, which its rounding scales with."""
-    bound: float = -np.inf
+    solver: str
+    gap: float
+    max_iterations: int
+    quick: bool = False
+
+    def __post_init__(self) -> None:
+        if not 0 < self.gap < 1:
+            raise InputError(f"gap: must be a fraction between 0 and 1, not {self.gap}.")
+        if self.max_iterations < 1:
+            raise InputError(f"max_iterations: must be 1 or more, not {self.max_iterations}.")
+        require_solver(self.solver)
 
 
 class Search:
     """Solves a run of related problems, keeping bases and cuts from one to the next."""
 
-    def __init__(self, solver: str, gap: float, monitor: Monitor) -> None:
-        self._solver, self._gap, self._monitor = solver, gap, monitor
-        self._dispatcher, self._cuts = Dispatcher(monitor), Cuts()
+    def __init__(self, settings: Settings, monitor: Monitor) -> None:
+        self.settings, self._monitor = settings, monitor
+        self._evaluator = Evaluator(monitor)
         self.solver_used = "highs"
 
-    def estimate(self, problem: Problem, effort: float = 1.0) -> Design:
+    def estimate(self, problem: Problem, is_rough: bool = False) -> Design:
         """Good sizes, fully dispatched; proved if the problem is small enough to take whole."""
         design = problem.design
-        if all(
-            np.isclose(design.low[c], design.high[c]) for c, _ in problem.size_columns().values()
-        ):
+        columns = [column for column, _ in problem.size_columns().values()]
+        if np.allclose(design.low[columns], design.high[columns], rtol=1e-9, atol=0):
             found = self.evaluate(problem, closest(design, design.low))
             return replace(found, bound=found.objective)
-        is_whole = _is_small(problem) or (len(problem.blocks) == 1 and effort >= 1)
+        is_rough = is_rough or self.settings.quick
+        is_one_year = len(problem.blocks) == 1 and problem.total_steps <= _WHOLE_STEPS
+        is_whole = _is_small(problem) or (is_one_year and not is_rough)
         if is_whole:
             self._monitor.say("Sizing on every step")
             lp = whole_lp(problem)
         else:
-            # As many weeks as there are in a year of hours, whatever the step.
-            window = min(_WINDOW_STEPS * problem.steps_per_hour, problem.matrix.steps)
-            windows = min(_SAMPLE_STEPS // _WINDOW_STEPS, problem.total_steps // window)
-            windows = max(round(windows * effort), 1)
-            self._monitor.say(f"Sizing on {windows} sampled weeks")
-            lp = sampled_lp(problem, windows, window)
-        optimum, self.solver_used = solve_lp(lp, self._solver, self._monitor)
+            steps = min(_WINDOW_H * problem.steps_per_hour, problem.matrix.steps)
+            count = _ROUGH_WINDOWS if is_rough else max(_SAMPLE_STEPS // steps, 2 * _ROUGH_WINDOWS)
+            count = min(count, problem.total_steps // steps)
+            self._monitor.say(f"Sizing on {count} sampled stretches of time")
+            lp = sampled_lp(problem, choose_windows(problem, count, steps))
+        optimum, self.solver_used = solve_lp(lp, self.settings.solver, self._monitor)
         found = self.evaluate(problem, snapped(design, optimum.x[: len(design.cost)]))
         return replace(found, bound=optimum.bound + problem.constant) if is_whole else found
 
     def optimise(self, problem: Problem, start: Floats | None = None) -> Design:
-        """Sizes proved to be within the gap. A `start` that already is, is kept."""
+        """Sizes proved to be within the gap, unless quick. A `start` that is, stays."""
         best = None if start is None else self.evaluate(problem, closest(problem.design, start))
         if best is None or _is_small(problem):
             fresh = self.estimate(problem)
             is_kept = best and best.objective - fresh.objective <= self._slack(fresh, 1e-3)
             best = replace(best, bound=fresh.bound) if best and is_kept else fresh
-        best = self._refined(problem, best)
+        if not self.settings.quick:
+            best = Refinement(problem, best, self._slack, self._evaluator, self._monitor).run()
         smaller = trimmed(problem, best.x, best.dispatches)
         if smaller is not best.x:
             best = replace(self.evaluate(problem, smaller), bound=best.bound)
@@ -85,19 +94,12 @@ class Search:
 
     def evaluate(self, problem: Problem, x: Floats) -> Design:
         """Dispatch every year at these capacities."""
-        count = len(problem.blocks)
-        self._monitor.say(f"Dispatching {count} distinct year{'s' * (count > 1)}")
-        dispatches = self._dispatcher.dispatch([(block, x) for block in problem.blocks])
-        terms = [problem.constant, *(problem.design.cost * x)]
-        for block, dispatch in zip(problem.blocks, dispatches, strict=True):
-            self._cuts.add(block, dispatch)
-            terms.append(block.weight * dispatch.cost)
-        return Design(x, dispatches, float(sum(terms)), float(np.abs(terms).sum()))
+        return self._evaluator.evaluate(problem, x)
 
     def one_way(self, problem: Problem, design: Design) -> list[Floats]:
         """Each block's dispatch with no step flowing both ways."""
         pairs = list(zip(problem.blocks, design.dispatches, strict=True))
-        lanes = min(self._dispatcher.lanes, len(pairs))
+        lanes = min(lane_count(), len(pairs))
 
         def mend(lane: int) -> list[Floats]:
             return [one_way_flows(*pair, self._monitor) for pair in pairs[lane::lanes]]
@@ -108,39 +110,8 @@ class Search:
 
     def _slack(self, design: Design, share: float = 1.0) -> float:
         """How far from the bound is near enough; an NPV near zero has no useful relative gap."""
-        return max(share * self._gap * abs(design.objective), 1e-8 * design.turnover, 1e-6)
-
-    def _refined(self, problem: Problem, best: Design) -> Design:
-        """Cutting planes in a box around the best sizes, which keeps each warm start short."""
-        radius, bound = _FIRST_RADIUS, best.bound
-        for _ in range(_MAX_ROUNDS):
-            bound = max(bound, self._cuts.bound(problem))
-            slack = self._slack(best)
-            if best.objective - bound <= slack:
-                break
-            reach = radius * np.maximum(best.x, max(0.3 * best.x.max(), 1.0))
-            step = self._cuts.minimise(problem, best.x - reach, best.x + reach)
-            promised = best.objective - step.bound
-            if promised <= 0.3 * slack:
-                radius *= 2
-                continue
-            trial = self.evaluate(problem, step.x)
-            gained = best.objective - trial.objective
-            if gained > 0.5 * promised and (np.abs(step.x - best.x) > 0.99 * reach).any():
-                radius *= 2
-            elif gained < -promised:
-                radius *= 0.6
-            best = trial if gained > 0 else best
-            self._monitor.say(f"Refining the sizes: within {_share(best, bound)} of the optimum")
-        else:
-            self._monitor.warn(f"The search for sizes stopped at a gap of {_share(best, bound)}.")
-        return replace(best, bound=bound)
+        return max(share * self.settings.gap * abs(design.objective), 1e-8 * design.turnover, 1e-6)
 
 
 def _is_small(problem: Problem) -> bool:
     return problem.total_steps <= _SMALL_STEPS
-
-
-def _share(design: Design, bound: float) -> str:
-    share = (design.objective - bound) / max(abs(design.objective), 1e-9)
-    return f"{share:.3%}" if share < 1 else "over 100%"

@@ -1,0 +1,105 @@
+"""Cutting planes: from good sizes to sizes proved to be within a gap of the optimum."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from sizer.arrays import Floats
+from sizer.solve.evaluate import Design, Evaluator
+from sizer.solve.lp import Optimum
+from sizer.solve.monitor import Monitor
+from sizer.solve.problem import Problem
+
+# Steps stay in a box of this relative size at first, which keeps each warm start short.
+_FIRST_RADIUS = 0.02
+_MAX_ROUNDS = 150
+_MANY_BLOCKS = 8
+_BATCH = 2
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
+
+
+class Refinement:
+    """One search. `slack` says how far above the bound a design may be."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        start: Design,
+        slack: Callable[[Design], float],
+        evaluator: Evaluator,
+        monitor: Monitor,
+    ) -> None:
+        self._problem, self._slack = problem, slack
+        self._evaluator, self._monitor = evaluator, monitor
+        self._best, self._centre, self._radius = start, start.x, _FIRST_RADIUS
+        self._bound = max(start.bound, evaluator.cuts.bound(problem))
+
+    def run(self) -> Design:
+        """The best design, with its bound."""
+        improve = self._stagger if len(self._problem.blocks) >= _MANY_BLOCKS else self._step
+        for _ in range(_MAX_ROUNDS):
+            if self._best.objective - self._bound <= self._slack(self._best):
+                break
+            self._monitor.say(f"Refining the sizes: {self._gap_text()}")
+            improve()
+        else:
+            self._monitor.warn(f"The search for sizes stopped early: {self._gap_text()}.")
+        return replace(self._best, bound=self._bound)
+
+    def _step(self) -> None:
+        """Try the model's minimum in a box around the best design, and resize the box."""
+        best, step = self._best, self._minimum()
+        promised = best.objective - step.bound
+        if promised <= 0.3 * self._slack(best):
+            self._radius *= 2
+            return
+        is_at_edge = (np.abs(step.x - best.x) > 0.99 * self._reach()).any()
+        gained = best.objective - self._try(step.x).objective
+        if gained > 0.5 * promised and is_at_edge:
+            self._radius *= 2
+        elif gained < -promised:
+            self._radius *= 0.6
+        self._centre = self._best.x
+
+    def _stagger(self) -> None:
+        """Dispatch each year once, but move the sizes after every few years.
+
+        The years are much alike, so for the price of one design this tries many. All years are
+        dispatched at one design only when the model has stopped being surprised.
+        """
+        blocks, cuts = self._problem.blocks, self._evaluator.cuts
+        mixed = np.argsort(np.arange(len(blocks)) * _GOLDEN_RATIO % 1)
+        surprise = 0.0
+        for batch in np.array_split(mixed, len(blocks) // _BATCH):
+            x, chosen = self._minimum().x, [blocks[index] for index in np.sort(batch)]
+            expected = [cuts.at(block, x) for block in chosen]
+            found = zip(chosen, self._evaluator.dispatch(chosen, x), expected, strict=True)
+            surprise += sum(block.weight * (real.cost - model) for block, real, model in found)
+        step, slack = self._minimum(), self._slack(self._best)
+        self._bound = max(self._bound, cuts.bound(self._problem))
+        is_boxed_in = step.bound - self._bound > max(0.3 * slack, surprise)
+        self._centre, self._radius = step.x, self._radius * (2 if is_boxed_in else 0.6)
+        # Sizes that are only just within the gap are worth one more dispatch too.
+        is_worth_it = self._best.objective - step.bound > slack / 2
+        if is_worth_it and not is_boxed_in and surprise <= 3 * slack:
+            self._try(step.x)
+
+    def _try(self, x: Floats) -> Design:
+        trial = self._evaluator.evaluate(self._problem, x)
+        self._best = min(self._best, trial, key=lambda design: design.objective)
+        self._bound = max(self._bound, self._evaluator.cuts.bound(self._problem))
+        return trial
+
+    def _reach(self) -> Floats:
+        return self._radius * np.maximum(self._centre, max(0.3 * self._centre.max(), 1.0))
+
+    def _minimum(self) -> Optimum:
+        reach = self._reach()
+        return self._evaluator.cuts.minimise(
+            self._problem, self._centre - reach, self._centre + reach
+        )
+
+    def _gap_text(self) -> str:
+        share = (self._best.objective - self._bound) / max(abs(self._best.objective), 1e-9)
+        return f"within {share:.3%} of the optimum" if share < 1 else "no useful bound yet"

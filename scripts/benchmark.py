@@ -1,0 +1,205 @@
+"""Whole-process time and peak memory of sizer, against plain PyPSA in the same run.
+
+    python scripts/benchmark.py [--cases ../shared/cases] [--only speed scaling quick]
+
+B, the yardstick, is one year of `greenfield` through `network.optimize` with HiGHS's fastest setting.
+Run it on an otherwise idle machine. It prints Markdown, and exits 1 if a "must" is missed.
+"""
+
+import argparse
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import yaml
+
+PLAIN_PYPSA = """
+import sys, pypsa, sizer
+network = pypsa.Network(sys.argv[1])
+status = network.optimize(
+    extra_functionality=sizer.extra_functionality, include_objective_constant=False,
+    solver_name="highs", solver_options={"solver": "hipo", "run_crossover": "off"}, io_api="direct",
+)
+assert status == ("ok", "optimal"), status
+"""
+CASES = ("greenfield", "retrofit", "add-pv", "germany-ac", "germany-dc", "lifetime")
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    gigabytes: float
+    output: str
+
+    @property
+    def summary(self) -> dict:
+        return json.loads(self.output)
+
+
+def measure(*arguments: object) -> Run:
+    """Run Python to its end. Memory is the sum over its processes, sampled five times a second."""
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        started, peak = time.perf_counter(), 0
+        process = psutil.Popen([sys.executable, *map(str, arguments)], stdout=output, stderr=errors)
+        while True:
+            with contextlib.suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            with contextlib.suppress(subprocess.TimeoutExpired, psutil.TimeoutExpired):
+                code = process.wait(0.2)
+                break
+        seconds = time.perf_counter() - started
+        output.seek(0)
+        errors.seek(0)
+        if code:
+            sys.exit(f"{arguments} failed:\n{errors.read()}")
+        return Run(seconds, peak / 1e9, output.read())
+
+
+class Bench:
+    def __init__(self, cases: Path, scratch: Path) -> None:
+        self.cases, self.scratch, self.missed = cases, scratch, False
+
+    def site(self, case: str) -> Path:
+        return self.cases / case / "site.yaml"
+
+    def optimise(self, site: Path, *options: str) -> Run:
+        return measure(
+            "-m", "sizer", "optimise", site, "-o", self.scratch / "out", "--json", *options
+        )
+
+    def row(self, job: str, run: Run, figure: str, must: str, holds: bool) -> None:
+        self.missed |= not holds
+        cells = [job, f"{run.seconds:.1f} s", f"{run.gigabytes:.2f} GB", figure, must]
+        print("|", " | ".join(cells), "|", "yes" if holds else "NO", "|", flush=True)
+
+    def speed(self) -> None:
+        greenfield, lifetime = self.site("greenfield"), self.site("lifetime")
+        measure("-m", "sizer", "build-network", greenfield, "-o", self.scratch / "n.nc")
+        plain = measure("-c", PLAIN_PYPSA, self.scratch / "n.nc")
+        b = plain.seconds
+        print("| Job | Time | Memory | Measured | Must reach | Holds |\n|---|--:|--:|---|---|---|")
+        print(
+            f"| B: plain PyPSA, one year | {b:.1f} s | {plain.gigabytes:.2f} GB | | | |", flush=True
+        )
+
+        hourly = self.optimise(greenfield)
+        self.row(
+            "greenfield", hourly, f"{hourly.seconds / b:.2f} B", "0.6 B", hourly.seconds <= 0.6 * b
+        )
+        for job, options, most in (
+            ("lifetime", [], 3),
+            ("lifetime, naumann", ["--set", "battery.ageing={model: naumann}"], 5),
+        ):
+            run = self.optimise(lifetime, *options)
+            gap, is_converged = run.summary["gap"], run.summary["converged"]
+            holds = run.seconds <= most * b and run.gigabytes <= 3 and gap <= 1e-3 and is_converged
+            self.row(
+                job, run, f"{run.seconds / b:.2f} B, gap {gap:.3%}", f"{most} B, 3 GB, 0.1%", holds
+            )
+        run = self.optimise(self.finer(greenfield, 4))
+        times = run.seconds / hourly.seconds
+        holds = times <= 6 and run.gigabytes <= 4
+        self.row("greenfield, 15 min", run, f"{times:.1f} × hourly", "6 ×, 4 GB", holds)
+        for job, arguments, most in (
+            ("--help", ["--help"], 0.5),
+            ("check", ["check", greenfield], 3),
+        ):
+            run = min(
+                (measure("-m", "sizer", *arguments) for _ in range(3)), key=lambda r: r.seconds
+            )
+            self.row(
+                f"`sizer {job}`", run, f"{run.seconds:.2f} s", f"{most} s", run.seconds <= most
+            )
+
+    def scaling(self) -> None:
+        print(
+            "| Grows in | Size | Time | Memory | Time ratio | Memory ratio |\n|---|--:|--:|--:|--:|--:|"
+        )
+        greenfield, lifetime = self.site("greenfield"), self.site("lifetime")
+        for what, jobs in (
+            ("steps", {8760 * n: [self.finer(greenfield, n)] for n in (1, 4, 12)}),
+            (
+                "years",
+                {
+                    n: [lifetime, "--set", f"finance.years={n}", *self.paying(n)]
+                    for n in (5, 20, 50)
+                },
+            ),
+        ):
+            first = None
+            for size, arguments in jobs.items():
+                run = self.optimise(*arguments)
+                first = first or run
+                print(
+                    f"| {what} | {size:,} | {run.seconds:.0f} s | {run.gigabytes:.2f} GB "
+                    f"| {run.seconds / first.seconds:.1f} | {run.gigabytes / first.gigabytes:.1f} |",
+                    flush=True,
+                )
+
+    def paying(self, years: int) -> list[str]:
+        """Capex in step with the annuity, so that a project of any length builds some of each."""
+        site = yaml.safe_load(self.site("lifetime").read_text())
+        share = (1 - (1.02 / 1.06) ** years) / (1 - (1.02 / 1.06) ** 20)
+        keys = [(asset, "capex_per_mw") for asset in ("wind", "pv", "battery")]
+        sets = [
+            f"{a}.{key}={site[a][key] * share}" for a, key in [*keys, ("battery", "capex_per_mwh")]
+        ]
+        sets.append(f"finance.depreciation_years={min(years, 15)}")
+        return [part for text in sets for part in ("--set", text)]
+
+    def quick(self) -> None:
+        print("| Case | Time | NPV against the optimum | Worst size |\n|---|--:|--:|--:|")
+        for case in CASES:
+            expected = json.loads((self.cases / case / "expected.json").read_text())
+            run = self.optimise(self.site(case), "--quick")
+            sizes = run.summary["capacity"]
+            worst = max(
+                (sizes[size] / best - 1 for size, best in expected["capacity"].items()), key=abs
+            )
+            loss = run.summary["npv"] / expected["npv_min"] - 1
+            print(f"| {case} | {run.seconds:.0f} s | {loss:+.2%} | {worst:+.0%} |", flush=True)
+
+    def finer(self, site: Path, parts: int) -> Path:
+        """The site with each hour in `parts` steps, interpolated so that no two steps tie."""
+        text = site.read_text()
+        source = yaml.safe_load(text)["markets"]["day_ahead"]["price"]["file"]
+        hourly = pd.read_csv(site.parent / source, index_col=0, parse_dates=True)
+        steps = pd.date_range(
+            hourly.index[0], periods=len(hourly) * parts, freq=f"{60 // parts}min"
+        )
+        hourly.reindex(steps).interpolate().to_csv(
+            self.scratch / f"{parts}.csv", index_label="time"
+        )
+        path = self.scratch / f"{parts}.yaml"
+        path.write_text(text.replace(source, f"{parts}.csv"))
+        return path
+
+
+def main() -> None:
+    parts = ["speed", "scaling", "quick"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", type=Path, default=Path(__file__).parents[2] / "shared/cases")
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    options = parser.parse_args()
+    if not (options.cases / "greenfield").is_dir():
+        sys.exit(f"{options.cases} holds no reference cases. Name their folder with --cases.")
+    print(f"{os.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB")
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(options.cases.resolve(), Path(scratch))
+        for part in options.only:
+            print()
+            getattr(bench, part)()
+    sys.exit(bench.missed)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+"""Real years against the optima of an independently written LP, through the command line."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+import xarray as xr
+
+from sites import SHARED, command, needs_shared, run_cli
+from sizer.network.build import open_network
+
+pytestmark = needs_shared
+
+
+def optimise_measured(site, folder):
+    """The summary, and the peak memory in GB of the largest process."""
+    with (folder / "log").open("w") as log:
+        process = subprocess.Popen(command("optimise", site, "-o", folder), stdout=log, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    assert process.returncode == 0, (folder / "log").read_text()
+    unit = 1 if sys.platform == "darwin" else 1024
+    return json.loads((folder / "summary.json").read_text()), usage.ru_maxrss * unit / 1e9
+
+
+@pytest.mark.parametrize(
+    "case", ["lifetime", "greenfield", "retrofit", "add-pv", "germany-ac", "germany-dc"]
+)
+def test_case_reaches_the_independent_optimum(case, tmp_path):
+    expected = json.loads((SHARED / "cases" / case / "expected.json").read_text())
+    summary, peak_gb = optimise_measured(SHARED / "cases" / case / "site.yaml", tmp_path)
+
+    assert 0.999 * expected["npv_min"] <= summary["npv"] <= 1.001 * expected["npv_max"]
+    assert summary["gap"] <= 1e-3
+    assert summary["npv"] * (1 + summary["gap"]) >= expected["npv_min"] * (1 - 1e-7)
+    for size, value in summary["capacity"].items():
+        assert value == pytest.approx(expected["capacity"].get(size, 0), rel=0.05)
+    assert peak_gb < 2
+
+
+def test_ageing_loop_converges_on_a_real_year(tmp_path):
+    site = SHARED / "cases/greenfield/site.yaml"
+    built = run_cli("build-network", site, "--set", "battery.ageing={model: naumann}", cwd=tmp_path)
+    assert built.returncode == 0, built.stderr
+    solved = run_cli("optimise", "--json", cwd=tmp_path)
+    assert solved.returncode == 0, solved.stderr
+    assert "networks/greenfield.nc" in solved.stderr
+
+    summary = json.loads(solved.stdout)
+    assert summary["converged"]
+    assert summary["npv"] < json.loads(site.with_name("expected.json").read_text())["npv_min"]
+    results = xr.load_dataset(tmp_path / "results/greenfield/results.nc")
+    assert (results.soh.diff("year") < 0).all()
+    network = open_network(tmp_path / "results/greenfield/network.nc")
+    assert network.stores.e_nom_opt["battery"] == pytest.approx(summary["capacity"]["battery_mwh"])
