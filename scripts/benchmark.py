@@ -2,7 +2,7 @@
 
     python scripts/benchmark.py [--cases ../shared/cases] [--only speed scaling quick]
 
-B, the yardstick, is one year of `greenfield` through `network.optimize` with HiGHS's fastest setting.
+B is one year of `greenfield` through `network.optimize` with HiGHS's fastest setting.
 Run it on an otherwise idle machine. It prints Markdown, and exits 1 if a "must" is missed.
 """
 
@@ -121,9 +121,7 @@ class Bench:
             )
 
     def scaling(self) -> None:
-        print(
-            "| Grows in | Size | Time | Memory | Time ratio | Memory ratio |\n|---|--:|--:|--:|--:|--:|"
-        )
+        print("| Grows in | Size | Time | Memory | × time | × memory |\n|---|--:|--:|--:|--:|--:|")
         greenfield, lifetime = self.site("greenfield"), self.site("lifetime")
         for what, jobs in (
             ("steps", {8760 * n: [self.finer(greenfield, n)] for n in (1, 4, 12)}),
@@ -141,7 +139,8 @@ class Bench:
                 first = first or run
                 print(
                     f"| {what} | {size:,} | {run.seconds:.0f} s | {run.gigabytes:.2f} GB "
-                    f"| {run.seconds / first.seconds:.1f} | {run.gigabytes / first.gigabytes:.1f} |",
+                    f"| {run.seconds / first.seconds:.1f} "
+                    f"| {run.gigabytes / first.gigabytes:.1f} |",
                     flush=True,
                 )
 

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from sites import ROOT, command, hybrid_site, run_cli, save
+from sites import ROOT, command, hybrid_site, run_cli, save, write_csv
 from sizer import check_site, demo
 
 
@@ -101,3 +101,24 @@ def test_ctrl_c_during_a_solve_keeps_earlier_results(tmp_path):
     assert process.returncode == 1
     assert rest.strip() == "Interrupted. Earlier results are unchanged."
     assert [(p.name, p.read_text()) for p in folder.iterdir()] == [("summary.json", "earlier")]
+
+
+def test_age_command(tmp_path):
+    write_csv(tmp_path / "soc.csv", minutes=1, soc=[0.5] * 90, cell=[40] * 90, percent=[50] * 90)
+    arguments = ("age", tmp_path / "soc.csv", "--column", "soc")
+    aged = json.loads(run_cli(*arguments, "--years", "15", "--json").stdout)
+    assert aged["fade"] == pytest.approx(0.164663, abs=5e-7)
+    assert aged["life_years"] == pytest.approx((0.2 / 0.042516) ** 2, rel=1e-4)
+    assert "5.92%" in run_cli(*arguments, "--temperature", "cell").stdout
+    assert (
+        "97.00%" in run_cli(*arguments, "--model", "linear", "--set", "fade_per_year=0.03").stdout
+    )
+    refused = run_cli(*arguments[:3], "percent")
+    assert refused.returncode == 2
+    assert "line 2: 50 in column 'percent' is outside 0 to 1" in refused.stderr
+
+
+def test_site_reference_is_current():
+    script = [sys.executable, ROOT / "scripts/make_site_reference.py", "--check"]
+    done = subprocess.run(script, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (0, "")

@@ -57,7 +57,7 @@ def test_bad_row_is_named(tmp_path, lines, message):
 def test_missing_file_and_column_are_named(tmp_path):
     with pytest.raises(InputError, match=r"price: .*nope\.csv: no such file"):
         read({"file": "nope.csv"})
-    with pytest.raises(InputError, match="has no column 'prise'. Did you mean 'price'"):
+    with pytest.raises(InputError, match=r"has no column 'prise'\. Did you mean 'price'"):
         read(from_lines(tmp_path, ROWS, column="prise"))
     with pytest.raises(InputError, match="Pick one with `column`"):
         read(from_lines(tmp_path, [f"{row},1" for row in ROWS], "time,a,b"))

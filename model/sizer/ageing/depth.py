@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from sizer.arrays import Floats
 
@@ -14,5 +13,8 @@ def layer_damage(damage_per_cycle: Sequence[float], deepest: float) -> Floats:
     `damage_per_cycle` is that of one full cycle of depth deepest · j/J, for j = 1..J. Where it is
     not convex its lower convex hull is used, since an LP draws on the cheapest layer first.
     """
+    # Imported here, as it is slow and most runs never need it.
+    from scipy.optimize import isotonic_regression
+
     slopes = np.diff(damage_per_cycle, prepend=0) * len(damage_per_cycle) / deepest
     return np.asarray(isotonic_regression(slopes).x)

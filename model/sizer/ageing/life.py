@@ -8,6 +8,7 @@ import numpy as np
 
 from sizer.ageing.models import AgeingModel, Stress, Wear
 from sizer.arrays import Bools, Floats
+from sizer.roots import turning_point
 
 
 @dataclass(frozen=True)
@@ -107,14 +108,7 @@ def live(
 
 def years_until(model: AgeingModel, stress: Stress, soh: float) -> float | None:
     """How long new cells take to fall to `soh` under a steady stress; None past 100 years."""
-    low, high = 0.0, 100.0
-    if model.fade(model.advance(Wear(), stress, high)).soh > soh:
-        return None
-    for _ in range(50):
-        middle = (low + high) / 2
-        is_healthy = model.fade(model.advance(Wear(), stress, middle)).soh > soh
-        low, high = (middle, high) if is_healthy else (low, middle)
-    return high
+    return turning_point(lambda t: model.fade(model.advance(Wear(), stress, t)).soh > soh, 100)
 
 
 def _aged(

@@ -1,5 +1,6 @@
 """The `sizer` command: exit 0 when done, 2 for bad input, 1 for anything else."""
 
+import gc
 import os
 import signal
 import sys
@@ -9,11 +10,13 @@ import click
 
 from sizer.cli.commands import cli
 from sizer.cli.output import plain
+from sizer.cli.startup import hurry
 from sizer.errors import SizerError
 
 
 def main() -> None:
     """Run the command line."""
+    hurry()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
@@ -29,6 +32,8 @@ def main() -> None:
         _stop("Interrupted. Earlier results are unchanged.", 1)
     except MemoryError:
         _stop("Error: out of memory. Raise `resolution_minutes`, or shorten the series.", 1)
+    # Spare the exit a last sweep through every imported module.
+    gc.freeze()
     sys.exit(code)
 
 

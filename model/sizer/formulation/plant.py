@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pypsa
 import xarray as xr
@@ -23,6 +24,7 @@ class Plant:
         self.model: Model = network.model
         self.snapshots = pd.Index(snapshots, name="snapshot")
         minutes = round(60 * network.snapshot_weightings["stores"].iloc[0])
+        self._flows: dict[Slot, LinearExpression] = {}
         self.axis = Axis(snapshots[0], minutes, len(snapshots), site.timezone)
 
     @property
@@ -33,7 +35,10 @@ class Plant:
 
     def flow(self, slot: Slot) -> LinearExpression:
         """One component's part of a variable."""
-        return self.model[slot.variable].sel(name=slot.name, drop=True).to_linexpr()
+        if slot not in self._flows:
+            variable = self.model[slot.variable].sel(name=slot.name, drop=True)
+            self._flows[slot] = variable.to_linexpr()
+        return self._flows[slot]
 
     def add_flow(self, slot: Slot, upper: float = float("inf")) -> LinearExpression:
         """A new non-negative variable per snapshot, which PyPSA copies onto the solved network."""
@@ -58,7 +63,7 @@ class Plant:
     def size(self, name: str) -> LinearExpression:
         """One of the site's sizes, in its own unit."""
         slot, per_rating = names.size_slots(self.site)[name]
-        return per_rating * self.rating(slot)
+        return self.rating(slot) if per_rating == 1 else per_rating * self.rating(slot)
 
     def attribute(self, slot: Slot, attribute: str) -> Any:
         """A static attribute of a component."""
@@ -124,18 +129,19 @@ class Plant:
 
     def reserved(self, rule: str, factor: float = 1.0) -> Any:
         """Σ rule · bid over the products, such as U for `power_up`; 0 if none has that rule."""
-        terms = [
-            (factor * getattr(product, rule), self._bids[name])
-            for name, product in self.site.markets.reserves.items()
-            if getattr(product, rule)
-        ]
-        return self.model.linexpr(*terms) if terms else 0
+        products = self.site.markets.reserves
+        held = [name for name, product in products.items() if getattr(product, rule)]
+        if not held:
+            return 0
+        # Built whole, because each sum of two linopy expressions takes tens of milliseconds.
+        dims = ("snapshot", "_term")
+        bids = np.stack([self.flow(names.bid(name)).vars.to_numpy()[:, 0] for name in held], axis=1)
+        factors = np.full(bids.shape, [factor * getattr(products[name], rule) for name in held])
+        terms = xr.Dataset(
+            {"coeffs": (dims, factors), "vars": (dims, bids)}, {"snapshot": self.snapshots}
+        )
+        return LinearExpression(terms, self.model)
 
     def holds(self, rule: str) -> bool:
         """Whether any product has that rule."""
         return any(getattr(product, rule) for product in self.site.markets.reserves.values())
-
-    @cached_property
-    def _bids(self) -> dict[str, Any]:
-        slots = {name: names.bid(name) for name in self.site.markets.reserves}
-        return {k: self.model[s.variable].sel(name=s.name, drop=True) for k, s in slots.items()}

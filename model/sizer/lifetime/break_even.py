@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 
-from scipy.optimize import brentq
-
 from sizer.lifetime.iterate import Iterate
 from sizer.lifetime.ledger import Ledger, own, settle_unaided
 from sizer.lifetime.loop import Loop
+from sizer.roots import turning_point
 from sizer.solve.problem import Problem
 
 _PROBE_SHARE_OF_GRID = 0.01
@@ -32,9 +31,7 @@ def break_even_factor(plant: Iterate) -> float | None:
         ownership = own(site.model_copy(update={"battery": priced}), plant.sizes, life)
         return replace(plant.ledger, ownership=ownership).npv - without
 
-    if gain(0) <= 0 or gain(_LARGEST_FACTOR) >= 0:
-        return None
-    return float(brentq(gain, 0, _LARGEST_FACTOR, xtol=1e-9))
+    return turning_point(lambda factor: gain(factor) > 0, _LARGEST_FACTOR)
 
 
 def first_battery(loop: Loop, plant: Iterate) -> Iterate | None:

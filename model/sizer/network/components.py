@@ -52,18 +52,23 @@ def assemble(
         "y": site.location.latitude or 0.0,
     }
     network.add("Bus", list(buses), carrier=list(buses.values()), **place)
-    for flow, attributes in parts.items():
-        _add(network, flow, attributes)
+    for component in dict.fromkeys(flow.component for flow in parts):
+        _add(network, {flow: own for flow, own in parts.items() if flow.component == component})
     return network
 
 
-def _add(network: pypsa.Network, flow: Slot, attributes: dict[str, Any]) -> None:
-    series = {key: value for key, value in attributes.items() if isinstance(value, np.ndarray)}
-    network.add(
-        flow.component, flow.name, **{k: attributes[k] for k in attributes if k not in series}
-    )
-    for attribute, values in series.items():
-        set_series(network, flow._replace(attribute=attribute), values)
+def _add(network: pypsa.Network, parts: dict[Slot, dict[str, Any]]) -> None:
+    """Add components of one kind in one call, since each call is slow."""
+    component = next(iter(parts)).component
+    defaults = network.c[component].defaults["default"]
+    static = [{k: v for k, v in own.items() if np.ndim(v) == 0} for own in parts.values()]
+    keys = dict.fromkeys(key for own in static for key in own)
+    columns: dict[str, Any] = {k: [own.get(k, defaults.get(k)) for own in static] for k in keys}
+    network.add(component, [flow.name for flow in parts], **columns)
+    for flow, own in parts.items():
+        for attribute, values in own.items():
+            if np.ndim(values):
+                set_series(network, flow._replace(attribute=attribute), values)
 
 
 def set_series(network: pypsa.Network, slot: Slot, values: Floats) -> None:

@@ -1,5 +1,6 @@
 """A column of text as numbers."""
 
+import math
 import re
 
 import numpy as np
@@ -18,11 +19,11 @@ def read_numbers(table: Table, position: int, decimal: str | None) -> Floats:
     heading = excerpt(table.headings[position])
     mark = decimal or _decimal_mark(table, cells, heading)
     swap = str.maketrans({"\N{MINUS SIGN}": "-"} | ({",": ".", ".": ","} if mark == "," else {}))
-    plain = [cell.translate(swap) for cell in cells]
+    plain = "\0".join(cells).translate(swap).split("\0")
     for row, cell in enumerate(plain):
         if not cell:
             raise table.error(row, f"column {heading} is empty. Fill in the value.")
-        if not _PLAIN.fullmatch(cell) or not np.isfinite(float(cell)):
+        if not _PLAIN.fullmatch(cell) or not math.isfinite(float(cell)):
             raise table.error(
                 row,
                 f"{excerpt(cells[row])} in column {heading} is not a number. Write it with the "

@@ -44,7 +44,8 @@ class Cuts:
         design, blocks = problem.design, problem.blocks
         planes = [np.array(self._planes[block.identity]) for block in blocks]
         slopes = np.vstack([p[:, :-1] * b.in_service for p, b in zip(planes, blocks, strict=True)])
-        levels = sparse.block_diag([np.ones((len(own), 1)) for own in planes])
+        levels = np.repeat(np.eye(len(blocks)), [len(own) for own in planes], axis=0)
+        among_sizes = np.pad(design.matrix.toarray(), ((0, 0), (0, len(blocks))))
         weights = np.array([block.weight for block in blocks])
         # Per step and unit of weight, the numbers are near 1 for any site.
         steps, free = problem.matrix.steps, np.full(len(blocks), np.inf)
@@ -52,17 +53,15 @@ class Cuts:
         found = solve_small(
             Lp(
                 np.append(design.cost, weights * steps) / unit,
-                sparse.block_array(
-                    [[design.matrix, None], [sparse.csr_array(-slopes / steps), levels]],
-                    format="csr",
-                ),
+                sparse.csr_array(np.block([[among_sizes], [-slopes / steps, levels]])),
                 np.concatenate([design.row_low, *(own[:, -1] / steps for own in planes)]),
                 np.append(design.row_high, np.full(len(slopes), np.inf)),
                 np.append(np.maximum(low, design.low), -free),
                 np.append(np.minimum(high, design.high), free),
             ),
+            presolve="off",
             primal_feasibility_tolerance=1e-9,
             dual_feasibility_tolerance=1e-9,
         )
         x = np.clip(found.x[: len(design.cost)], design.low, design.high)
-        return Optimum(np.where(x > 1e-9, x, design.low), found.bound * unit)
+        return Optimum(np.where(x > 1e-9, x, design.low), found.bound * unit + problem.constant)

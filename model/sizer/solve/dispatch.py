@@ -70,22 +70,24 @@ class Dispatcher:
         self._starts: dict[int, _Start] = {}
         self._lanes = [_Lane() for _ in range(lane_count())]
 
-    def dispatch(self, blocks: Sequence[Block], x: Floats) -> list[Dispatch]:
-        """Solve each block at capacities `x`. Neighbours share a lane, as they are most alike."""
-        shares = np.array_split(np.arange(len(blocks)), min(len(self._lanes), len(blocks)))
+    def dispatch(self, tasks: Sequence[tuple[Block, Floats]]) -> list[Dispatch]:
+        """Solve each block at its capacities. Neighbours share a lane, as they are most alike."""
+        shares = np.array_split(np.arange(len(tasks)), min(len(self._lanes), len(tasks)))
         jobs = [
-            partial(self._in_turn, lane, [blocks[index] for index in share], x)
+            partial(self._in_turn, lane, [tasks[index] for index in share])
             for lane, share in zip(self._lanes, shares, strict=False)
         ]
-        return [dispatch for part in self._monitor.run(jobs, self._cancel) for dispatch in part]
+        solved = [pair for part in self._monitor.run(jobs, self._cancel) for pair in part]
+        self._starts |= {start.block.years[0]: start for _, start in solved}
+        return [dispatch for dispatch, _ in solved]
 
-    def _in_turn(self, lane: "_Lane", blocks: list[Block], x: Floats) -> list[Dispatch]:
+    def _in_turn(
+        self, lane: "_Lane", tasks: list[tuple[Block, Floats]]
+    ) -> list[tuple[Dispatch, _Start]]:
         solved = []
-        for block in blocks:
+        for block, x in tasks:
             self._monitor.check()
-            year = block.years[0]
-            dispatch, self._starts[year] = lane.solve(block, x, self._starts.get(year))
-            solved.append(dispatch)
+            solved.append(lane.solve(block, x, self._starts.get(block.years[0])))
         return solved
 
     def _cancel(self) -> None:

@@ -28,21 +28,23 @@ class Evaluator:
     """A dispatcher whose every solve leaves a cut."""
 
     def __init__(self, monitor: Monitor) -> None:
-        self._monitor, self._dispatcher = monitor, Dispatcher(monitor)
+        self._dispatcher = Dispatcher(monitor)
         self.cuts = Cuts()
 
-    def dispatch(self, blocks: Sequence[Block], x: Floats) -> list[Dispatch]:
-        """Some of the years at these capacities."""
-        dispatches = self._dispatcher.dispatch(blocks, x)
-        for block, dispatch in zip(blocks, dispatches, strict=True):
+    def dispatch(self, tasks: Sequence[tuple[Block, Floats]]) -> list[Dispatch]:
+        """Some of the years, each at its capacities."""
+        dispatches = self._dispatcher.dispatch(tasks)
+        for (block, _), dispatch in zip(tasks, dispatches, strict=True):
             self.cuts.add(block, dispatch)
         return dispatches
 
-    def evaluate(self, problem: Problem, x: Floats) -> Design:
-        """Every year at these capacities."""
-        count = len(problem.blocks)
-        self._monitor.say(f"Dispatching {count} distinct year{'s' * (count > 1)}")
-        dispatches = self.dispatch(problem.blocks, x)
-        terms = [problem.constant, *(problem.design.cost * x)]
-        terms += [b.weight * d.cost for b, d in zip(problem.blocks, dispatches, strict=True)]
-        return Design(x, dispatches, float(sum(terms)), float(np.abs(terms).sum()))
+    def evaluate(self, problem: Problem, xs: Sequence[Floats]) -> list[Design]:
+        """Every year at each of these capacities."""
+        blocks, designs = problem.blocks, []
+        solved = iter(self.dispatch([(block, x) for x in xs for block in blocks]))
+        for x in xs:
+            dispatches = [next(solved) for _ in blocks]
+            terms = [problem.constant, *(problem.design.cost * x)]
+            terms += [b.weight * d.cost for b, d in zip(blocks, dispatches, strict=True)]
+            designs.append(Design(x, dispatches, float(sum(terms)), float(np.abs(terms).sum())))
+        return designs

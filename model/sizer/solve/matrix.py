@@ -38,8 +38,8 @@ class YearMatrix:
     rows: Rows
     flows: dict[Slot, Ints]
     """Each flow's column in every step."""
-    row_step: Ints
-    """The step that a row belongs to; -1 if it sums over the whole period."""
+    row_step: Ints | None
+    """The step that a row belongs to; -1 if it sums over the whole period. None in a window."""
     capacities: tuple[Slot, ...]
     design: Lp
     """The rows and bounds that hold among the capacities alone."""

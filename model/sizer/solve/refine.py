@@ -8,14 +8,12 @@ import numpy as np
 from sizer.arrays import Floats
 from sizer.solve.evaluate import Design, Evaluator
 from sizer.solve.lp import Optimum
-from sizer.solve.monitor import Monitor
+from sizer.solve.monitor import Progress
 from sizer.solve.problem import Problem
 
-# Steps stay in a box of this relative size at first, which keeps each warm start short.
-_FIRST_RADIUS = 0.02
 _MAX_ROUNDS = 150
 _MANY_BLOCKS = 8
-_BATCH = 2
+_MOST_BATCHES = 10
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
@@ -28,23 +26,23 @@ class Refinement:
         start: Design,
         slack: Callable[[Design], float],
         evaluator: Evaluator,
-        monitor: Monitor,
     ) -> None:
-        self._problem, self._slack = problem, slack
-        self._evaluator, self._monitor = evaluator, monitor
-        self._best, self._centre, self._radius = start, start.x, _FIRST_RADIUS
+        self._problem, self._slack, self._evaluator = problem, slack, evaluator
+        self._best, self._centre, self._radius = start, start.x, 0.0
         self._bound = max(start.bound, evaluator.cuts.bound(problem))
 
-    def run(self) -> Design:
-        """The best design, with its bound."""
+    def run(self, radius: float, say: Progress = lambda _: None) -> Design:
+        """The best design, with its bound.
+
+        Steps stay in a box, at first of relative size `radius`, which keeps each warm start short.
+        """
         improve = self._stagger if len(self._problem.blocks) >= _MANY_BLOCKS else self._step
+        self._radius = radius
         for _ in range(_MAX_ROUNDS):
             if self._best.objective - self._bound <= self._slack(self._best):
                 break
-            self._monitor.say(f"Refining the sizes: {self._gap_text()}")
+            say(f"Refining the sizes: {self._gap_text()}")
             improve()
-        else:
-            self._monitor.warn(f"The search for sizes stopped early: {self._gap_text()}.")
         return replace(self._best, bound=self._bound)
 
     def _step(self) -> None:
@@ -55,7 +53,11 @@ class Refinement:
             self._radius *= 2
             return
         is_at_edge = (np.abs(step.x - best.x) > 0.99 * self._reach()).any()
-        gained = best.objective - self._try(step.x).objective
+        # One year leaves a core idle, and a shorter step is the likelier to improve.
+        others = [self._minimum(0.3).x] if len(self._problem.blocks) == 1 else []
+        if others and np.allclose(others[0], step.x):
+            others = [(step.x + best.x) / 2]
+        gained = best.objective - self._try(step.x, *others).objective
         if gained > 0.5 * promised and is_at_edge:
             self._radius *= 2
         elif gained < -promised:
@@ -71,10 +73,12 @@ class Refinement:
         blocks, cuts = self._problem.blocks, self._evaluator.cuts
         mixed = np.argsort(np.arange(len(blocks)) * _GOLDEN_RATIO % 1)
         surprise = 0.0
-        for batch in np.array_split(mixed, len(blocks) // _BATCH):
+        for batch in np.array_split(mixed, min(len(blocks) // 2, _MOST_BATCHES)):
             x, chosen = self._minimum().x, [blocks[index] for index in np.sort(batch)]
             expected = [cuts.at(block, x) for block in chosen]
-            found = zip(chosen, self._evaluator.dispatch(chosen, x), expected, strict=True)
+            found = zip(
+                chosen, self._evaluator.dispatch([(b, x) for b in chosen]), expected, strict=True
+            )
             surprise += sum(block.weight * (real.cost - model) for block, real, model in found)
         step, slack = self._minimum(), self._slack(self._best)
         self._bound = max(self._bound, cuts.bound(self._problem))
@@ -85,17 +89,18 @@ class Refinement:
         if is_worth_it and not is_boxed_in and surprise <= 3 * slack:
             self._try(step.x)
 
-    def _try(self, x: Floats) -> Design:
-        trial = self._evaluator.evaluate(self._problem, x)
-        self._best = min(self._best, trial, key=lambda design: design.objective)
+    def _try(self, *xs: Floats) -> Design:
+        """Dispatch all years at each design; returns the first."""
+        trials = self._evaluator.evaluate(self._problem, xs)
+        self._best = min(self._best, *trials, key=lambda design: design.objective)
         self._bound = max(self._bound, self._evaluator.cuts.bound(self._problem))
-        return trial
+        return trials[0]
 
     def _reach(self) -> Floats:
         return self._radius * np.maximum(self._centre, max(0.3 * self._centre.max(), 1.0))
 
-    def _minimum(self) -> Optimum:
-        reach = self._reach()
+    def _minimum(self, share: float = 1.0) -> Optimum:
+        reach = share * self._reach()
         return self._evaluator.cuts.minimise(
             self._problem, self._centre - reach, self._centre + reach
         )

@@ -1,8 +1,8 @@
 """Finding the sizes, and proving how near the optimum they are.
 
 Years are coupled only through the sizes. An interior-point solver takes the whole problem if it is
-small or has one distinct year, and otherwise a sample of it. Simplex then dispatches every year in
-full, and the duals of those solves correct the sizes and bound what is left to gain.
+small, and otherwise a sample of it. Simplex then dispatches every year in full, and the duals of
+those solves correct the sizes and bound what is left to gain.
 """
 
 from dataclasses import dataclass, replace
@@ -15,19 +15,20 @@ from sizer.errors import InputError
 from sizer.solve.backends import require_solver, solve_lp
 from sizer.solve.dispatch import lane_count
 from sizer.solve.evaluate import Design, Evaluator
-from sizer.solve.joint import sampled_lp, whole_lp
+from sizer.solve.joint import whole_lp
 from sizer.solve.monitor import Monitor
 from sizer.solve.one_way import one_way_flows
 from sizer.solve.problem import Problem
 from sizer.solve.refine import Refinement
-from sizer.solve.sample import choose_windows
+from sizer.solve.sample import Window, choose_windows
 from sizer.solve.tidy import closest, snapped, trimmed
+from sizer.solve.windows import in_windows, tiles
 
 _SMALL_STEPS = 3000
-# Past this an interior point takes longer than sampling and cuts, as its iterations grow too.
-_WHOLE_STEPS = 40_000
-_WINDOW_H = 96
-_SAMPLE_STEPS, _ROUGH_WINDOWS = 8760, 20
+# (windows, hours in each)
+_ROUGH_SAMPLE, _FINE_SAMPLE = (12, 96), (52, 168)
+# About how far the sizes are from the optimum, relatively, after each kind of start.
+_WIDE_RADIUS, _SAMPLED_RADIUS, _TILED_RADIUS = 0.12, 0.02, 0.015
 
 
 @dataclass(frozen=True)
@@ -63,20 +64,33 @@ class Search:
             found = self.evaluate(problem, closest(design, design.low))
             return replace(found, bound=found.objective)
         is_rough = is_rough or self.settings.quick
-        is_one_year = len(problem.blocks) == 1 and problem.total_steps <= _WHOLE_STEPS
-        is_whole = _is_small(problem) or (is_one_year and not is_rough)
-        if is_whole:
+        # A solver that was asked for by name gets the whole of a single year.
+        is_wanted = len(problem.blocks) == 1 and self.settings.solver != "auto" and not is_rough
+        if _is_small(problem) or is_wanted:
             self._monitor.say("Sizing on every step")
-            lp = whole_lp(problem)
+            x, bound = self._solve_whole(problem)
+            return replace(self.evaluate(problem, x), bound=bound)
+        self._monitor.say("Sizing on sampled time")
+        x, _ = self._solve_whole(in_windows(problem, _sample(problem, *_ROUGH_SAMPLE)))
+        return self.evaluate(problem, x if is_rough else self._improved(problem, x))
+
+    def _solve_whole(self, problem: Problem) -> tuple[Floats, float]:
+        optimum, self.solver_used = solve_lp(whole_lp(problem), self.settings.solver, self._monitor)
+        x = snapped(problem.design, optimum.x[: len(problem.design.cost)])
+        return x, optimum.bound + problem.constant
+
+    def _improved(self, problem: Problem, x: Floats) -> Floats:
+        """The optimum of a year's worth of windows, whose small solves give cuts cheaply."""
+        count, hours = _FINE_SAMPLE
+        if len(problem.blocks) == 1:
+            windows = tiles(problem.blocks[0], min(count // 2, problem.matrix.steps // 2))
         else:
-            steps = min(_WINDOW_H * problem.steps_per_hour, problem.matrix.steps)
-            count = _ROUGH_WINDOWS if is_rough else max(_SAMPLE_STEPS // steps, 2 * _ROUGH_WINDOWS)
-            count = min(count, problem.total_steps // steps)
-            self._monitor.say(f"Sizing on {count} sampled stretches of time")
-            lp = sampled_lp(problem, choose_windows(problem, count, steps))
-        optimum, self.solver_used = solve_lp(lp, self.settings.solver, self._monitor)
-        found = self.evaluate(problem, snapped(design, optimum.x[: len(design.cost)]))
-        return replace(found, bound=optimum.bound + problem.constant) if is_whole else found
+            windows = _sample(problem, count, hours)
+        self._monitor.say(f"Sizing on {len(windows)} stretches of time")
+        stand_in, evaluator = in_windows(problem, windows), Evaluator(self._monitor)
+        (start,) = evaluator.evaluate(stand_in, [x])
+        refinement = Refinement(stand_in, start, partial(self._slack, share=0.25), evaluator)
+        return refinement.run(_WIDE_RADIUS).x
 
     def optimise(self, problem: Problem, start: Floats | None = None) -> Design:
         """Sizes proved to be within the gap, unless quick. A `start` that is, stays."""
@@ -86,7 +100,9 @@ class Search:
             is_kept = best and best.objective - fresh.objective <= self._slack(fresh, 1e-3)
             best = replace(best, bound=fresh.bound) if best and is_kept else fresh
         if not self.settings.quick:
-            best = Refinement(problem, best, self._slack, self._evaluator, self._monitor).run()
+            refinement = Refinement(problem, best, self._slack, self._evaluator)
+            radius = _TILED_RADIUS if len(problem.blocks) == 1 else _SAMPLED_RADIUS
+            best = refinement.run(radius, self._monitor.say)
         smaller = trimmed(problem, best.x, best.dispatches)
         if smaller is not best.x:
             best = replace(self.evaluate(problem, smaller), bound=best.bound)
@@ -94,7 +110,9 @@ class Search:
 
     def evaluate(self, problem: Problem, x: Floats) -> Design:
         """Dispatch every year at these capacities."""
-        return self._evaluator.evaluate(problem, x)
+        count = len(problem.blocks)
+        self._monitor.say(f"Dispatching {count} distinct year{'s' * (count > 1)}")
+        return self._evaluator.evaluate(problem, [x])[0]
 
     def one_way(self, problem: Problem, design: Design) -> list[Floats]:
         """Each block's dispatch with no step flowing both ways."""
@@ -111,6 +129,11 @@ class Search:
     def _slack(self, design: Design, share: float = 1.0) -> float:
         """How far from the bound is near enough; an NPV near zero has no useful relative gap."""
         return max(share * self.settings.gap * abs(design.objective), 1e-8 * design.turnover, 1e-6)
+
+
+def _sample(problem: Problem, count: int, hours: int) -> list[Window]:
+    steps = min(hours * problem.steps_per_hour, problem.matrix.steps)
+    return choose_windows(problem, min(count, problem.total_steps // steps), steps)
 
 
 def _is_small(problem: Problem) -> bool:

@@ -1,0 +1,31 @@
+"""Seconds that a command can save and a library must not, since they change the whole process."""
+
+import gc
+import importlib
+import sys
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+
+class _Deferred(ModuleType):
+    """Stands in for a module of functions until one of them is called."""
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        if name.startswith("__"):
+            raise AttributeError(name)
+
+        def forward(*arguments: Any, **options: Any) -> Any:
+            if sys.modules.get(self.__name__) is self:
+                del sys.modules[self.__name__]
+            return getattr(importlib.import_module(self.__name__), name)(*arguments, **options)
+
+        return forward
+
+
+def hurry() -> None:
+    """Put off heavy imports, and collect garbage less often."""
+    # PyPSA imports these for plots and searches that no command uses, in a third of its time.
+    for name in ("seaborn", "scipy.stats.qmc"):
+        sys.modules.setdefault(name, _Deferred(name))
+    gc.set_threshold(100_000, 20, 100)

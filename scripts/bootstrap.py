@@ -1,0 +1,64 @@
+"""Install sizer into .venv with pinned versions, then do one job. Needs only Python 3.11+.
+
+python3 scripts/bootstrap.py install   just install
+python3 scripts/bootstrap.py demo      size the demo site
+python3 scripts/bootstrap.py test      run the tests; further arguments go to pytest
+python3 scripts/bootstrap.py lint      run ruff, mypy and the import rules
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+VENV = ROOT / ".venv"
+TOOLS = VENV / ("Scripts" if os.name == "nt" else "bin")
+JOBS = {
+    "install": [],
+    "demo": [
+        ["sizer", "build-network", "networks/demo"],
+        ["sizer", "optimise", "networks/demo.nc"],
+    ],
+    "test": [["pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "worksteal", *sys.argv[2:]]],
+    "lint": [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]],
+}
+
+
+def run(*command: object) -> None:
+    if code := subprocess.run([str(part) for part in command], cwd=ROOT, check=False).returncode:
+        sys.exit(code)
+
+
+def install(lock: str) -> None:
+    """Install a lock file and the package, unless just these are installed already."""
+    sources = b"".join((ROOT / name).read_bytes() for name in (lock, "pyproject.toml"))
+    wanted, stamp = hashlib.sha256(sources + bytes(ROOT)).hexdigest(), VENV / f"{lock}.installed"
+    if stamp.exists() and stamp.read_text() == wanted:
+        return
+    print(f"Installing {lock} into .venv; the first time takes a few minutes.", flush=True)
+    if not any(TOOLS.glob("pip*")):
+        run(sys.executable, "-m", "venv", VENV)
+    pip = [TOOLS / "python", "-m", "pip", "install", "--quiet", "--no-deps", "--no-compile"]
+    run(*pip, "--requirement", lock)
+    run(*pip, "--editable", ".")
+    # On all cores, which pip would not use. Without bytecode PyPSA takes 20 s longer to import.
+    compiling = [TOOLS / "python", "-m", "compileall", "-qq", "-j0", "-x", r"[/\\]tests[/\\]", VENV]
+    subprocess.run([*compiling, ROOT / "model"], check=False, capture_output=True)
+    stamp.write_text(wanted)
+
+
+def main() -> None:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("sizer needs Python 3.11 or newer.")
+    job = sys.argv[1] if len(sys.argv) > 1 else ""
+    if job not in JOBS:
+        sys.exit(__doc__)
+    install("requirements-dev.lock" if job in ("test", "lint") else "requirements.lock")
+    for tool, *arguments in JOBS[job]:
+        run(TOOLS / tool, *arguments)
+
+
+if __name__ == "__main__":
+    main()
