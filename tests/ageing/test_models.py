@@ -188,11 +188,8 @@ class TestTraps:
     @pytest.mark.parametrize("size", [1e-4, 1e-3, 1e-2])
     def test_ripples_never_lower_damage(self, model, size):
         smooth = np.tile(np.repeat([0.1, 0.5, 0.9, 0.5], 3), 10)
-        for ripple in (
-            np.resize([0, 1, 0], 120),
-            np.resize([0, -1, 0], 120),
-            random_soc(3, 120) - 0.5,
-        ):
+        for signs in (1, -1, np.random.default_rng(0).choice([-1, 1], 120)):
+            ripple = np.resize([0, 1, 0], 120) * signs
             assert stress_of(model, smooth + size * ripple).cycle > stress_of(model, smooth).cycle
 
     def test_fade_does_not_depend_on_the_step(self, model):

@@ -8,9 +8,9 @@ from sizer.ageing.cycles import Cycles, count_cycles
 from sizer.ageing.models import AgeingModel, Stress
 from sizer.arrays import HOURS_PER_YEAR, Floats
 
-# Midpoints of equal parts of a step. The charge moves evenly within it, and sampling on the way
-# keeps calendar fade from depending on the step.
-_WITHIN_STEP = (np.arange(8) + 0.5) / 8
+# The charge moves evenly within a step, and sampling it on the way keeps calendar fade from
+# depending on the step. A long series has short steps, and needs fewer samples.
+_SAMPLES_PER_STEP, _MOST_SAMPLES = 40, 400_000
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,8 @@ def measure_use(
     """
     repeats = HOURS_PER_YEAR / (len(soc) * step_h)
     before = np.roll(soc, 1)
-    on_the_way = before + _WITHIN_STEP[:, None] * (soc - before)
+    samples = max(min(_SAMPLES_PER_STEP, _MOST_SAMPLES // len(soc)), 1) if np.ptp(soc) else 1
+    on_the_way = before + (np.arange(samples)[:, None] + 0.5) / samples * (soc - before)
     cycles = count_cycles(soc, step_h, temperature_c)
     activation_damage = 0.0
     if activation_c_rate is not None:

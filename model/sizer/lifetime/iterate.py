@@ -71,7 +71,7 @@ class Iterate:
 
     @cached_property
     def life_value(self) -> LifeValue:
-        return LifeValue.around(self.inputs, self.terms, self.problem, self.design)
+        return LifeValue.around(self.inputs, self.terms, self.problem, self.design, self.schedule)
 
     @property
     def soh_error(self) -> float:

@@ -41,9 +41,12 @@ class LifeValue:
     sizes: Mapping[str, float]
     per_soh: Floats
     per_year_in_service: Floats
+    trifle: float
 
     @classmethod
-    def around(cls, inputs: Inputs, terms: Terms, problem: Problem, design: Design) -> "LifeValue":
+    def around(
+        cls, inputs: Inputs, terms: Terms, problem: Problem, design: Design, schedule: Schedule
+    ) -> "LifeValue":
         """From the duals of the dispatch."""
         site = inputs.site
         assert site.battery is not None
@@ -51,14 +54,20 @@ class LifeValue:
         worth = np.zeros((site.finance.years, len(capacities)))
         for block, dispatch in zip(problem.blocks, design.dispatches, strict=True):
             worth[list(block.years)] = -np.outer(block.year_weights, dispatch.gradient * design.x)
+        # The duals are net of the wear prices, but larger cells cycled as deeply age no faster.
+        weights, soh = terms.weights(site.finance), terms.life.soh * site.battery.availability
+        charged = weights * wear_charges(inputs, terms.wear, schedule)
+        cells = capacities.index(names.STORED.rating)
+        worth[:, cells] += np.divide(charged, soh, out=np.zeros_like(soh), where=soh > 0)
         # A retired battery's duals say nothing; carry on from its last year.
-        weights, last = terms.weights(site.finance), int(terms.life.in_service.sum()) - 1
+        last = int(terms.life.in_service.sum()) - 1
         worth[last + 1 :] = np.outer(weights[last + 1 :] / weights[last], worth[last])
         energy, *converter = (
             worth[:, capacities.index(flow.rating)] * site.battery.availability
             for flow in (names.STORED, names.CHARGER, names.DISCHARGER)
         )
-        return cls(inputs, terms, problem.sizes(design.x), energy, converter[0] + converter[1])
+        sizes, trifle = problem.sizes(design.x), 1e-3 * design.turnover / len(weights)
+        return cls(inputs, terms, sizes, energy, converter[0] + converter[1], trifle)
 
     def of(self, life: Life) -> float:
         """Present value after tax, up to a constant."""
@@ -103,6 +112,8 @@ def wear_prices(value: LifeValue, uses: Sequence[Use], life: Life) -> WearPrices
     stresses = np.array([use.stress for use in uses])
     least = [0.0, _PROBE_CYCLES * per_cycle(window, c_rate, 25.0)]
     steps = np.maximum(_PROBE_SHARE * stresses.mean(axis=0), least)
+    # Even capacity that earns nothing is worth a trifle, so that ties are settled gently.
+    value = replace(value, per_soh=np.maximum(value.per_soh, value.trifle))
     capacity = usable_mwh(site, value.sizes, life) * value.terms.weights(site.finance)
     per_mwh = np.divide(1, capacity, out=np.zeros(len(uses)), where=capacity > 0)
     calendar, cycle = (

@@ -38,7 +38,9 @@ def month_hour_shape(years: list[tuple[Axis, Floats]], axis: Axis) -> Floats:
     # The swing within the day keeps its sign in a month whose prices are negative.
     shape = month + np.abs(month) * (within_day - 1)
     history = np.concatenate([prices for _, prices in years])
-    return at_level(shape * _yardstick(history), float(history.mean()))
+    if has_clear_mean(history):
+        return at_level(shape, float(history.mean()))
+    return (shape - shape.mean()) * _yardstick(history) + history.mean()
 
 
 def _yardstick(prices: Floats) -> float:

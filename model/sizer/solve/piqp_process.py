@@ -11,12 +11,17 @@ from typing import Any
 import numpy as np
 import piqp
 
+_LONG_ROW = 60
+
 
 def solve(arrays: tuple[Any, ...]) -> tuple[str, Any, float]:
     """The status, the solution and the lower of the primal and dual objectives."""
     solver = piqp.SparseSolver()
     settings = solver.settings
-    settings.kkt_solver = piqp.KKTSolver.sparse_ldlt_cond
+    # Condensing the inequalities is fastest, unless a long one makes the system dense.
+    is_sparse = np.bincount(arrays[4].indices, minlength=1).max() <= _LONG_ROW
+    kinds = piqp.KKTSolver
+    settings.kkt_solver = kinds.sparse_ldlt_cond if is_sparse else kinds.sparse_ldlt_eq_cond
     settings.max_iter = 200
     settings.eps_abs, settings.eps_rel = 1e-7, 1e-9
     settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 1e-7, 1e-9
