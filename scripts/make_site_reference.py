@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from sizer import Site
-from sizer.site.assets import Costs, Generator
+from sizer.site.assets import Costs
 from sizer.site.values import Range, SeriesFile, SizeRange
 
 PAGE = Path(__file__).parents[1] / "docs" / "site-reference.md"
@@ -48,7 +48,7 @@ def meaning(field: FieldInfo) -> str:
 
 
 def table(title: str, model: type[BaseModel], path: str = "") -> Iterator[str]:
-    bases = {Generator: "every key of `wind`", Costs: "the [cost keys](#cost-keys)"}
+    bases = {Costs: "the [cost keys](#cost-keys)"}
     base = next((b for b in bases if issubclass(model, b) and model is not b), None)
     own = {k: f for k, f in model.model_fields.items() if not base or k not in base.model_fields}
     intro = "" if model is Site else " ".join((model.__doc__ or "").split())

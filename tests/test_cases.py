@@ -40,6 +40,7 @@ def test_case_reaches_the_independent_optimum(case, tmp_path):
     assert peak_gb < 2
 
 
+@pytest.mark.slow
 def test_ageing_loop_converges_on_a_real_year(tmp_path):
     site = SHARED / "cases/greenfield/site.yaml"
     built = run_cli("build-network", site, "--set", "battery.ageing={model: naumann}", cwd=tmp_path)

@@ -6,7 +6,16 @@ The names in `__all__` are the public interface; everything in the submodules ma
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from sizer.api import age, build_network, check_site, init_site, open_result, optimise
+from sizer.api import (
+    age,
+    build_network,
+    check_site,
+    fetch,
+    init_site,
+    inspect_file,
+    open_result,
+    optimise,
+)
 from sizer.errors import InputError, SizerError, SolveError
 
 if TYPE_CHECKING:
@@ -24,7 +33,9 @@ __all__ = [
     "build_network",
     "check_site",
     "extra_functionality",
+    "fetch",
     "init_site",
+    "inspect_file",
     "load_site",
     "open_result",
     "optimise",

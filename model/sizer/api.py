@@ -105,6 +105,38 @@ def open_result(folder: PathArgument) -> Result:
     return read_result(Path(folder))
 
 
+def inspect_file(file: PathArgument | list[str], /, **keys: Any) -> dict[str, Any]:
+    """How a data file is read: source, columns, zone, step, span, gaps, unit and range.
+
+    `keys` are those of a series that say how to read it, such as `column`, `timezone`, `unit` and
+    `where`.
+    """
+    from sizer.series.inspection import inspect_series
+    from sizer.site.load import validate_section
+    from sizer.site.values import SeriesFile
+
+    for key in {"scale", "years", "fill_gaps_h", "capacity_mw"} & set(keys):
+        raise InputError(f"inspect: {key}: applies in a site only. `sizer check` shows its effect.")
+    named = {"file": file if isinstance(file, list) else str(file)}
+    return inspect_series(validate_section(SeriesFile, keys | named, "inspect"))
+
+
+def fetch(
+    service: str, output: PathArgument | None = None, *, refresh: bool = False, **order: Any
+) -> Path:
+    """Download weather (`pvgis`, `open-meteo`) or prices (`energy-charts`, `entsoe`) to a file.
+
+    `order` has `year` and `last_year`; `latitude` and `longitude`, or `zone`; and maybe `timeout_s`
+    and `url`. Answers that will not change are cached, unless `refresh` asks again.
+    """
+    from sizer.downloads.download import download
+    from sizer.downloads.services import Order
+    from sizer.site.load import validate_section
+
+    checked = validate_section(Order, order | {"service": service}, "fetch")
+    return download(checked, None if output is None else Path(output), refresh)
+
+
 def age(
     file: PathArgument,
     column: str | None = None,

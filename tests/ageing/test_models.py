@@ -217,7 +217,7 @@ def test_use_outside_a_models_range_is_warned_of():
     assert measure_use(Wang(), np.array([0.4, 0.6]), 1, np.full(2, 20.0)).warnings == ()
     assert (
         "up to about 20%"
-        in live(Naumann(), [stress_of(Naumann(), [1.0] * 3)] * 10, Policy()).warnings[0]
+        in live(Naumann(), [stress_of(Naumann(), [1.0] * 3)] * 15, Policy()).warnings[0]
     )
 
 
@@ -227,7 +227,11 @@ def test_use_outside_a_models_range_is_warned_of():
 )
 def test_warranty_table(cycles_per_day, years, fade):
     model = make_model("warranty", {}, table={2: {5: 0.18, 10: 0.3}, 1: {10: 0.2}})
-    life = live(model, [Stress(0, 365 * cycles_per_day)] * years, Policy())
+    # The table counts nameplate energies, so faded cells must cycle more often to match it.
+    soh = np.ones(years)
+    for _ in range(30):
+        life = live(model, [Stress(0, 365 * cycles_per_day / left) for left in soh], Policy())
+        soh = life.soh
     assert 1 - life.soh_end[-1] == pytest.approx(fade)
     assert bool(life.warnings) == (cycles_per_day > 2 or years > 10)
 

@@ -63,11 +63,12 @@ def test_bad_input_exits_2_with_one_line_and_writes_nothing(tmp_path, arguments,
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
-def test_demo_runs_and_builds_some_of_each(tmp_path):
+@pytest.mark.parametrize("options", [["--quick"], pytest.param([], marks=pytest.mark.slow)])
+def test_demo_runs_and_builds_some_of_each(tmp_path, options):
     assert run_cli("init", tmp_path / "new/demo").returncode == 0
     checked = json.loads(run_cli("check", tmp_path / "new/demo/site.yaml", "--json").stdout)
     assert checked["hours"] == 8760
-    solved = run_cli("optimise", tmp_path / "new/demo/site.yaml", "--json", cwd=tmp_path)
+    solved = run_cli("optimise", tmp_path / "new/demo/site.yaml", "--json", *options, cwd=tmp_path)
     summary = json.loads(solved.stdout)
 
     assert min(summary["capacity"].values()) > 5
@@ -122,3 +123,14 @@ def test_site_reference_is_current():
     script = [sys.executable, ROOT / "scripts/make_site_reference.py", "--check"]
     done = subprocess.run(script, capture_output=True, text=True, check=False)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_inspect_command(tmp_path):
+    rows = [f"0{day}.06.2023 00:00;{zone};{day}0,5" for day in (1, 2, 3) for zone in ("NO1", "NO2")]
+    (tmp_path / "p.csv").write_text(
+        "\n".join(["Day;Zone;Price (øre/kWh)", *rows]), encoding="utf-8"
+    )
+    options = ["--timezone", "Europe/Oslo", "--where", "Zone=NO2", "--unit", "NOK/kWh"]
+    found = json.loads(run_cli("inspect", tmp_path / "p.csv", *options, "--json").stdout)
+    assert (found["start"], found["hours"], found["mean"]) == ("2023-05-31T22:00:00Z", 72, 20_500)
+    assert "NOK/MWh, from NOK/kWh" in run_cli("inspect", tmp_path / "p.csv", *options).stdout

@@ -302,3 +302,85 @@ def test_rotated_weather_years_are_sized_together(tmp_path):
     # Past 20 MW only the calm year gains, and 0.25 · 30 · 8760 still pays the capex.
     assert plant.sizes["wind_mw"] == pytest.approx(40)
     np.testing.assert_allclose(plant.ledger.cash_flow, 87_600 * np.array([10, 30, 10]))
+
+
+def test_warranty_table_is_met_exactly_at_its_own_cycle_limit(tmp_path):
+    ageing = {"model": "warranty", "wear_cost_per_mwh": 0, "table": {0.5: {10: 0.14}, 1: {10: 0.2}}}
+    result = sizer.optimise(swinging_site(tmp_path, 10, ageing=ageing, max_cycles_per_day=1))
+    assert result.dataset.soh_end[-1] == pytest.approx(0.8, abs=1e-4)
+    assert not any("table ends" in warning for warning in result.summary["warnings"])
+
+
+@pytest.mark.parametrize("action", ["retire", "replace"])
+def test_search_over_end_of_life_plans_beats_flat_prices_and_says_it_is_unproved(tmp_path, action):
+    site = hybrid_site(tmp_path, hours=48)
+    keys = {
+        "battery.ageing.model": "naumann",
+        "battery.end_of_life": {"soh": 0.85, "action": action},
+    }
+    keys |= {"battery.power_mw": 8, "battery.energy_mwh": 16}
+    loop = sizer.optimise(site, overrides=keys)
+    flat = [
+        sizer.optimise(site, overrides=keys | {"battery.ageing.wear_cost_per_mwh": p})
+        for p in (0, 20)
+    ]
+
+    assert loop.summary["converged"]
+    assert loop.npv >= max(result.npv for result in flat)
+    assert any("moves in steps" in warning for warning in flat[0].summary["warnings"])
+
+
+def test_salvage_of_cells_bought_at_a_saving_is_less_too(tmp_path):
+    keys = {
+        "capex_per_mwh": 1e5,
+        "colocation_saving": {"capex_share": 0.3},
+        "end_of_life": {"years": 4},
+    }
+    site = swinging_site(tmp_path, 1, **keys) | {"wind": WIND}
+    assert sizer.optimise(
+        site, overrides=["finance.salvage=true"]
+    ).dataset.salvage.item() == pytest.approx(0.75 * 7e4)
+
+
+def test_break_even_spreads_a_fixed_cost_over_a_battery_worth_building(tmp_path):
+    keys = {
+        "power_mw": {"max": 10},
+        "energy_mwh": {"max": 10},
+        "capex_per_mwh": 8e5,
+        "capex_fixed": 76e4,
+    }
+    summary = sizer.optimise(swinging_site(tmp_path, 1, **keys)).summary
+    assert summary["capacity"]["battery_mwh"] == 0
+    assert summary["break_even_battery_cost"]["factor"] == pytest.approx(4.38e6 / 8.76e6)
+
+
+def test_battery_is_not_sized_to_burn_activation_that_it_cannot_export():
+    product = {"price": 20, "power_down": 1, "energy_down_h": 1, "activation": 0.1}
+    battery = {"power_mw": {"max": 100}, "energy_mwh": {"max": 400}, "ageing": {"model": "none"}}
+    battery |= {
+        "capex_per_mw": 1e4,
+        "capex_per_mwh": 2e4,
+        "charge_efficiency": 0.9,
+        "discharge_efficiency": 0.9,
+    }
+    site = plain_site(
+        10, {"down": product}, battery=battery, grid={"export_mw": 1, "import_mw": 30}
+    )
+    small = sizer.optimise(site, overrides=["battery.power_mw=12", "battery.energy_mwh=14"])
+    free = sizer.optimise(site)
+
+    assert free.npv > 0.95 * small.npv
+    assert any(
+        "charging and discharging at once" in warning for warning in free.summary["warnings"]
+    )
+
+
+def test_loan_that_the_cash_cannot_carry_is_warned_of(tmp_path):
+    site = swinging_site(
+        tmp_path, 5, capex_per_mwh=1e5, end_of_life={"years": 2, "action": "retire"}
+    )
+    for cover, words in ((None, "DSCR falls to 0.00"), (1.3, "No debt is possible")):
+        debt = {"interest_rate": 0.05, "years": 4, "gearing": 0.7, "dscr": cover}
+        assert words in " ".join(
+            sizer.optimise(site, overrides={"finance.debt": debt}).summary["warnings"]
+        )

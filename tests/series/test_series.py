@@ -30,21 +30,27 @@ def with_row(index, text):
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        (with_row(2, "2023-06-01T02:00Z,"), "p.csv, line 4: column 'price' is empty"),
-        (with_row(2, "2023-06-01T02:00Z,nan"), "line 4: 'nan' in column 'price' is not a number"),
+        (
+            with_row(2, "2023-06-01T02:00Z,"),
+            "p.csv, line 4: column 'price' has no value for the 1 h",
+        ),
+        (with_row(2, "2023-06-01T02:00Z,two"), "line 4: 'two' in column 'price' is not a number"),
         (with_row(2, "2023-06-01T02:00Z,1e999"), "line 4: '1e999' in column 'price' is not"),
         (with_row(2, "2023-06-01T02:00Z,2,5"), "line 4: has 3 fields under 2 headings"),
         (
             with_row(2, "2023-06-01T01:00Z,1"),
             "line 4: 2023-06-01 01:00 UTC is a duplicate of line 3",
         ),
-        (with_row(2, None), "line 4: 2023-06-01 02:00 UTC was due"),
-        (with_row(2, ""), "line 5: 2023-06-01 02:00 UTC was due"),
-        (with_row(2, "01/06/2023 02:00,1"), "line 4: '01/06/2023 02:00' is not a time stamp"),
-        (with_row(2, "2023-06-31T02:00Z,1"), "line 4: '2023-06-31T02:00Z' is not a date"),
+        (
+            with_row(2, None),
+            "line 4: column 'price' has no value for the 1 h from 2023-06-01 02:00",
+        ),
+        (with_row(2, ""), "rows are missing or empty"),
+        (with_row(2, "2023-06-01 noon,1"), "line 4: '2023-06-01 noon' is not a time stamp"),
+        (with_row(2, "2023-06-31T02:00Z,1"), "line 4: '2023-06-31 02:00' is not a date"),
         (with_row(2, "2023-06-01T02:00,1"), "line 4: some stamps have a UTC offset and some not"),
         ([row.replace("Z", "") for row in ROWS], "Give the series a `timezone`"),
-        (ROWS[::-1], "out of order"),
+        (with_row(4, "2023-06-01T04:20Z,1"), "line 6: 2023-06-01 04:20 UTC is off the step"),
         (ROWS[::2], "has a step of 120 min"),
         (ROWS[:1], "at least two rows"),
     ],
@@ -67,6 +73,8 @@ def test_missing_file_and_column_are_named(tmp_path):
     ("lines", "keys"),
     [
         (ROWS, {"encoding": "utf-16"}),
+        (ROWS[::-1], {}),
+        ([f"2023-06-01T0{h}:00Z,0.00{h}5" for h in range(5)], {"heading": "time,Price [EUR/kWh]"}),
         ([row.replace(",", ";").replace(".", ",") for row in ROWS], {"heading": "time;price"}),
         ([row.replace(",", "\t") for row in ROWS], {"heading": "# synthetic\ntime\tprice"}),
         ([f"2023-06-01 0{h + 2}:00:00+02:00,{h}.5" for h in range(5)], {}),
@@ -88,8 +96,9 @@ def test_other_spellings_give_the_same_series(tmp_path, lines, keys):
     [
         ({"unit": "SEK/MWh"}, "Add `exchange_rates: {SEK: ...}`"),
         ({"unit": "MW"}, "the unit 'MW' is not known"),
-        ({"heading": "time,Price [EUR/kWh]"}, "speaks of EUR/kWh"),
-        ({"heading": "time,SEK_per_MWh"}, "speaks of SEK/MWh"),
+        ({"heading": "time,Price [EUR/kWh]", "scale": 1000}, "`scale` would come on top"),
+        ({"heading": "time,SEK_per_MWh"}, "the series is in SEK"),
+        ({"heading": "time,Price (USD/MMBtu)"}, "the unit 'USD/MMBtu' of column"),
     ],
 )
 def test_units_are_never_guessed(tmp_path, keys, message):
@@ -161,3 +170,73 @@ def test_job_past_the_size_limit_is_refused(tmp_path):
     price = write_csv(tmp_path / "p.csv", price=np.ones(3 * 8760))["price"]
     with pytest.raises(InputError, match="past the limit of 250,000 steps"):
         read(price, ["resolution_minutes=5"])
+
+
+@pytest.mark.parametrize(
+    ("override", "warning"),
+    [
+        ("markets.day_ahead.trend={1: 100}", "For 70 %, write 0.7"),
+        ("wind.degradation_per_year=0.5", "For 0.5 %, write 0.005"),
+        ("wind.capex_per_mw=1100", "Is that the price per kW?"),
+        ("wind.profile=0.0005", "Check its `unit`"),
+        ("wind.life_years=30", "wind.life_years has no effect"),
+        (
+            "battery={power_mw: 1, duration_h: 1, ageing: {model: none, temperature_c: 40}}",
+            "does not use it",
+        ),
+    ],
+)
+def test_likely_slips_and_idle_keys_are_warned_of(override, warning):
+    site = plain_site(50, wind=WIND)
+    assert check_site(site)["warnings"] == []
+    assert warning in " ".join(check_site(site, [override])["warnings"])
+
+
+def test_gaps_are_filled_only_as_far_as_allowed_and_each_is_reported(tmp_path):
+    price = write_csv(tmp_path / "p.csv", price=[1, np.nan, np.nan, 4, np.nan, 8])["price"]
+    with pytest.raises(InputError, match=r"line 3: .* for the 2 h .*`fill_gaps_h: 2`"):
+        read(price | {"fill_gaps_h": 1})
+    inputs = read(price | {"fill_gaps_h": 2})
+    np.testing.assert_allclose(inputs.series(PRICE), [1, 2, 3, 4, 6, 8])
+    assert "2 h from 2023-05-31 23:00 UTC, 1 h from 2023-06-01 02:00 UTC" in inputs.notes[0]
+
+
+def test_period_selects_the_span_and_nothing_is_cut_without_it(tmp_path):
+    price = write_csv(tmp_path / "p.csv", price=np.arange(72))["price"]
+    wind = WIND | {"profile": write_csv(tmp_path / "w.csv", wind=np.ones(48))["wind"]}
+    with pytest.raises(InputError, match="choose the span with `period`"):
+        read(price, wind=wind)
+    second_day = read(price, ["period={start: 2023-06-02, end: 2023-06-03}"], wind=wind)
+    np.testing.assert_allclose(second_day.series(PRICE), np.arange(24, 48))
+    with pytest.raises(
+        InputError, match=r"wind\.profile: .* no value for the 24 h from 2023-06-02 22:00"
+    ):
+        read(price, ["period={start: 2023-06-02, end: 2023-06-04}"], wind=wind)
+
+
+def test_step_that_changes_inside_a_file_keeps_the_energy(tmp_path):
+    time = [
+        *pd.date_range("2025-09-29", periods=48, freq="h"),
+        *pd.date_range("2025-10-01", periods=8, freq="15min"),
+    ]
+    price = from_lines(tmp_path, [f"{stamp:%Y-%m-%dT%H:%MZ},{i}" for i, stamp in enumerate(time)])
+    np.testing.assert_allclose(
+        read(price).series(PRICE), [*np.repeat(np.arange(48), 4), *range(48, 56)]
+    )
+    np.testing.assert_allclose(
+        read(price, ["resolution_minutes=60"]).series(PRICE)[-3:], [47, 49.5, 53.5]
+    )
+
+
+def test_another_weather_year_is_laid_on_a_leap_year_only_on_request(tmp_path):
+    utc = pd.date_range("2019-01-01", periods=8760, freq="h")
+    profile = write_csv(
+        tmp_path / "w.csv", utc[0], wind=(utc.month * 1e4 + utc.day * 100 + utc.hour) / 1e6
+    )["wind"]
+    with pytest.raises(InputError, match="Give it `years: rotate`"):
+        read(50, ["period=2024"], wind=WIND | {"profile": profile})
+    inputs = read(50, ["period=2024"], wind=WIND | {"profile": profile | {"years": "rotate"}})
+    wind = pd.Series(inputs.series("wind.profile") * 1e6, inputs.axis.time).round()
+
+    stamps = ["2023-12-31 23:00", "2024-02-29 12:00", "2024-03-01 12:00", "2024-07-01 12:00"]
+    assert wind[stamps].tolist() == [123123, 22812, 30112, 70112]

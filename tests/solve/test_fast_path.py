@@ -92,11 +92,11 @@ def test_npv_scales_with_the_plant_and_the_currency(tmp_path, variant, factor):
 
 
 def test_fast_path_with_every_battery_feature_at_once(tmp_path, fast_path):
-    site = hybrid_site(tmp_path)
+    site = hybrid_site(tmp_path, hours=48)
     site["battery"] |= {
         "coupling": "dc",
         "ageing": {"model": "xu"},
-        "end_of_life": {"soh": 0.8, "action": "augment"},
+        "end_of_life": {"years": 6, "action": "augment"},
         "max_cycles_per_day": 2,
         "max_cycles_per_year": 600,
         "self_discharge_per_month": 0.03,

@@ -72,9 +72,10 @@ def test_drift_degradation_and_availability(tmp_path):
         "availability": 0.5,
     }
     inputs = read(1, wind=WIND | keys)
-    np.testing.assert_allclose(output_in(inputs, "wind", 1).per_unit, [0.25, 0.495])
+    np.testing.assert_allclose(output_in(inputs, inputs.site.fields[0], 1).per_unit, [0.25, 0.495])
     np.testing.assert_allclose(
-        output_in(inputs, "wind", 3).per_unit, 0.5 * 0.81 * np.array([0.5 * 1.02**2, 1])
+        output_in(inputs, inputs.site.fields[0], 3).per_unit,
+        0.5 * 0.81 * np.array([0.5 * 1.02**2, 1]),
     )
 
 
@@ -92,12 +93,23 @@ def test_forecast_years_are_laid_on_the_first_years_axis(tmp_path, first, days, 
 def test_files_of_several_years_rotate(tmp_path):
     files = [history(tmp_path, y, y, lambda t: t.year - 2000)["file"] for y in (2024, 2022, 2023)]
     assert means(read({"file": files, "years": "rotate"})) == [22, 23, 24, 22, 23]
-    with pytest.raises(InputError, match="must join end to end"):
+    with pytest.raises(InputError, match="has no value for the 8760 h"):
         read({"file": files[:2], "years": "rotate"})
     with pytest.raises(InputError, match=r"wind\.profile: .*Give it `years: rotate`"):
         read({"file": files[1]}, wind=WIND | {"profile": {"file": files[2], "scale": 0.01}})
-    with pytest.raises(InputError, match="not whole calendar years in UTC"):
-        read({"file": files, "years": "rotate"}, location__timezone="UTC")
+    short = write_csv(tmp_path / "short.csv", price=np.ones(8760))["price"]
+    with pytest.raises(InputError, match="not whole calendar years"):
+        read(short | {"years": "rotate"})
+
+
+def test_one_level_at_or_below_zero_shifts_every_year(tmp_path):
+    price = write_csv(tmp_path / "p.csv", price=[10, 30])["price"]
+    inputs = read(price, 3, markets__day_ahead__level={1: 10, 3: -10})
+    assert [prices_in(inputs, y).day_ahead.tolist() for y in (1, 2, 3)] == [
+        [0, 20],
+        [-10, 10],
+        [-20, 0],
+    ]
 
 
 def test_month_and_hour_shape_weighs_each_year_the_same(tmp_path):

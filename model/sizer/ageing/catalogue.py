@@ -73,7 +73,10 @@ def parameter_problem(
             "and never falling with age or with use."
         )
     if parameters and not _gives_sound_fade(make_model(name, parameters)):
-        return "parameters", "give a fade that is negative or not a number. Check their signs."
+        return (
+            "parameters",
+            "give a fade that is negative or not a number, or all in a year. Check them.",
+        )
     return None
 
 
@@ -84,7 +87,9 @@ def _is_sound_table(table: Table) -> bool:
     rows = [sorted({0: 0.0, **table[use]}.items()) for use in sorted(table)]
     by_use = np.array([np.interp(years, *np.array(row).T) for row in rows])
     rises_with_age = all((np.diff(np.array(row)[:, 1]) >= 0).all() for row in rows)
-    return rises_with_age and bool((np.diff(by_use, axis=0) >= -1e-12).all())
+    # A first figure above a half is health, not fade.
+    is_fade = all(min(fade for year, fade in row if year) < 0.5 for row in rows)
+    return is_fade and rises_with_age and bool((np.diff(by_use, axis=0) >= -1e-12).all())
 
 
 def _gives_sound_fade(model: AgeingModel) -> bool:
@@ -95,7 +100,8 @@ def _gives_sound_fade(model: AgeingModel) -> bool:
                     model.calendar_damage(np.array([level]), np.array([25.0])),
                     float(model.cycle_damage(Cycles.alike(level, 365)).sum()),
                 )
-                if not all(0 <= part < np.inf for part in (*stress, *_year(model, stress))):
+                fades = (*model.fade(Wear()), *_year(model, stress))
+                if not (all(0 <= part < np.inf for part in (*stress, *fades)) and sum(fades) < 1):
                     return False
     except (ArithmeticError, TypeError):
         return False

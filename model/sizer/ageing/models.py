@@ -78,7 +78,7 @@ class AgeingModel:
     def range_warnings(self, wear: Wear) -> list[str]:
         """Ways in which this much wear lies outside the data behind the model."""
         lost = sum(self.fade(wear))
-        if lost <= self.valid_fade:
+        if lost <= 1.1 * self.valid_fade:
             return []
         return [f"fade reaches {lost:.0%}, and the model holds up to about {self.valid_fade:.0%}"]
 
@@ -261,6 +261,14 @@ class Warranty(AgeingModel):
     def cycle_damage(self, cycles: Cycles) -> Floats:
         return cycles.full_equivalents
 
+    def advance(self, wear: Wear, stress: Stress, years: float) -> Wear:
+        """A vendor counts cycles of the nameplate energy, and those of faded cells are smaller."""
+        counted = stress
+        for _ in range(8):
+            soh = self.fade(super().advance(wear, counted, max(years, 1) / 2)).soh
+            counted = Stress(stress.calendar, stress.cycle * soh)
+        return super().advance(wear, counted, years)
+
     def fade(self, wear: Wear) -> Fade:
         by_use = [(use, _along(({0: 0.0} | dict(row)), wear.age_years)) for use, row in self.table]
         gentlest, least = by_use[0]
@@ -273,7 +281,7 @@ class Warranty(AgeingModel):
         found = []
         if wear.age_years > last_year:
             found.append(f"the cells reach year {wear.age_years:g}; the table ends at {last_year}")
-        if use > most * 1.001:
+        if use > most * 1.01:
             found.append(f"the cells run {use:.2f} cycles a day; the table ends at {most:g}")
         return found
 

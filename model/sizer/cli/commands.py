@@ -118,6 +118,51 @@ def optimise(
 
 
 @cli.command()
+@click.argument("files", metavar="FILE", nargs=-1, required=True)
+@click.option("--column", help="Heading of the values.")
+@click.option("--timezone", help="Zone of stamps that state none.")
+@click.option("--unit", help="Unit of the values, such as EUR/kWh.")
+@click.option("--where", multiple=True, metavar="HEADING=VALUE", help="Pick from stacked rows.")
+@click.option("--set", "keys", multiple=True, metavar="KEY=VALUE", help="Another key of a series.")
+@_json
+def inspect(
+    files: tuple[str, ...],
+    where: tuple[str, ...],
+    keys: tuple[str, ...],
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Show how a data file is read."""
+    from sizer.site.load import parse_overrides
+
+    picked = {heading: value for heading, _, value in (text.partition("=") for text in where)}
+    options = given | {"where": picked} | dict(parse_overrides(keys))
+    report(sizer.inspect_file(list(files), **options), as_json, "show_inspect")
+
+
+@cli.command()
+@click.argument("service", type=click.Choice(["pvgis", "open-meteo", "energy-charts", "entsoe"]))
+@click.option("--year", type=int, help="Calendar year; pvgis gives a typical year without it.")
+@click.option("--last-year", type=int, help="Fetch every year up to this one.")
+@click.option("--latitude", type=float, help="For weather.")
+@click.option("--longitude", type=float, help="For weather.")
+@click.option("--zone", help="Bidding zone, for prices: SE3, DE-LU, ...")
+@click.option("-o", "--output", type=_PATH, help="File to write.")
+@click.option("--refresh", is_flag=True, help="Ask again, even if the answer is in the cache.")
+@click.option(
+    "--timeout", "timeout_s", default=120.0, show_default=True, help="Seconds per attempt."
+)
+@click.option("--url", help="Another address of the service.")
+@_json
+def fetch(as_json: bool, **options: Any) -> None:
+    """Download weather or day-ahead prices.
+
+    ENTSO-E needs your token in the environment variable ENTSOE_API_TOKEN.
+    """
+    report({"file": str(sizer.fetch(**options))}, as_json, "show_fetch")
+
+
+@cli.command()
 @click.argument("file", type=_PATH)
 @click.option("--column", help="Heading of the state of charge, as fractions.")
 @click.option(

@@ -52,6 +52,38 @@ def show_network(built: Document) -> None:
     _line(f"Wrote {built['network']} ({built['snapshots']:,} snapshots). Next: sizer optimise")
 
 
+def show_fetch(fetched: Document) -> None:
+    """After `fetch`."""
+    _line(f"Wrote {fetched['file']}. Next: sizer inspect {fetched['file']}")
+
+
+def show_inspect(found: Document) -> None:
+    """After `inspect`."""
+    gaps = [f"{gap['hours']:g} h from {gap['start']}" for gap in found["gaps"]]
+    unit = found["unit"] or "not stated"
+    steps = ", ".join(f"{minutes:g}" for minutes in found["step_minutes"][:8])
+    rows = [
+        ("Source", found["source"] + ", a typical year" * found["typical_year"]),
+        ("Columns", "; ".join(found["columns"])),
+        ("Read", found["column"]),
+        ("Zone", found["timezone"]),
+        ("Step", f"{steps} min"),
+        ("Span", f"{found['start']} to {found['end']}, {found['hours']:g} h"),
+        (
+            "Gaps",
+            f"{len(gaps)}, in all {found['gap_hours']:g} h: {', '.join(gaps[:5])}"
+            if gaps
+            else "none",
+        ),
+        (
+            "Unit",
+            unit if found["file_unit"] in (None, unit) else f"{unit}, from {found['file_unit']}",
+        ),
+        ("Range", f"{found['min']:.6g} to {found['max']:.6g}, mean {found['mean']:.6g}"),
+    ]
+    _table(found["file"], rows, "ll")
+
+
 def show_check(found: Document) -> None:
     """After `check`."""
     site = found["site"]
@@ -62,7 +94,7 @@ def show_check(found: Document) -> None:
     )
     sizes = []
     for size, rule in found["sizes"].items():
-        name, unit = _SIZES[size]
+        name, unit = _SIZES.get(size, (f"  of it {size[3:-3]}", "MW DC"))
         most = "any" if rule["max"] is None else _amount(rule["max"])
         if most == _amount(rule["min"]):
             sizes.append((name, most, unit, "existing" if rule["existing"] else "fixed"))
@@ -116,6 +148,8 @@ def show_result(summary: Document) -> None:
         )
         for size, value in summary["capacity"].items()
     ]
+    options = summary["pv_options_mw"].items()
+    sizes[2:2] = [(f"  of it {name}", _amount(mw), "MW DC", "") for name, mw in options]
     if not any(v for size, v in summary["capacity"].items() if size not in summary["existing"]):
         _line("Build nothing: no new asset pays for itself.")
     _table("Sizes", sizes, "lrll")

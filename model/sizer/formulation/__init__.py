@@ -15,7 +15,12 @@ from sizer.years.terms import depth_edges
 
 logger = logging.getLogger(__name__)
 
-_SIZE_FAMILIES = (sizes.define_shared_ratings, sizes.define_dc_ac_ratio, sizes.define_duration)
+_SIZE_FAMILIES = (
+    sizes.define_shared_ratings,
+    sizes.define_pv_options,
+    sizes.define_dc_ac_ratio,
+    sizes.define_duration,
+)
 _BATTERY_FAMILIES = (
     reserves.define_bids,
     reserves.define_reserve_power,

@@ -17,6 +17,13 @@ def define_shared_ratings(plant: Plant) -> None:
             )
 
 
+def define_pv_options(plant: Plant) -> None:
+    """The options add up to the PV capacity."""
+    parts = [plant.size(field.size) for field in plant.site.fields if field.option]
+    if parts:
+        plant.model.add_constraints(sum(parts) - plant.size("pv_mw") == 0, name="pv_options")
+
+
 def define_dc_ac_ratio(plant: Plant) -> None:
     """min · I ≤ PV ≤ max · I."""
     if pv := plant.site.pv:

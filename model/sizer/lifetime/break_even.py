@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 from sizer.lifetime.iterate import Iterate
-from sizer.lifetime.ledger import Ledger, own, settle_unaided
+from sizer.lifetime.ledger import Ledger, built_assets, own, settle_unaided
 from sizer.lifetime.loop import Loop
+from sizer.network.coefficients import present_costs
 from sizer.roots import turning_point
-from sizer.solve.problem import Problem
 
-_PROBE_SHARE_OF_GRID = 0.01
+# Budgets, as shares of a one-hour battery as large as the connection.
+_SMALL_SHARE, _SHARES_WITH_FIXED_COST = 0.01, (0.2, 0.5, 1.0, 2.0, 4.0)
 _LARGEST_FACTOR = 1e4
 
 
@@ -31,22 +32,29 @@ def break_even_factor(plant: Iterate) -> float | None:
         ownership = own(site.model_copy(update={"battery": priced}), plant.sizes, life)
         return replace(plant.ledger, ownership=ownership).npv - without
 
-    return turning_point(lambda factor: gain(factor) > 0, _LARGEST_FACTOR)
+    rounding = 1e-9 * plant.design.turnover + 1e-6
+    return turning_point(lambda factor: gain(factor) > rounding, _LARGEST_FACTOR)
 
 
-def first_battery(loop: Loop, plant: Iterate) -> Iterate | None:
-    """The best small battery for a plant that has none; no larger one earns more for its cost."""
+def likeliest_battery(loop: Loop, plant: Iterate) -> Iterate | None:
+    """For a plant without a battery, the one that would pay at the highest price.
+
+    That is the smallest, unless there is a fixed cost to spread; then a few sizes are tried.
+    """
     site = plant.inputs.site
     assert site.battery is not None
     rules, battery = site.size_rules, site.battery
     capex = {"battery_mw": battery.capex_per_mw, "battery_mwh": battery.capex_per_mwh}
     extent = min(max(site.grid.export_mw, site.grid.import_mw), *(rules[s].high for s in capex))
-    budget = _PROBE_SHARE_OF_GRID * extent * sum(capex.values())
-    if budget == 0:
-        return None
+    dearest = sum(price * rules[size].high for size, price in capex.items() if price)
     held = {size: (value, value) for size, value in plant.sizes.items() if size not in capex}
+    fixed = present_costs(plant.inputs, plant.terms).if_built
+    has_fixed = fixed["battery"] or (fixed["grid"] and not built_assets(site, plant.sizes))
 
-    def restrict(problem: Problem) -> Problem:
-        return problem.limited(held).with_total(capex, budget)
+    def probe(budget: float) -> Iterate:
+        return loop.estimate(plant.terms, lambda p: p.limited(held).with_total(capex, budget))
 
-    return loop.estimate(plant.terms, restrict)
+    shares = _SHARES_WITH_FIXED_COST if has_fixed else (_SMALL_SHARE,)
+    budgets = {min(share * extent * sum(capex.values()), dearest) for share in shares} - {0}
+    found = [probe(budget) for budget in sorted(budgets)]
+    return max(found, key=lambda candidate: break_even_factor(candidate) or 0, default=None)

@@ -94,6 +94,11 @@ class Iterate:
         return float(self.problem.constant + self.problem.design.cost @ self.design.x + dispatch)
 
     @property
+    def waste(self) -> float:
+        """What the linear problem earned by flowing both ways, and this schedule does not."""
+        return self.objective - self.design.objective if self.has_battery else 0.0
+
+    @property
     def tax_error(self) -> float:
         """How much the tax weights understate the tax; zero when they are its true slopes."""
         return self.ledger.present(self.ledger.tax) - float(

@@ -14,6 +14,8 @@ from sizer.arrays import Floats
 from sizer.finance.timing import growth
 from sizer.lifetime.iterate import Iterate
 from sizer.lifetime.ledger import Trading
+from sizer.lifetime.plans import best_plan, depends_on_plan
+from sizer.lifetime.shrink import shrink_battery
 from sizer.lifetime.wear import blended, distance, wear_prices
 from sizer.series import Inputs
 from sizer.solve.evaluate import Design
@@ -26,6 +28,8 @@ SOH_TOLERANCE = 1e-4
 WEAR_TOLERANCE = 0.1
 MONEY_TOLERANCE = 1e-4
 _ROUGH_SOH, _FAR_SOH = 0.01, 0.15
+_CLEARLY_WORSE, _CLEARLY_WASTEFUL = 1e-3, 0.01
+_PATIENCE = 6
 Restriction = Callable[[Problem], Problem]
 
 
@@ -53,12 +57,22 @@ class Loop:
     def run(self, terms: Terms, restrict: Restriction) -> Outcome:
         """The proved, self-consistent optimum among the sizes that `restrict` allows."""
         self._restrict, self._table = restrict, []
-        start, is_priced = None, True
+        start, planned, is_priced = None, None, True
         if prices_wear(self._inputs.site) and self._max_iterations > 1:
             priced, is_priced = self._price_wear(terms)
+            if depends_on_plan(priced):
+                priced = planned = best_plan(priced, self._trial)
             terms, start = priced.next_terms(priced.terms.wear), priced.design.x
-        best, is_settled = self._settle(terms, start)
-        return Outcome(best, is_priced and is_settled, self._table, self._is_quick)
+        allowed = max(self._max_iterations // 2, 1) if start is not None else self._max_iterations
+        best, is_settled = self._settle(terms, start, allowed)
+        if planned and best.true_npv < planned.true_npv - _CLEARLY_WORSE * abs(planned.true_npv):
+            # The linear problem cannot see the steps, and has walked off one.
+            best, is_settled = self._held(planned, SOH_TOLERANCE, allowed)
+        if best.waste > _CLEARLY_WASTEFUL * abs(best.ledger.npv):
+            best = self._with_smaller_battery(best, allowed)
+        return Outcome(
+            best, (is_priced or bool(planned)) and is_settled, self._table, self._is_quick
+        )
 
     def estimate(self, terms: Terms, restrict: Restriction) -> Iterate:
         """A good design with its health nearly settled, and no proof."""
@@ -85,11 +99,7 @@ class Loop:
             else:
                 design = self._search.evaluate(problem, held)
             now = self._iterate(terms, problem, design, is_rough=True)
-            # An iterate whose health was far off is not known well enough to be kept.
-            is_known = best is not None and best.soh_error <= _ROUGH_SOH
-            margin = MONEY_TOLERANCE * abs(now.true_npv)
-            if best is None or not is_known or now.true_npv > best.true_npv - margin:
-                best = now
+            best = _better(best, now, _ROUGH_SOH)
             if not now.has_battery:
                 if held is not None:
                     return best, True
@@ -104,43 +114,79 @@ class Loop:
                 step /= 2
             terms, last_change = now.next_terms(blended(terms.wear, wear, step)), change
             if step < 0.5 and step * change <= WEAR_TOLERANCE / 2:
-                # The prices have closed in on a jump, such as a replacement moving by a year.
+                # The prices have closed in on a jump in the dispatch.
                 return best, True
         assert best is not None
         return best, False
 
-    def _settle(self, terms: Terms, start: Floats | None) -> tuple[Iterate, bool]:
+    def _settle(self, terms: Terms, start: Floats | None, allowed: int) -> tuple[Iterate, bool]:
         best: Iterate | None = None
-        plans: list[tuple[bool, ...]] = []
-        forced, tax_moves = None, 0
-        soh_tolerance = _ROUGH_SOH if self._is_quick else SOH_TOLERANCE
-        while True:
+        tolerance, tax_moves = _ROUGH_SOH if self._is_quick else SOH_TOLERANCE, 0
+        for index in range(allowed):
             problem = self._problem(terms)
-            now = self._iterate(
-                terms, problem, self._search.optimise(problem, start), forced=forced
-            )
+            now = self._iterate(terms, problem, self._search.optimise(problem, start))
             slack = max(MONEY_TOLERANCE * abs(now.ledger.npv), 1e-8 * now.design.turnover)
             tax_moves += now.tax_error > slack
             following = now.next_terms(terms.wear, 1 / max(tax_moves, 1))
-            is_true = now.soh_error <= soh_tolerance
             steers_right = now.tax_error <= slack and _credit_holds(now, following)
-            if is_true and (steers_right or self._is_quick):
+            if now.soh_error <= tolerance and (steers_right or self._is_quick):
                 return now, True
-            if (
-                best is None
-                or best.soh_error > soh_tolerance
-                or (is_true and now.true_npv > best.true_npv)
-            ):
-                best = now
-            if len(self._table) >= self._max_iterations:
-                return best, False
+            best = _better(best, now, np.inf if index < allowed - 1 else tolerance)
+            if now.soh_error > tolerance and _PATIENCE <= index < allowed - 1:
+                # Sizes and health are chasing each other; hold the sizes, and see what that costs.
+                held, is_true = self._held(best, tolerance, allowed - index - 1)
+                return self._with_bound(held), is_true
+            terms, start = following, now.design.x
+        assert best is not None
+        return best, False
+
+    def _with_smaller_battery(self, found: Iterate, allowed: int) -> Iterate:
+        """The linear problem counted on wasting energy, so it may have built too much to do it."""
+
+        def tried(x: Floats) -> Iterate | None:
+            trial = self._iterate(
+                found.terms, found.problem, self._search.evaluate(found.problem, x)
+            )
+            if trial.soh_error <= SOH_TOLERANCE:
+                return trial
+            trial, is_true = self._held(trial, SOH_TOLERANCE, allowed)
+            return trial if is_true else None
+
+        best = shrink_battery(found, tried)
+        return found if best is found else self._with_bound(best)
+
+    def _with_bound(self, held: Iterate) -> Iterate:
+        """Sizes that the linear problem did not choose, with how much better it thinks its own."""
+        bound = self._search.optimise(held.problem, held.design.x).bound
+        return replace(held, design=replace(held.design, bound=bound))
+
+    def _trial(self, near: Iterate, wear: WearPrices, x: Floats) -> Iterate:
+        terms = near.next_terms(wear)
+        problem = self._problem(terms)
+        first = self._iterate(terms, problem, self._search.evaluate(problem, x), is_rough=True)
+        return (
+            first if first.soh_error <= _ROUGH_SOH else self._held(first, _ROUGH_SOH, _PATIENCE)[0]
+        )
+
+    def _held(self, now: Iterate, tolerance: float, allowed: int) -> tuple[Iterate, bool]:
+        """Bring planned and resulting health together at the same sizes and wear prices."""
+        plans, forced = [tuple(now.terms.life.spent.tolist())], None
+        for _ in range(allowed):
             plan = tuple(now.life.spent.tolist())
             if forced is None and plan in plans[:-1] and plan != plans[-1]:
                 # The end of life flips between two years. The earlier never overworks the cells.
                 forced = max(plan, plans[-1])
-                following = replace(following, life=replace(now, forced_spent=forced).life)
+                now = replace(now, forced_spent=forced)
             plans.append(plan)
-            terms, start = following, now.design.x
+            terms = now.next_terms(now.terms.wear)
+            problem = self._problem(terms)
+            design = self._search.evaluate(problem, now.design.x)
+            now = self._iterate(
+                terms, problem, design, tolerance > SOH_TOLERANCE and not self._is_quick, forced
+            )
+            if now.soh_error <= tolerance:
+                return now, True
+        return now, False
 
     def _problem(self, terms: Terms) -> Problem:
         finance = self._inputs.site.finance
@@ -178,6 +224,13 @@ class Loop:
             + (f", health off by {now.soh_error:.2%}" if now.uses else "")
         )
         return now
+
+
+def _better(best: Iterate | None, now: Iterate, known_within: float) -> Iterate:
+    """The later iterate, unless the earlier is worth more and its health was near enough."""
+    is_known = best is not None and best.soh_error <= known_within
+    margin = MONEY_TOLERANCE * abs(now.true_npv)
+    return best if best and is_known and best.true_npv > now.true_npv + margin else now
 
 
 def _relative_change(now: Iterate, wear: WearPrices) -> float:

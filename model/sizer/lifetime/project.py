@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from sizer.errors import NoOptimumError, SolveError
-from sizer.lifetime.break_even import break_even_factor, first_battery
+from sizer.lifetime.break_even import break_even_factor, likeliest_battery
 from sizer.lifetime.iterate import Iterate
 from sizer.lifetime.ledger import Trading, built_assets, has_generation, settle_unaided
 from sizer.lifetime.loop import Loop, Outcome
@@ -43,7 +43,7 @@ def _best_project(inputs: Inputs, settings: Settings, monitor: Monitor) -> Proje
     search = Search(settings, monitor)
     loop = Loop(inputs, _baseline(inputs, settings, monitor), search, monitor)
     terms = first_terms(inputs)
-    outcomes = _outcomes(loop, inputs, terms)
+    outcomes = _outcomes(loop, inputs, terms, monitor)
     solver, best = search.solver_used, _best(outcomes)
     if not site.battery or site.battery.existing:
         return Project(best, solver, None, None)
@@ -52,10 +52,10 @@ def _best_project(inputs: Inputs, settings: Settings, monitor: Monitor) -> Proje
     plant: Iterate | None = _best(with_battery).best if with_battery else None
     if plant is None:
         monitor.say("Finding the battery price that would pay")
-        plant = first_battery(loop, best.best)
+        plant = likeliest_battery(loop, best.best)
         if plant and plant.uses and (break_even_factor(plant) or 0) > 1:
             # The loop lost a battery that pays narrowly. Start again from its own terms.
-            best = _best([best, *_outcomes(loop, inputs, plant.terms)])
+            best = _best([best, *_outcomes(loop, inputs, plant.terms, monitor)])
             plant = best.best if best.best.has_battery else plant
     factor = break_even_factor(plant) if plant and plant.has_battery else None
     return Project(best, solver, factor, plant.sizes if plant and factor else None)
@@ -80,7 +80,7 @@ def _best(outcomes: list[Outcome]) -> Outcome:
     return max(outcomes, key=lambda outcome: outcome.best.ledger.npv)
 
 
-def _outcomes(loop: Loop, inputs: Inputs, terms: Terms) -> list[Outcome]:
+def _outcomes(loop: Loop, inputs: Inputs, terms: Terms, monitor: Monitor) -> list[Outcome]:
     """The optimum with everything allowed, and without each part that the LP cannot weigh."""
     rules = inputs.site.size_rules
     assets = {rule.asset for rule in rules.values() if not rule.existing}
@@ -100,7 +100,13 @@ def _outcomes(loop: Loop, inputs: Inputs, terms: Terms) -> list[Outcome]:
         start = replace(terms, colocated=bool(can_generate - left_out))
         outcomes[left_out] = loop.run(start, restrict)
         waiting += [left_out | more for more in _rivals(outcomes[left_out].best, optional)]
-    return [outcome for outcome in outcomes.values() if not _claims_false_saving(outcome.best)]
+    true = [outcome for outcome in outcomes.values() if not _claims_false_saving(outcome.best)]
+    if len(true) < len(outcomes) and not has_generation(_best(true).best.sizes):
+        monitor.warn(
+            "No wind or PV pays by itself, so the battery goes without its `colocation_saving`. "
+            "Give one of them the `min` that would earn it, and compare."
+        )
+    return true
 
 
 def _rivals(plant: Iterate, optional: frozenset[str]) -> list[frozenset[str]]:

@@ -13,7 +13,7 @@ from sizer.network.names import Slot
 from sizer.series import Inputs
 from sizer.site import Site
 from sizer.solve.problem import Problem
-from sizer.years.output import output_in
+from sizer.years.output import available_mw
 from sizer.years.terms import TEMPERATURE, ageing_model, depth_edges, idle_use
 
 
@@ -56,11 +56,15 @@ def read_schedule(inputs: Inputs, problem: Problem, flows: Sequence[Floats]) -> 
             return np.zeros((site.finance.years, matrix.steps))
         return np.array([z[matrix.flows[slot]] for z in flows])[block_of] * matrix.unit_mw + 0.0
 
+    def generated(asset: str) -> Floats:
+        parts = [metered(names.generator(field)) for field in site.fields if field.asset == asset]
+        return sum(parts, np.zeros((site.finance.years, matrix.steps)))
+
     inverter_efficiency = site.pv.inverter.efficiency if site.pv else 1.0
     discharge_efficiency = site.battery.discharge_efficiency if site.battery else 1.0
     return Schedule(
-        wind_mw=metered(names.WIND),
-        pv_mw=metered(names.PV),
+        wind_mw=generated("wind"),
+        pv_mw=generated("pv"),
         inverter_mw=metered(names.INVERTER) * inverter_efficiency - metered(names.RECTIFIER),
         charge_mw=metered(names.CHARGER),
         discharge_mw=metered(names.DISCHARGER) * discharge_efficiency,
@@ -71,13 +75,10 @@ def read_schedule(inputs: Inputs, problem: Problem, flows: Sequence[Floats]) -> 
     )
 
 
-def available_mw(inputs: Inputs, sizes: Mapping[str, float], name: str) -> Floats:
+def yearly_available_mw(inputs: Inputs, sizes: Mapping[str, float], asset: str) -> Floats:
     """What `wind` or `pv` could give, by year and step."""
-    years = inputs.site.finance.years
-    if name not in inputs.site.generators:
-        return np.zeros((years, inputs.axis.steps))
-    per_unit = [output_in(inputs, name, year).per_unit for year in range(1, years + 1)]
-    return sizes[f"{name}_mw"] * np.array(per_unit)
+    years = range(1, inputs.site.finance.years + 1)
+    return np.array([available_mw(inputs, sizes, asset, year) for year in years])
 
 
 def usable_mwh(site: Site, sizes: Mapping[str, float], life: Life) -> Floats:

@@ -1,6 +1,6 @@
 """Pricing wear by what it costs: later income lost, cells bought sooner, and less to salvage."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -77,8 +77,13 @@ class LifeValue:
         return float(earning - owning - sum(costs.if_built.values()))
 
 
-def wear_prices(value: LifeValue, uses: Sequence[Use], life: Life) -> WearPrices:
-    """The prices at which one more MWh cycled, or held, pays for the damage it does."""
+def wear_prices(
+    value: LifeValue, uses: Sequence[Use], life: Life, urgency: float = 0
+) -> WearPrices:
+    """The prices at which one more MWh cycled, or held, pays for the damage it does.
+
+    At an `urgency` of 1 they also pay for bringing the end of life nearer.
+    """
     inputs, site = value.inputs, value.inputs.site
     assert site.battery is not None
     battery, model = site.battery, ageing_model(site)
@@ -117,7 +122,7 @@ def wear_prices(value: LifeValue, uses: Sequence[Use], life: Life) -> WearPrices
     capacity = usable_mwh(site, value.sizes, life) * value.terms.weights(site.finance)
     per_mwh = np.divide(1, capacity, out=np.zeros(len(uses)), where=capacity > 0)
     calendar, cycle = (
-        _damage_cost(value, stresses, life, kind, steps[kind]) * per_mwh for kind in (0, 1)
+        _damage_cost(value, stresses, life, kind, steps[kind], urgency) * per_mwh for kind in (0, 1)
     )
     depth = cycle[:, None] * np.array(by_depth)
     return WearPrices(
@@ -128,7 +133,9 @@ def wear_prices(value: LifeValue, uses: Sequence[Use], life: Life) -> WearPrices
     )
 
 
-def _damage_cost(value: LifeValue, stresses: Floats, life: Life, kind: int, step: float) -> Floats:
+def _damage_cost(
+    value: LifeValue, stresses: Floats, life: Life, kind: int, step: float, urgency: float
+) -> Floats:
     """By year: the present value lost per unit of calendar (0) or cycle (1) damage."""
     site = value.inputs.site
     model, policy = ageing_model(site), end_of_life_policy(site)
@@ -143,12 +150,12 @@ def _damage_cost(value: LifeValue, stresses: Floats, life: Life, kind: int, step
     # Cells are bought at year ends, so a little damage rarely moves a purchase and sometimes moves
     # it a whole year. The price takes the mean: the year's worth times the share of a year lost.
     per_soh_at_limit = np.zeros(len(stresses))
-    for event in np.flatnonzero(life.spent[:-1]) if policy.action != "run_on" else ():
+    for event in np.flatnonzero(life.spent[:-1]) if urgency else ():
         later = np.concatenate([life.spent[:event], [False], life.spent[event:-1]])
         delayed = lived(stresses, later)
         yearly_fade = 2 * (life.soh[event] - life.soh_end[event])
         if yearly_fade > 0:
-            per_soh_at_limit[event] = max(value.of(delayed) - worth, 0) / yearly_fade
+            per_soh_at_limit[event] = urgency * max(value.of(delayed) - worth, 0) / yearly_fade
     for year in range(len(stresses)):
         harder = stresses.copy()
         harder[year, kind] += step
@@ -169,12 +176,20 @@ def wear_charges(inputs: Inputs, wear: WearPrices, schedule: Schedule) -> Floats
     return np.asarray(charged * inputs.axis.weight_h)
 
 
+def combined(
+    how: Callable[[Floats, Floats], Floats], first: WearPrices, second: WearPrices
+) -> WearPrices:
+    """Two sets of prices made into one, price by price."""
+    return WearPrices(
+        *(how(getattr(first, f.name), getattr(second, f.name)) for f in fields(first))
+    )
+
+
 def blended(old: WearPrices, new: WearPrices, share: float) -> WearPrices:
     """`share` of the way from one set of prices to another."""
-    pairs = [(getattr(old, field.name), getattr(new, field.name)) for field in fields(old)]
-    return WearPrices(*(before + share * (after - before) for before, after in pairs))
+    return combined(lambda before, after: before + share * (after - before), old, new)
 
 
 def distance(old: WearPrices, new: WearPrices) -> WearPrices:
     """How far each price has moved."""
-    return WearPrices(*(np.abs(getattr(new, f.name) - getattr(old, f.name)) for f in fields(old)))
+    return combined(lambda before, after: np.abs(after - before), old, new)

@@ -10,9 +10,9 @@ from sizer.files import staged
 from sizer.network.coefficients import (
     are_alike,
     mean_year,
-    negative_price_steps,
     operating_years,
     present_costs,
+    wasteful_steps,
 )
 from sizer.network.components import assemble
 from sizer.network.quiet import quiet_pypsa
@@ -32,7 +32,7 @@ def network_of(inputs: Inputs, terms: Terms, first_year: bool = False) -> pypsa.
     mean = mean_year(years)
     costs = present_costs(inputs, terms)
     year = replace(years[0], weight=mean.weight) if first_year else mean
-    network = assemble(site, inputs.axis, year, negative_price_steps(years), costs.per_size)
+    network = assemble(site, inputs.axis, year, wasteful_steps(site, years), costs.per_size)
 
     rules = site.size_rules
     baseline = run_unaided(inputs, existing_sizes(inputs)).income_per_h.sum(axis=1)

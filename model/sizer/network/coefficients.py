@@ -18,6 +18,8 @@ from sizer.years.output import output_in
 from sizer.years.prices import Prices, auxiliary_cost_per_mw, prices_in
 from sizer.years.terms import Terms, WearPrices
 
+_TRIFLING_ACTIVATION = 0.005
+
 
 @dataclass(frozen=True)
 class OperatingYear:
@@ -38,7 +40,7 @@ def operating_years(inputs: Inputs, terms: Terms) -> list[OperatingYear]:
     site, life = inputs.site, terms.life
     years = []
     for index, weight in enumerate(terms.weights(site.finance)):
-        outputs = {names.GENERATORS[n]: output_in(inputs, n, index + 1) for n in site.generators}
+        outputs = {names.generator(f): output_in(inputs, f, index + 1) for f in site.fields}
         in_service = {flow.rating: output.factor for flow, output in outputs.items()}
         if battery := site.battery:
             running = float(life.in_service[index])
@@ -104,10 +106,15 @@ def are_alike(years: Sequence[OperatingYear]) -> bool:
     )
 
 
-def negative_price_steps(years: Sequence[OperatingYear]) -> Bools:
-    """Steps in which, in any year, taking energy is paid for or feeding it in costs."""
+def wasteful_steps(site: Site, years: Sequence[OperatingYear]) -> Bools:
+    """Steps in which wasting energy could pay in some year.
+
+    They are those with a negative price, or all if a reserve keeps filling the battery.
+    """
     prices = [year.costs[flow] < 0 for year in years for flow in (names.EXPORT, names.IMPORT)]
-    return np.asarray(np.any(prices, axis=0))
+    products = site.markets.reserves.values()
+    fills = any(p.activation_down - p.activation_up > _TRIFLING_ACTIVATION for p in products)
+    return np.asarray(np.any(prices, axis=0) | fills)
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ def assemble(
     site: Site,
     axis: Axis,
     year: OperatingYear,
-    negative_price: Bools,
+    waste_could_pay: Bools,
     cost_per_size: Mapping[str, float],
 ) -> pypsa.Network:
     """The network of one year."""
@@ -33,7 +33,7 @@ def assemble(
     network.snapshot_weightings["generators"] = axis.weight_h
     network.snapshot_weightings["stores"] = axis.step_h
 
-    parts = _grid(site) | _generation(site, year) | _battery(site, year, negative_price)
+    parts = _grid(site) | _generation(site, year) | _battery(site, year, waste_could_pay)
     ratings = _ratings(site, cost_per_size)
     for flow, attributes in parts.items():
         attributes |= ratings.get(flow.rating, {})
@@ -89,14 +89,15 @@ def _grid(site: Site) -> dict[Slot, dict[str, Any]]:
 
 
 def _generation(site: Site, year: OperatingYear) -> dict[Slot, dict[str, Any]]:
-    parts: dict[Slot, dict[str, Any]] = {
-        flow: {
-            "bus": names.DC_BUS if flow == names.PV else names.GRID_BUS,
-            "carrier": flow.name,
-            "p_max_pu": profile * year.in_service.get(flow.rating, 1.0),
-        }
-        for flow, profile in year.profiles.items()
-    }
+    buses = {"wind": names.GRID_BUS, "pv": names.DC_BUS}
+    parts: dict[Slot, dict[str, Any]] = {}
+    for field in site.fields:
+        flow = names.generator(field)
+        output = year.profiles[flow] * year.in_service.get(flow.rating, 1.0)
+        parts[flow] = {"bus": buses[field.asset], "carrier": field.asset, "p_max_pu": output}
+    if site.pv and site.pv.options:
+        # It gives nothing, and only holds the total of the options and their common costs.
+        parts[names.PV] = {"bus": names.DC_BUS, "carrier": "pv total", "p_max_pu": 0.0}
     if site.pv:
         converter = {"carrier": "inverter", "efficiency": site.pv.inverter.efficiency}
         parts[names.INVERTER] = converter | {"bus0": names.DC_BUS, "bus1": names.GRID_BUS}
@@ -105,7 +106,7 @@ def _generation(site: Site, year: OperatingYear) -> dict[Slot, dict[str, Any]]:
     return parts
 
 
-def _battery(site: Site, year: OperatingYear, negative_price: Bools) -> dict[Slot, dict[str, Any]]:
+def _battery(site: Site, year: OperatingYear, waste_could_pay: Bools) -> dict[Slot, dict[str, Any]]:
     if (battery := site.battery) is None:
         return {}
     bus = names.DC_BUS if site.is_dc_coupled else names.GRID_BUS
@@ -127,7 +128,7 @@ def _battery(site: Site, year: OperatingYear, negative_price: Bools) -> dict[Slo
             "e_max_pu": battery.soc.max * energy,
             "standing_loss": 1 - (1 - battery.self_discharge_per_month) ** (1 / _HOURS_PER_MONTH),
             names.NAMEPLATE_IN_SERVICE: nameplate,
-            names.NEGATIVE_PRICE: negative_price,
+            names.WASTE_COULD_PAY: waste_could_pay,
         },
     }
 

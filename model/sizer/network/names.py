@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from sizer.site import Site
+from sizer.site.schema import Generation
 
 GRID_BUS, DC_BUS, CELL_BUS = "grid", "pv dc", "battery cells"
 
@@ -25,7 +26,6 @@ class Slot(NamedTuple):
         return self._replace(attribute=f"{self.attribute}_nom")
 
 
-WIND = Slot("Generator", "p", "wind")
 PV = Slot("Generator", "p", "pv")
 EXPORT = Slot("Generator", "p", "export")
 IMPORT = Slot("Generator", "p", "import")
@@ -37,12 +37,16 @@ STORED = Slot("Store", "e", "battery")
 WITHDRAWN = Slot("Store", "p", "battery")
 NAMEPLATE = Slot("Store", "e_nameplate", "battery")
 
-GENERATORS = {"wind": WIND, "pv": PV}
 ONE_WAY_PAIRS = ((CHARGER, DISCHARGER), (RECTIFIER, INVERTER))
-NEGATIVE_PRICE = "negative_price"
+WASTE_COULD_PAY = "waste_could_pay"
 """Series on the store: 1 in the steps where wasting energy could pay."""
 NAMEPLATE_IN_SERVICE = "nameplate_pu"
 """Attribute of the store: nameplate energy in service per unit of `e_nom`."""
+
+
+def generator(field: Generation) -> Slot:
+    """MW used of a wind farm or PV field."""
+    return Slot("Generator", "p", " ".join(filter(None, (field.asset, field.option))))
 
 
 def bid(product: str) -> Slot:
@@ -67,12 +71,12 @@ def size_slots(site: Site) -> dict[str, tuple[Slot, float]]:
     PyPSA rates a link at its input, and sizer rates the inverter at its output.
     """
     slots = {
-        "wind_mw": (WIND.rating, 1.0),
         "pv_mw": (PV.rating, 1.0),
         "inverter_mw": (INVERTER.rating, site.pv.inverter.efficiency if site.pv else 1.0),
         "battery_mw": (CHARGER.rating, 1.0),
         "battery_mwh": (STORED.rating, 1.0),
     }
+    slots |= {field.size: (generator(field).rating, 1.0) for field in site.fields}
     return {name: slots[name] for name in site.size_rules}
 
 

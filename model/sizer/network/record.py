@@ -49,6 +49,7 @@ def attach(network: pypsa.Network, inputs: Inputs, constant_cost: float, is_esti
         "step_minutes": inputs.axis.step_minutes,
         "data_years": {key: len(by_year) for key, by_year in inputs.from_files.items()},
         "input_checksums": inputs.checksums,
+        "input_notes": list(inputs.notes),
         "constant_cost": constant_cost,
         "is_estimate": is_estimate,
         "digests": _digests(network),
@@ -72,9 +73,18 @@ def stored_inputs(network: pypsa.Network, overrides: Overrides, origin: str) -> 
     files = {key: source for key, _, source in site.series() if isinstance(source, SeriesFile)}
     changed = [key for key, source in files.items() if source != before.get(key)] + [
         key
-        for key in ("currency", "exchange_rates", "data_dir", "resolution_minutes", "timezone")
+        for key in (
+            "currency",
+            "exchange_rates",
+            "data_dir",
+            "resolution_minutes",
+            "period",
+            "timezone",
+        )
         if getattr(site, key) != getattr(built, key)
     ]
+    is_modelled = any(getattr(source, "array", None) for source in files.values())
+    changed += ["location"] * (is_modelled and site.location != built.location)
     if changed:
         raise InputError(
             f"{origin}: {changed[0]}: changing this means reading the series again, and a network "
@@ -85,7 +95,7 @@ def stored_inputs(network: pypsa.Network, overrides: Overrides, origin: str) -> 
         slots = [_series_slot(key, index) for index in range(meta["data_years"][key])]
         from_files[key] = np.array([network.buses_t[s.attribute][s.name] for s in slots])
     axis = Axis(network.snapshots[0], meta["step_minutes"], len(network.snapshots), site.timezone)
-    return Inputs(site, axis, from_files, meta["input_checksums"])
+    return Inputs(site, axis, from_files, meta["input_checksums"], tuple(meta["input_notes"]))
 
 
 def _series_slot(key: str, index: int) -> names.Slot:

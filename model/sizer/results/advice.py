@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from sizer.lifetime.iterate import Iterate
 from sizer.lifetime.ledger import built_assets
 from sizer.lifetime.loop import Outcome
+from sizer.lifetime.plans import depends_on_plan
 from sizer.lifetime.schedule import usable_mwh
 
 _MARKET_SHARE = 0.1
@@ -28,12 +30,37 @@ def result_warnings(outcome: Outcome, gap: float | None) -> list[str]:
             "allow more iterations."
         )
     if not built_assets(plant.inputs.site, plant.sizes):
-        found.append("Nothing new is worth building: no allowed design has a positive NPV.")
+        is_allowed = any(
+            r.high > 0 and not r.existing for r in plant.inputs.site.size_rules.values()
+        )
+        found.append(
+            "Nothing new is worth building: no allowed design has a positive NPV."
+            if is_allowed
+            else "The site allows nothing new to be built."
+        )
     elif plant.ledger.npv < 0:
         found.append("The NPV is negative: the sizes that the site demands lose money.")
     if gap is not None and gap > _WIDE_GAP:
-        found.append(f"The result is proved only to within {gap:.2%} of the optimum.")
+        cause = (
+            " The bound counts on charging and discharging at once, which no battery can. "
+            "Compare with a few fixed battery sizes."
+        )
+        is_waste = plant.waste > _WIDE_GAP * abs(plant.ledger.npv) / 2
+        found.append(
+            f"The result is proved only to within {gap:.2%} of the optimum.{cause * is_waste}"
+        )
     return [*found, *_sizes_at_max(plant), *_market_shares(plant), *_battery_health(plant)]
+
+
+def debt_warnings(debt: dict[str, Any] | None, capex: float) -> list[str]:
+    """A loan that the cash does not carry."""
+    if debt and capex and debt["amount"] == 0:
+        return ["No debt is possible: a year of the loan has no cash. Try fewer `debt.years`."]
+    if debt and debt["min_dscr"] is not None and debt["min_dscr"] < 1:
+        return [
+            f"The cash does not cover the debt service: the DSCR falls to {debt['min_dscr']:.2f}."
+        ]
+    return []
 
 
 def _sizes_at_max(plant: Iterate) -> Iterator[str]:
@@ -65,6 +92,11 @@ def _battery_health(plant: Iterate) -> Iterator[str]:
         yield (
             f"The battery passes its end of life in year {year + 1}, at {life.soh_end[year]:.0%} "
             "health, and runs on. Set `battery.end_of_life.action` to retire, replace or augment."
+        )
+    if depends_on_plan(plant):
+        yield (
+            "The battery's health decides when its life ends, so the NPV moves in steps. Several "
+            "wear prices and energies were tried, but no proof covers other end-of-life years."
         )
     notes = [*life.warnings, *(note for use in plant.uses for note in use.warnings)]
     for note in dict.fromkeys(notes):

@@ -13,7 +13,7 @@ from sizer.arrays import HOURS_PER_YEAR, Floats
 from sizer.errors import SolveError
 from sizer.lifetime.iterate import Iterate
 from sizer.lifetime.ledger import built_assets
-from sizer.lifetime.schedule import available_mw, usable_mwh
+from sizer.lifetime.schedule import usable_mwh, yearly_available_mw
 from sizer.network.coefficients import present_costs
 from sizer.site.values import limits
 
@@ -92,6 +92,8 @@ def _size_limits(plant: Iterate) -> Iterator[Limit]:
     site, sizes = plant.inputs.site, plant.sizes
     for size, rule in site.size_rules.items():
         yield Limit(size, np.array([sizes[size] - rule.low, rule.high - sizes[size]]))
+    if parts := [sizes[field.size] for field in site.fields if field.option]:
+        yield Limit("pv options", np.array([sum(parts) - sizes["pv_mw"]]), True)
     for name, over, under, ratio in (
         ("dc_ac_ratio", "pv_mw", "inverter_mw", site.pv and site.pv.inverter.ratio),
         ("duration_h", "battery_mwh", "battery_mw", site.battery and site.battery.duration_h),
@@ -106,7 +108,8 @@ def _plant_limits(plant: Iterate) -> Iterator[Limit]:
     site, s, sizes = plant.inputs.site, plant.schedule, plant.sizes
     for name, used in (("wind", s.wind_mw), ("pv", s.pv_mw)):
         yield Limit(
-            f"{name} output", np.minimum(used, available_mw(plant.inputs, sizes, name) - used)
+            f"{name} output",
+            np.minimum(used, yearly_available_mw(plant.inputs, sizes, name) - used),
         )
     up, down = s.reserved(site, "power_up"), s.reserved(site, "power_down")
     yield Limit("export", site.grid.export_mw - s.grid_mw - up)

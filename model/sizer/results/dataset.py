@@ -62,7 +62,11 @@ def build_dataset(
     }
     return xr.Dataset(
         {
-            name: (dims, np.asarray(values, float), {"units": units, "long_name": long_name})
+            name: (
+                dims,
+                np.asarray(values, np.int8 if isinstance(values, bool) else float),
+                {"units": units, "long_name": long_name},
+            )
             for dims, table in by_dims.items()
             for name, (values, units, long_name) in table.items()
         },
@@ -190,6 +194,8 @@ def _scalars(summary: Mapping[str, Any]) -> _Table:
         f"capacity_{size}": (value, _size_unit(size), _SIZE_NAMES[size])
         for size, value in summary["capacity"].items()
     }
+    for name, value in summary["pv_options_mw"].items():
+        sizes[f"capacity_pv_{name}_mw"] = value, "MW", f"PV capacity of the option {name}, DC"
     figures = {
         "capex": (money, "investment, compounded to year 0"),
         "npv": (money, "incremental net present value after tax"),

@@ -8,7 +8,7 @@ from sizer.arrays import HOURS_PER_YEAR, Floats
 from sizer.finance.timing import growth
 from sizer.lifetime.iterate import Iterate
 from sizer.lifetime.ledger import Ownership, built_assets, own
-from sizer.lifetime.schedule import available_mw
+from sizer.lifetime.schedule import yearly_available_mw
 from sizer.years.baseline import run_unaided
 from sizer.years.prices import prices_in
 
@@ -37,7 +37,8 @@ class Indicators:
     @cached_property
     def available_mw(self) -> dict[str, Floats]:
         return {
-            name: available_mw(self._inputs, self._plant.sizes, name) for name in ("wind", "pv")
+            name: yearly_available_mw(self._inputs, self._plant.sizes, name)
+            for name in ("wind", "pv")
         }
 
     @cached_property

@@ -9,7 +9,7 @@ from sizer.finance.returns import payback_years
 from sizer.finance.timing import discount
 from sizer.lifetime.iterate import Iterate
 from sizer.lifetime.project import Project
-from sizer.results.advice import result_warnings
+from sizer.results.advice import debt_warnings, result_warnings
 from sizer.results.checks import binding_shares, check
 from sizer.results.financing import Financing, project_irr
 from sizer.results.indicators import Indicators
@@ -28,12 +28,14 @@ def build_summary(
     site, ledger = plant.inputs.site, plant.ledger
     present_cash = ledger.cash_flow * discount(site.finance.discount_rate, site.finance.years)
     gap = None if outcome.is_estimate else _gap(plant)
+    debt = _debt(plant, financing) if financing else None
     return {
         "format_version": SUMMARY_FORMAT,
         "name": site.name,
         "currency": site.currency,
         "years": site.finance.years,
         "capacity": {size: plant.sizes.get(size, 0.0) for size in SIZES},
+        "pv_options_mw": {f.option: plant.sizes[f.size] for f in site.fields if f.option},
         "existing": [size for size, rule in site.size_rules.items() if rule.existing],
         "npv": ledger.npv,
         "irr": project_irr(ledger),
@@ -54,10 +56,15 @@ def build_summary(
         "energy": _energy(plant, indicators),
         "battery": _battery(plant, indicators),
         "break_even_battery_cost": _break_even(project),
-        "debt": _debt(plant, financing) if financing else None,
+        "debt": debt,
         "binding_share": binding_shares(plant),
         "checks": checks,
-        "warnings": [*result_warnings(outcome, gap), *input_warnings(plant.inputs), *notices],
+        "warnings": [
+            *result_warnings(outcome, gap),
+            *debt_warnings(debt, ledger.capex),
+            *input_warnings(plant.inputs),
+            *notices,
+        ],
     }
 
 

@@ -9,8 +9,6 @@ import pandas as pd
 from sizer.arrays import HOURS_PER_YEAR, Floats, Ints
 from sizer.errors import InputError
 
-_MINUTES_PER_DAY = 1440
-
 
 @dataclass(frozen=True)
 class Axis:
@@ -68,36 +66,18 @@ class Axis:
         return shares
 
 
-def resampled(values: Floats, from_minutes: int, to_minutes: int) -> Floats:
+def resampled(values: Floats, from_s: int, to_s: int) -> Floats:
     """Means over another step, which conserves energy."""
-    common = int(np.gcd(from_minutes, to_minutes))
-    fine = np.repeat(values, from_minutes // common)
-    if len(fine) % (to_minutes // common):
+    common = int(np.gcd(from_s, to_s))
+    fine = np.repeat(values, from_s // common)
+    if len(fine) % (to_s // common):
         raise InputError(
-            f"the period is not a whole number of {to_minutes} min steps. "
-            "Trim the file or change `resolution_minutes`."
+            f"the period is not a whole number of {to_s // 60} min steps. "
+            "Set `period`, or change `resolution_minutes`."
         )
-    return np.asarray(fine.reshape(-1, to_minutes // common).mean(axis=1))
+    return np.asarray(fine.reshape(-1, to_s // common).mean(axis=1))
 
 
 def new_year(year: int, timezone: str) -> pd.Timestamp:
     """The UTC instant at which a local calendar year starts."""
     return pd.Timestamp(year, 1, 1).tz_localize(timezone).tz_convert("UTC").tz_localize(None)
-
-
-def calendar_years(start: pd.Timestamp, end: pd.Timestamp, timezone: str) -> range | None:
-    """The local calendar years that a period is made of, or None if it has loose ends."""
-    first, last = ((stamp + pd.Timedelta(days=2)).year for stamp in (start, end))
-    is_whole = (start, end) == (new_year(first, timezone), new_year(last, timezone))
-    return range(first, last) if is_whole else None
-
-
-def on_year_axis(values: Floats, axis: Axis) -> Floats:
-    """One calendar year on another's axis: 29 February is dropped, or filled with the 28th."""
-    day = _MINUTES_PER_DAY // axis.step_minutes
-    leap_day = 59 * day
-    if len(values) > axis.steps:
-        return np.delete(values, np.s_[leap_day : leap_day + day])
-    if len(values) < axis.steps:
-        return np.insert(values, leap_day, values[leap_day - day : leap_day])
-    return values

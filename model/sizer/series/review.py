@@ -1,13 +1,15 @@
 """What was understood from a site, and what deserves a second look."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from sizer.arrays import HOURS_PER_YEAR
 from sizer.series.inputs import Inputs
-from sizer.series.shape import has_clear_mean
+from sizer.series.shape import can_scale
 from sizer.series.units import model_unit
+from sizer.site.assets import Ageing
 from sizer.site.schema import Site
 from sizer.site.values import SeriesFile
 
@@ -69,12 +71,21 @@ def input_warnings(inputs: Inputs) -> list[str]:
         f"reserves.{name}": reserve for name, reserve in site.markets.reserves.items()
     }
     for name, market in markets.items():
-        if market.level and not has_clear_mean(inputs.series(f"markets.{name}.price")):
+        if market.level and not can_scale(
+            inputs.series(f"markets.{name}.price"), market.level.values()
+        ):
             found.append(
-                f"markets.{name}.level: the prices have no clearly positive mean, so they are "
+                f"markets.{name}.level: a mean is not clearly positive, so the prices are "
                 "shifted to the level, not scaled."
             )
-    return found + _unused_costs(site) + _sun_offset(inputs)
+    return [
+        *found,
+        *_unused_costs(site),
+        *_idle_keys(site),
+        *_likely_slips(inputs),
+        *_sun_offset(inputs),
+        *inputs.notes,
+    ]
 
 
 def _unused_costs(site: Site) -> list[str]:
@@ -90,6 +101,50 @@ def _unused_costs(site: Site) -> list[str]:
         for name, parts in sections.items()
         if any(value for part in parts for key, value in part if key.startswith(_COST_KEYS))
     ]
+
+
+def _likely_slips(inputs: Inputs) -> Iterator[str]:
+    """Values that are possible, but more likely in per cent or per kW."""
+    site = inputs.site
+    for name, market in {"day_ahead": site.markets.day_ahead, **site.markets.reserves}.items():
+        if market.trend and (most := max(market.trend.values())) > 10:
+            yield f"The trend of {name} reaches {most:g} times the price. For 70 %, write 0.7."
+    for name, generator in site.generators.items():
+        if (yearly := generator.degradation_per_year) >= 0.1:
+            yield f"{name}.degradation_per_year is {yearly:.0%}. For 0.5 %, write 0.005."
+    for name in ("wind", "pv", "battery"):
+        for key, unit in (("capex_per_mw", "kW"), ("capex_per_mwh", "kWh")):
+            if 0 < (capex := getattr(getattr(site, name), key, 0)) < 5000:
+                yield f"{name}.{key} is only {capex:g}. Is that the price per {unit}?"
+    for field in site.fields:
+        if 0 < (peak := inputs.series(field.profile_key).max()) < 0.02:
+            yield f"{field.profile_key} peaks at {peak:.2g} per unit. Check its `unit` and `scale`."
+
+
+def _idle_keys(site: Site) -> list[str]:
+    """Keys that are valid, but do nothing beside the others."""
+    idle = {
+        f"{name}.life_years": "it only sets the salvage value, and `finance.salvage` is off"
+        for name, generator in site.generators.items()
+        if generator.life_years and not site.finance.salvage
+    }
+    if battery := site.battery:
+        ageing, ending, defaults = battery.ageing, battery.end_of_life, Ageing()
+        unused = ["depth_layers"] * (ageing.model not in ("xu", "stroe"))
+        unused += ["temperature_c"] * (ageing.model in ("none", "linear", "warranty"))
+        unused += ["activation_depth"] * (ageing.model in ("none", "linear"))
+        for key in unused:
+            if getattr(ageing, key) != getattr(defaults, key):
+                idle[f"battery.ageing.{key}"] = f"the {ageing.model} model does not use it"
+        if ending.action != "run_on" and ageing.model == "none" and not ending.years:
+            idle["battery.end_of_life"] = "cells that do not age never reach its `soh`"
+        if battery.existing and battery.converter_life_years:
+            idle["battery.converter_life_years"] = "an existing battery has no costs"
+    found = [f"{key} has no effect: {reason}." for key, reason in idle.items()]
+    buys_cells = site.battery and site.battery.end_of_life.action in ("replace", "augment")
+    if site.battery and buys_cells and not site.battery.capex_per_mwh:
+        found.append("battery.capex_per_mwh is 0, so new cells at the end of life are free.")
+    return found
 
 
 def _sun_offset(inputs: Inputs) -> list[str]:

@@ -1,5 +1,7 @@
 """Price shapes: a mean level laid on a history, and the typical shape of several years."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from sizer.arrays import Floats, Ints
@@ -11,9 +13,14 @@ def has_clear_mean(prices: Floats) -> bool:
     return bool(prices.mean() > 0.5 * np.abs(prices).mean())
 
 
-def at_level(prices: Floats, level: float) -> Floats:
-    """The prices with a new mean: scaled where both means allow it, otherwise shifted."""
-    if level >= 0 and has_clear_mean(prices):
+def can_scale(prices: Floats, levels: Iterable[float]) -> bool:
+    """Whether all these levels can be reached by scaling, which a mean near zero would distort."""
+    return min(levels) > 0 and has_clear_mean(prices)
+
+
+def at_level(prices: Floats, level: float, all_levels: Iterable[float] = ()) -> Floats:
+    """The prices with a new mean: scaled if every level of the curve allows it, or else shifted."""
+    if can_scale(prices, [level, *all_levels]):
         return prices * (level / prices.mean())
     return prices + (level - prices.mean())
 

@@ -10,7 +10,7 @@ from sizer.ageing.life import Policy, live, years_until
 from sizer.ageing.use import measure_use
 from sizer.arrays import Floats
 from sizer.errors import InputError, excerpt
-from sizer.series.column import Column, ColumnReader
+from sizer.readers.column import Column, ColumnReader
 from sizer.site.assets import Ageing
 from sizer.site.values import SeriesFile
 
@@ -32,7 +32,7 @@ def age_file(
         if not -50 <= temperature_c[0] <= 80:
             raise InputError(f"temperature: {temperature_c[0]:g} is outside -50 to 80 °C.")
     model = make_model(ageing.model, ageing.parameters, ageing.fade_per_year, ageing.table)
-    step_h = column.step.total_seconds() / 3600
+    step_h = column.step_s / 3600
     use = measure_use(model, np.clip(soc, 0, 1), step_h, temperature_c)
     life = live(model, [use.stress] * years, Policy(soh_limit))
     return {
@@ -40,7 +40,7 @@ def age_file(
         "hours": len(soc) * step_h,
         "years": years,
         "cycles_per_year": use.cycles_per_year,
-        "fade": float(life.calendar_fade[-1] + life.cycle_fade[-1]),
+        "fade": float(1 - life.soh_end[-1]),
         "calendar_fade": float(life.calendar_fade[-1]),
         "cycle_fade": float(life.cycle_fade[-1]),
         "soh": float(life.soh_end[-1]),
@@ -55,6 +55,14 @@ def age_file(
 
 
 def _within(column: Column, low: float, high: float, remedy: str) -> Floats:
+    if len(column.row_minutes) > 1:
+        raise InputError(
+            f"{column.source}: changes its step, which would distort C-rates. Resample it."
+        )
+    for first, _ in column.gaps()[:1]:
+        raise column.error(
+            first, f"column {excerpt(column.heading)} has a gap, which would hide cycles. Fill it."
+        )
     wrong = (column.values < low) | (column.values > high)
     if wrong.any():
         index = int(np.argmax(wrong))

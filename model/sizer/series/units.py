@@ -1,98 +1,125 @@
-"""Units of series, and the values that each quantity can plausibly take."""
+"""A series in the model's units, and the values that each quantity can plausibly take."""
 
-import re
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from sizer.arrays import Floats
 from sizer.errors import InputError, excerpt
-from sizer.series.column import Column
+from sizer.readers.column import Column
+from sizer.readers.units import Unit, parse_unit
 from sizer.site.schema import Quantity, Site
 from sizer.site.values import SeriesFile
 
-# Cold, clear hours take PV above its rating; wind cannot pass its own.
-_PLAUSIBLE: dict[Quantity, tuple[float, float]] = {
-    "wind": (0, 1.02),
-    "sun": (0, 1.3),
-    "temperature": (-50, 80),
-    "energy_price": (-1e9, 1e9),
-    "reserve_price": (-1e9, 1e9),
+
+class _Rule(NamedTuple):
+    unit: str
+    kinds: tuple[str, ...]
+    examples: str
+    low: float
+    high: float
+    night_offset: float = 0.0
+    """Meters read this far below zero when nothing is produced."""
+
+
+_PRICES = ("price", "energy_price")
+_PROFILES, _PROFILE_UNITS = ("share", "power"), "pu, %, MW, kW or W"
+# Cold, clear hours take PV above its rating; wind cannot pass its own by much.
+_RULES: dict[Quantity, _Rule] = {
+    "wind": _Rule("per unit", _PROFILES, _PROFILE_UNITS, 0, 1.02, 0.02),
+    "sun": _Rule("per unit", _PROFILES, _PROFILE_UNITS, 0, 1.4, 0.02),
+    "temperature": _Rule("degC", ("temperature",), "degC, K or °F", -60, 80),
+    "energy_price": _Rule("{}/MWh", _PRICES, "{0}/MWh, {0}/kWh or öre/kWh", -1e9, 1e9),
+    "reserve_price": _Rule(
+        "{}/MW/h", (*_PRICES, "reserve_price"), "{0}/MW/h or {0}/MW/block", -1e9, 1e9
+    ),
+    "irradiance": _Rule("W/m2", ("irradiance",), "W/m2, kW/m2 or Wh/m2", 0, 1700, 20),
+    "speed": _Rule("m/s", ("speed",), "m/s, km/h, mph or kn", 0, 70),
+    "pressure": _Rule("Pa", ("pressure",), "Pa, hPa or kPa", 5e4, 1.1e5),
 }
-_POWER_MW = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
-_PER_UNIT = {"pu": 1.0, "p.u.": 1.0, "per unit": 1.0, "1": 1.0, "%": 0.01}
-_PER_ENERGY = {"MWh": 1.0, "kWh": 1e3}
-_PER_RESERVE = {"MW/h": 1.0, "MW": 1.0, "MWh": 1.0, "kW/h": 1e3, "kW": 1e3}
-_UNIT_IN_HEADING = re.compile(r"[\[(]\s*([^\[\]()]+?)\s*[\])]\s*$")
-_PRICE_IN_HEADING = re.compile(
-    r"(?<![a-z])(eur|sek|nok|dkk|gbp|usd|chf|pln|ct|öre|ore)[_/ ](?:per[_ ])?([mk]wh?)(?![a-z])",
-    re.IGNORECASE,
-)
+_KRONER = ("SEK", "NOK", "DKK")
 
 
 def model_unit(quantity: Quantity, currency: str) -> str:
     """The unit that the model holds a quantity in."""
-    units = {"energy_price": f"{currency}/MWh", "reserve_price": f"{currency}/MW/h"}
-    return (units | {"temperature": "degC"}).get(quantity, "per unit")
+    return _RULES[quantity].unit.format(currency)
 
 
-def converted(column: Column, spec: SeriesFile, quantity: Quantity, site: Site) -> Floats:
+def converted(column: Column, spec: SeriesFile, quantity: Quantity, site: Site) -> Column:
     """A column in the model's unit, scaled, and checked to be plausible."""
-    if spec.unit is None and "scale" not in spec.model_fields_set:
-        _require_no_other_unit(column, spec, quantity, site)
-    if spec.capacity_mw is not None and spec.unit not in _POWER_MW:
-        raise InputError("`capacity_mw` goes with `unit: MW`, `kW` or `W`. Give the unit.")
-    factor = 1.0 if spec.unit is None else _factor(spec.unit, spec, quantity, site)
-    values = column.values * (factor * spec.scale)
-    low, high = _PLAUSIBLE[quantity]
-    wrong = (values < low) | (values > high)
+    rule = _RULES[quantity]
+    unit = _unit(column, spec, quantity, site)
+    values = column.values * unit.factor + unit.shift
+    values = (values / column.row_hours if unit.per_interval else values) * spec.scale
+    is_offset = (values < 0) & (values >= -rule.night_offset)
+    notes = [f"{is_offset.sum()} small negative values in {excerpt(column.heading)} are read as 0"]
+    values = np.where(is_offset, 0.0, values)
+    wrong = (values < rule.low) | (values > rule.high)
     if wrong.any():
         index = int(np.argmax(wrong))
         problem = _implausible(values[index], quantity, site)
         raise column.error(index, f"in column {excerpt(column.heading)}, {problem}")
-    return values
+    return replace(column, values=values, notes=(*column.notes, *notes * bool(is_offset.any())))
 
 
 def checked_constant(value: float, quantity: Quantity, site: Site) -> float:
     """A number given in place of a file, checked to be plausible."""
-    low, high = _PLAUSIBLE[quantity]
-    if not low <= value <= high:
+    if not _RULES[quantity].low <= value <= _RULES[quantity].high:
         raise InputError(_implausible(value, quantity, site))
     return value
 
 
 def _implausible(value: float, quantity: Quantity, site: Site) -> str:
-    low, high = _PLAUSIBLE[quantity]
-    text = f"{value:g} is outside {low:g} to {high:g} {model_unit(quantity, site.currency)}."
-    if quantity in ("wind", "sun") and value > high:
+    rule = _RULES[quantity]
+    text = (
+        f"{value:g} is outside {rule.low:g} to {rule.high:g} {model_unit(quantity, site.currency)}."
+    )
+    if rule.kinds == _PROFILES and value > rule.high:
         return f"{text} For a profile in MW, give `unit: MW` and the plant's `capacity_mw`."
     return f"{text} Mend the value, or check `unit` and `scale`."
 
 
-def _factor(unit: str, spec: SeriesFile, quantity: Quantity, site: Site) -> float:
-    if quantity == "temperature":
-        if unit in ("degC", "°C", "C"):
-            return 1.0
-        known = "degC"
-    elif quantity in ("wind", "sun"):
-        if unit in _PER_UNIT:
-            return _PER_UNIT[unit]
-        if unit in _POWER_MW:
-            if spec.capacity_mw is None:
-                raise InputError(
-                    f"a profile in {unit} needs `capacity_mw`, the rating it was measured at."
-                )
-            return _POWER_MW[unit] / spec.capacity_mw
-        known = "pu, %, MW, kW or W"
-    else:
-        currency, _, per = unit.replace("€", "EUR").replace(" ", "").partition("/")
-        known_per = _PER_ENERGY if quantity == "energy_price" else _PER_RESERVE
-        if per in known_per and re.fullmatch("[A-Z]{3}", currency):
-            return known_per[per] * _exchange_rate(currency, site)
-        known = " or ".join(f"{site.currency}/{per}" for per in known_per)
-    raise InputError(f"the unit {excerpt(unit)} is not known for this series. Use {known}.")
+def _unit(column: Column, spec: SeriesFile, quantity: Quantity, site: Site) -> Unit:
+    """The whole conversion: the site's word for the unit, or else the file's."""
+    rule, name = _RULES[quantity], spec.unit or column.unit
+    unit = Unit(rule.kinds[0]) if name is None else parse_unit(name)
+    if unit is None or unit.kind not in rule.kinds:
+        stated = "" if spec.unit else f" of column {excerpt(column.heading)} in {column.source}"
+        raise InputError(
+            f"the unit {excerpt(name)}{stated} is not known for this series. "
+            f"Set `unit` to {rule.examples.format(site.currency)}."
+        )
+    if spec.capacity_mw is not None and unit.kind != "power":
+        raise InputError("`capacity_mw` goes with `unit: MW`, `kW` or `W`. Give the unit.")
+    if unit.kind == "power":
+        capacity_mw = spec.capacity_mw or column.table.capacity_mw
+        if capacity_mw is None and spec.scale != 1 and spec.unit is None:
+            return Unit("share")
+        if capacity_mw is None:
+            raise InputError(
+                f"{column.source}: a profile in {name} needs `capacity_mw`, the rating it was "
+                "measured at; the model takes output per unit."
+            )
+        unit = unit._replace(factor=unit.factor / capacity_mw)
+    if unit.currency:
+        unit = unit._replace(factor=unit.factor * _exchange_rate(unit.currency, site))
+    is_converted = unit.factor != 1 or unit.per_interval
+    if is_converted and spec.scale != 1 and spec.unit is None and spec.capacity_mw is None:
+        raise InputError(
+            f"{column.source}: column {excerpt(column.heading)} is converted from {name} already, "
+            f"and `scale` would come on top. If you mean that, add `unit: {name}`."
+        )
+    return unit
 
 
 def _exchange_rate(currency: str, site: Site) -> float:
+    if currency == "krone":
+        known = [code for code in _KRONER if code == site.currency or code in site.exchange_rates]
+        if len(known) != 1:
+            raise InputError(
+                "the unit does not say which crown it is. Write it like NOK/kWh, with `scale`."
+            )
+        currency = known[0]
     if currency == site.currency:
         return 1.0
     if currency not in site.exchange_rates:
@@ -101,25 +128,3 @@ def _exchange_rate(currency: str, site: Site) -> float:
             f"`exchange_rates: {{{currency}: ...}}`, the {site.currency} that one {currency} buys."
         )
     return site.exchange_rates[currency]
-
-
-def _require_no_other_unit(
-    column: Column, spec: SeriesFile, quantity: Quantity, site: Site
-) -> None:
-    """A heading that states a unit is not read as if it were in another."""
-    price, bracketed = (p.search(column.heading) for p in (_PRICE_IN_HEADING, _UNIT_IN_HEADING))
-    if price:
-        stated = f"{price[1].upper()}/{price[2].lower().replace('m', 'M').replace('w', 'W')}"
-    elif bracketed and (bracketed[1] in (*_POWER_MW, "%", "K", "°F") or "/" in bracketed[1]):
-        stated = bracketed[1]
-    else:
-        return
-    try:
-        if _factor(stated, spec, quantity, site) == 1:
-            return
-    except InputError:
-        pass
-    raise InputError(
-        f"{column.source}: the heading {excerpt(column.heading)} speaks of {stated}, but the model "
-        f"needs {model_unit(quantity, site.currency)}. State the series' `unit`."
-    )

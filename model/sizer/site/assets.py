@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from sizer.ageing.catalogue import ModelName, parameter_problem
+from sizer.site.profiles import PvSeries, WindSeries
 from sizer.site.values import (
     KeyProblem,
     Loss,
@@ -19,11 +20,14 @@ from sizer.site.values import (
     Series,
     Share,
     Size,
+    SizeRange,
     Year,
     Years,
     limits,
     linked_limits,
 )
+
+OptionName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,29}$")]
 
 
 class Costs(Section):
@@ -69,8 +73,6 @@ class Generator(Costs):
 
     capacity_mw: Size
     """Rating; DC for PV."""
-    profile: Series
-    """Output per unit of `capacity_mw`; DC for PV."""
     existing: bool = False
     """Already built: fixed size, no cost, part of the baseline."""
     degradation_per_year: Loss = 0
@@ -88,6 +90,13 @@ class Generator(Costs):
         return self
 
 
+class Wind(Generator):
+    """A wind farm."""
+
+    profile: WindSeries
+    """Output per unit of `capacity_mw`."""
+
+
 class Inverter(Costs):
     """The PV inverter, rated and priced on its AC side."""
 
@@ -97,6 +106,8 @@ class Inverter(Costs):
     """PV DC over inverter AC; 1 if this and `capacity_mw` are left out."""
     efficiency: PositiveShare = 0.97
     """Output over input, in either direction."""
+    part_load: bool | None = None
+    """Follow the PVWatts efficiency curve; if left out, only for a profile from weather."""
     life_years: Years | None = None
     """Replaced at this age."""
 
@@ -106,9 +117,26 @@ class Inverter(Costs):
         return 1.0 if self.dc_ac_ratio is None and self.capacity_mw is None else self.dc_ac_ratio
 
 
+class PvOption(Section):
+    """One way of building PV. Its costs come on top of those under `pv`."""
+
+    profile: PvSeries
+    """DC output per unit."""
+    capacity_mw: Size = SizeRange()
+    """Its own part of `pv.capacity_mw`."""
+    capex_per_mw: NonNegative = 0
+    """Further investment per MW."""
+    opex_per_mw_year: NonNegative = 0
+    """Further running cost per MW."""
+
+
 class Pv(Generator):
     """PV field on a DC bus."""
 
+    profile: PvSeries | None = None
+    """DC output per unit of `capacity_mw`; left out if there are `options`."""
+    options: dict[OptionName, PvOption] = Field(default_factory=dict, max_length=8)
+    """Orientations or kinds of module that compete for `capacity_mw`, behind one inverter."""
     inverter: Inverter = Inverter()
     """Between the DC bus and the grid."""
 
@@ -119,6 +147,20 @@ class Pv(Generator):
 
     @model_validator(mode="after")
     def _sizes_agree(self) -> Self:
+        if (self.profile is None) == (not self.options):
+            problem = (
+                "is missing. Add it." if self.profile is None else "goes in each option instead."
+            )
+            raise KeyProblem("profile", problem)
+        parts = {name: limits(option.capacity_mw) for name, option in self.options.items()}
+        for name, part in parts.items():
+            _require_fixed(self.existing, f"options.{name}.capacity_mw", part)
+        if parts:
+            (low, high), (least, most) = (
+                self.size_limits[0],
+                map(sum, zip(*parts.values(), strict=True)),
+            )
+            _require_possible("options", ((max(low, least), min(high, most)),), "`capacity_mw`")
         _require_possible("inverter.dc_ac_ratio", self.size_limits, "the two `capacity_mw`")
         _require_fixed(self.existing, "inverter.dc_ac_ratio", self.size_limits[1])
         return self

@@ -47,9 +47,9 @@ class Market(Section):
     price: Series
     """Per MWh of energy, or per MW and hour of reserve."""
     trend: FactorCurve | None = None
-    """`{year: factor}` on the price: linear between the years given, flat outside."""
+    """`{operating year: factor}` on the price: linear between the years given, flat outside."""
     level: LevelCurve | None = None
-    """`{year: mean price}` laid on the shape of `price`, read like `trend`."""
+    """`{operating year: mean price}` laid on the shape of `price`, read like `trend`."""
 
     @model_validator(mode="after")
     def _one_future(self) -> Self:
@@ -77,13 +77,16 @@ class DayAhead(Market):
 
 
 class Reserve(Market):
-    """A capacity product sold by the battery. A built-in name fills in the rule."""
+    """A capacity product sold by the battery.
+
+    A built-in name fills in the rule; a new product needs `power_up` or `power_down`.
+    """
 
     max_mw: NonNegative | None = None
     """Largest bid."""
-    power_up: NonNegative
+    power_up: NonNegative = 0
     """MW of upward headroom held per MW sold."""
-    power_down: NonNegative
+    power_down: NonNegative = 0
     """MW of downward headroom held per MW sold."""
     energy_up_h: NonNegative = 0
     """Hours of full upward activation kept in store."""
@@ -93,7 +96,7 @@ class Reserve(Market):
     """A bid is constant for this long, counted from local midnight."""
     activation: Share = 0
     """Expected MWh per MW and hour, in each of the product's directions."""
-    direction: Annotated[str, Field(pattern="^(up|down|both)$")]
+    direction: Annotated[str, Field(pattern="^(up|down|both)$")] = "both"
     """`up`, `down` or `both`; for a new product, the sides on which it holds power."""
     energy_price: Series | None = None
     """Price of the net activated energy; the day-ahead price if left out."""
@@ -152,12 +155,12 @@ def _with_rule(name: str, given: dict[str, Any]) -> dict[str, Any]:
     if "power_up" not in given and "power_down" not in given:
         raise KeyProblem(
             name,
-            f"is not a built-in product. {suggest(name, RESERVE_RULES)} "
+            f"is not a built-in product. They are {', '.join(RESERVE_RULES)}. "
             "To define a new one, give `power_up` and `power_down`.",
         )
     up, down = bool(given.get("power_up")), bool(given.get("power_down"))
     direction = "both" if up == down else "up" if up else "down"
-    return {"power_up": 0, "power_down": 0, "direction": direction, **given}
+    return {"direction": direction, **given}
 
 
 class Markets(Section):

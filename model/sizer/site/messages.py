@@ -67,12 +67,16 @@ def _problem(detail: ErrorDetails, path: list[str]) -> str:
     if path == ["format_version"]:
         return f"version {excerpt(value)} is not one this sizer reads. Upgrade sizer."
     if kind == "string_pattern_mismatch":
-        wanted = "up, down or both" if path[-1] == "direction" else "a code such as EUR or SEK"
+        wanted = {"up|": "up, down or both", "A-Z": "a code such as EUR or SEK"}.get(
+            context["pattern"][2:5], "a name of small letters, digits and _"
+        )
         return f"must be {wanted}, not {excerpt(value)}."
     expected = _EXPECTED.get(kind) or detail["msg"].replace("Input should", "must")
     text = f"{expected}, not {'empty' if value is None else excerpt(value)}."
     if context.get("le", context.get("lt", 2)) <= 1 and 0 < value <= 100:
         text += f" Shares and rates are fractions: write {value / 100:g} for {value:g} %."
+    if context.get("le") == 200:
+        text += " The keys are operating years, counted from 1."
     if kind == "float_type" and isinstance(value, str) and path[-1] in ("price", "profile"):
         text += " For a file, write {file: NAME.csv, column: NAME}."
     return text

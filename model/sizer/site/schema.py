@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from operator import attrgetter
+from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from sizer.site.assets import Battery, Costs, Generator, Grid, Pv
+from sizer.site.assets import Battery, Costs, Generator, Grid, Pv, PvOption, Wind
 from sizer.site.markets import Markets
 from sizer.site.money import Finance
 from sizer.site.values import (
@@ -25,7 +25,9 @@ from sizer.site.values import (
 
 SITE_FORMAT = 1
 SIZES = ("wind_mw", "pv_mw", "inverter_mw", "battery_mw", "battery_mwh")
-Quantity = Literal["energy_price", "reserve_price", "wind", "sun", "temperature"]
+Quantity = Literal[
+    "energy_price", "reserve_price", "wind", "sun", "temperature", "irradiance", "speed", "pressure"
+]
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,25 @@ class SizeRule:
         return math.isclose(self.low, self.high)
 
 
+@dataclass(frozen=True)
+class Generation:
+    """The wind farm, the PV field, or one of the PV options that compete."""
+
+    asset: str
+    option: str | None
+    profile: float | SeriesFile
+
+    @property
+    def size(self) -> str:
+        """The name of its capacity."""
+        return f"{self.asset}_{self.option}_mw" if self.option else f"{self.asset}_mw"
+
+    @property
+    def profile_key(self) -> str:
+        """The dotted key of its profile."""
+        return f"{self.asset}{f'.options.{self.option}' if self.option else ''}.profile"
+
+
 class Location(Section):
     """Where the plant stands."""
 
@@ -53,6 +74,33 @@ class Location(Section):
     """Degrees east; lets `check` compare a PV profile with the sun."""
     timezone: TimeZone | None = None
     """The clock that reserve blocks, days, months and years follow."""
+
+
+class Period(Section):
+    """A span on the local clock. A year alone, such as `2024`, is that calendar year."""
+
+    start: datetime
+    """First instant, such as `2024-07-01`."""
+    end: datetime
+    """First instant after it, such as `2025-01-01`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_year(cls, given: Any) -> Any:
+        if type(given) is int and 1900 <= given < 2200:
+            return {"start": f"{given}-01-01", "end": f"{given + 1}-01-01"}
+        if isinstance(given, dict) and any(isinstance(v, int | float) for v in given.values()):
+            raise ValueError(
+                "give dates such as {start: 2024-07-01, end: 2025-01-01}, or one year."
+            )
+        return given
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        start, end = (edge.replace(tzinfo=None) for edge in (self.start, self.end))
+        if not datetime(1900, 1, 1) <= start < end <= datetime(2200, 1, 1):
+            raise KeyProblem("end", "must be after `start`, and both between 1900 and 2200.")
+        return self
 
 
 class Site(Section):
@@ -70,11 +118,13 @@ class Site(Section):
     """Folder that series paths start from, itself relative to the site file."""
     resolution_minutes: Literal[5, 10, 15, 20, 30, 60] | None = None
     """Model step; the finest step of the series if left out."""
+    period: Period | None = None
+    """The span to model; that of the day-ahead price if left out."""
     location: Location = Location()
     """Where the plant stands."""
     grid: Grid
     """The connection."""
-    wind: Generator | None = None
+    wind: Wind | None = None
     """A wind farm."""
     pv: Pv | None = None
     """A PV field and its inverter."""
@@ -109,6 +159,15 @@ class Site(Section):
         return {name: asset for name, asset in (("wind", self.wind), ("pv", self.pv)) if asset}
 
     @property
+    def fields(self) -> list["Generation"]:
+        """Each stretch of wind or PV that has a profile of its own."""
+        found = [Generation("wind", None, self.wind.profile)] if self.wind else []
+        if self.pv and self.pv.profile is not None:
+            found.append(Generation("pv", None, self.pv.profile))
+        options = self.pv.options.items() if self.pv else ()
+        return found + [Generation("pv", name, option.profile) for name, option in options]
+
+    @property
     def is_dc_coupled(self) -> bool:
         """Whether a battery sits behind the PV inverter."""
         return self.battery is not None and self.battery.coupling == "dc"
@@ -129,6 +188,10 @@ class Site(Section):
             dc, ac = pv.size_limits
             rules["pv_mw"] = SizeRule("pv.capacity_mw", "pv", *dc, pv.existing)
             rules["inverter_mw"] = SizeRule("pv.inverter.capacity_mw", "pv", *ac, pv.existing)
+            for name, option in pv.options.items():
+                low, high = limits(option.capacity_mw)
+                key = f"pv.options.{name}.capacity_mw"
+                rules[f"pv_{name}_mw"] = SizeRule(key, "pv", low, min(high, dc[1]), pv.existing)
         if battery := self.battery:
             (energy, power), existing = battery.size_limits, battery.existing
             rules["battery_mw"] = SizeRule("battery.power_mw", "battery", *power, existing)
@@ -145,16 +208,17 @@ class Site(Section):
             yield f"markets.reserves.{name}.price", "reserve_price", reserve.price
             if reserve.energy_price is not None:
                 yield f"markets.reserves.{name}.energy_price", "energy_price", reserve.energy_price
-        if self.wind:
-            yield "wind.profile", "wind", self.wind.profile
-        if self.pv:
-            yield "pv.profile", "sun", self.pv.profile
+        for field in self.fields:
+            yield field.profile_key, "sun" if field.asset == "pv" else "wind", field.profile
         if self.battery:
             yield "battery.ageing.temperature_c", "temperature", self.battery.ageing.temperature_c
 
     def given(self, dotted_key: str) -> object:
         """The value of a key in a section that the site has."""
-        return attrgetter(dotted_key)(self)
+        node: Any = self
+        for key in dotted_key.split("."):
+            node = node[key] if isinstance(node, dict) else getattr(node, key)
+        return node
 
     def existing_only(self) -> "Site":
         """The baseline: this site without anything new."""
@@ -177,7 +241,7 @@ class Site(Section):
             if saving.capex_share or saving.opex_share:
                 raise KeyProblem("battery.colocation_saving", "needs `wind` or `pv` on the site.")
         falls = self.markets.day_ahead.cannibalisation
-        if falls.solar and falls.sun is None and not self.pv:
+        if falls.solar and falls.sun is None and (not self.pv or self.pv.options):
             raise KeyProblem(
                 "markets.day_ahead.cannibalisation.sun", "is missing, and there is no `pv.profile`."
             )
@@ -197,6 +261,8 @@ class Site(Section):
             if reserve.block_h > 1
         ]
         users += [f"{key}.years" for key, _, source in self.series() if getattr(source, "years", 0)]
+        if self.period and None in (self.period.start.tzinfo, self.period.end.tzinfo):
+            users.append("period")
         if self.battery and self.battery.max_cycles_per_day:
             users.append("battery.max_cycles_per_day")
         if users and self.location.timezone is None:
@@ -209,6 +275,8 @@ class Site(Section):
     def _require_bounded_sizes(self) -> None:
         """A size that is free of charge and of any limit has no optimum."""
         priced = {name: _costs_per_mw(asset) for name, asset in self.generators.items()}
+        if self.pv and self.pv.options:
+            priced["pv"] = priced["pv"] or all(map(_costs_per_mw, self.pv.options.values()))
         by_size = {"wind_mw": priced.get("wind", False)}
         if self.pv:
             by_size |= _priced_pair(
@@ -223,7 +291,7 @@ class Site(Section):
                 limits(self.battery.duration_h),
             )
         for size, rule in self.size_rules.items():
-            if math.isinf(rule.high) and not by_size[size]:
+            if math.isinf(rule.high) and not by_size.get(size, True):
                 raise KeyProblem(
                     rule.key,
                     "has no `max` and costs nothing, so the size is unbounded. "
@@ -231,7 +299,7 @@ class Site(Section):
                 )
 
 
-def _costs_per_mw(costs: Costs) -> bool:
+def _costs_per_mw(costs: Costs | PvOption) -> bool:
     return costs.capex_per_mw + costs.opex_per_mw_year > 0
 
 

@@ -1,6 +1,7 @@
 """The kinds of value that recur in a site file: numbers, sizes, ratios, series and curves."""
 
 import math
+import re
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
@@ -44,6 +45,10 @@ def _known_zone(name: str) -> str:
         hint = suggest(name, ["UTC", "Europe/Berlin", *sorted(available_timezones())], most=2)
         raise ValueError(f"{excerpt(name)} is not an IANA time zone. {hint}") from None
     return name
+
+
+def _zone_or_offset(name: str) -> str:
+    return name if re.fullmatch(r"UTC[+-](0\d|1[0-4]):[0-5]\d", name) else _known_zone(name)
 
 
 def _number_as_text(value: Any) -> Any:
@@ -99,28 +104,36 @@ class SizeRange(Range):
 
 
 class SeriesFile(Section):
-    """A column of a CSV file."""
+    """A column of a data file."""
 
     file: Text | Annotated[list[Text], Field(min_length=1, max_length=200)]
-    """Path, relative to the site file or to `data_dir`. A list is joined end to end."""
+    """Path or glob, relative to the site file or to `data_dir`. Several files make one series."""
     column: Text | None = None
     """Heading of the values; may be left out if the file has only one."""
+    where: dict[Text, Text] = Field(default_factory=dict)
+    """`{heading: value}` picks one zone or product from stacked rows."""
+    sheet: Text | None = None
+    """Sheet of a workbook that has several."""
     time_column: Text | None = None
-    """Heading of the time stamps; the first column if left out."""
+    """Heading of the time stamps, if they are not found."""
     unit: Text | None = None
-    """Unit of the values, such as `SEK/MWh`, `EUR/kWh`, `%` or `MW`."""
+    """Unit of the values, such as `SEK/MWh`, `EUR/kWh`, `%` or `MW`; the file's own if left out."""
     capacity_mw: Positive | None = None
     """Rating of the plant that a profile in MW, kW or W was measured at."""
-    timezone: TimeZone | None = None
-    """Zone of stamps that carry no offset."""
-    stamp: Literal["start", "end"] = "start"
-    """Which end of its interval a stamp marks."""
+    timezone: Annotated[str, AfterValidator(_zone_or_offset)] | None = None
+    """Zone of stamps that state none, such as `Europe/Oslo` or `UTC+01:00`."""
+    stamp: Literal["start", "end"] | None = None
+    """Which end of its interval a stamp marks; the start unless the publisher says otherwise."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """How to read 01/02/2024, where the file leaves it open."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where the file leaves it open."""
+    fill_gaps_h: Annotated[float, Field(strict=True, ge=0, le=744)] = 0
+    """Bridge gaps up to this long with a straight line; each fill is reported."""
     scale: Number = 1
     """Factor on every value."""
     years: Literal["sequence", "rotate", "month_hour"] | None = None
-    """Split into local calendar years: one per operating year, in rotation, or averaged."""
+    """Lay whole years of data on the period: one per operating year, in turn, or averaged."""
 
     @property
     def files(self) -> list[str]:
@@ -128,15 +141,15 @@ class SeriesFile(Section):
         return [self.file] if isinstance(self.file, str) else self.file
 
 
-_BY_FORM = Discriminator(_number_or_mapping)
+BY_FORM = Discriminator(_number_or_mapping)
 Size = Annotated[
-    Annotated[NonNegative, Tag("<number>")] | Annotated[SizeRange, Tag("<mapping>")], _BY_FORM
+    Annotated[NonNegative, Tag("<number>")] | Annotated[SizeRange, Tag("<mapping>")], BY_FORM
 ]
 Ratio = Annotated[
-    Annotated[Positive, Tag("<number>")] | Annotated[Range, Tag("<mapping>")], _BY_FORM
+    Annotated[Positive, Tag("<number>")] | Annotated[Range, Tag("<mapping>")], BY_FORM
 ]
 Series = Annotated[
-    Annotated[Number, Tag("<number>")] | Annotated[SeriesFile, Tag("<mapping>")], _BY_FORM
+    Annotated[Number, Tag("<number>")] | Annotated[SeriesFile, Tag("<mapping>")], BY_FORM
 ]
 
 

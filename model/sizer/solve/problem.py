@@ -11,9 +11,9 @@ from sizer.arrays import Floats
 from sizer.network import names
 from sizer.network.coefficients import (
     OperatingYear,
-    negative_price_steps,
     operating_years,
     present_costs,
+    wasteful_steps,
 )
 from sizer.series import Inputs
 from sizer.site import Site
@@ -82,7 +82,7 @@ class Problem:
         for size, (column, unit) in self.size_columns().items():
             rule, value = self.site.size_rules[size], float(x[column] * unit) + 0.0
             limits = [limit for limit in (rule.low, rule.high) if math.isclose(limit, value)]
-            sizes[size] = limits[0] if limits else value
+            sizes[size] = float(limits[0]) if limits else value
         return sizes
 
     def limited(self, limits: Mapping[str, tuple[float, float]]) -> "Problem":
@@ -137,10 +137,11 @@ class Formulator:
         return replace(problem, design=replace(problem.design, cost=cost)).limited(limits)
 
     def _block(self, index: int, year: OperatingYear, years: list[OperatingYear]) -> Block:
+        site = self._inputs.site
         weather = digest(year.profiles.values())
         if weather not in self._matrices:
             self._matrices[weather] = template(
-                self._inputs.site, self._inputs.axis, year.profiles, negative_price_steps(years)
+                site, self._inputs.axis, year.profiles, wasteful_steps(site, years)
             )
         fixed = self._matrices[weather]
         matrix = fixed.matrix

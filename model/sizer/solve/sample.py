@@ -49,7 +49,7 @@ def _traits(block: Block, steps: int) -> tuple[Floats, Floats]:
     price = block.cost[flows[names.EXPORT]]
     earned = np.maximum(price, 0)
     outputs = list(block.outputs)
-    outputs += [sum(outputs) / 2, outputs[0] * outputs[1]] if len(outputs) == 2 else []
+    outputs += [(outputs[0] + outputs[1]) / 2, outputs[0] * outputs[1]] if len(outputs) > 1 else []
     traits = [block.cost[columns] for columns in flows.values()] + [earned]
     traits += [earned * np.maximum(out - level, 0) for out in outputs for level in _OUTPUT_LEVELS]
     for lag in (steps // 24, steps // 8):

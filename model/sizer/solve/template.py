@@ -15,7 +15,7 @@ from sizer.network.components import assemble
 from sizer.network.quiet import quiet_pypsa
 from sizer.series.axis import Axis
 from sizer.site import Site
-from sizer.site.assets import Ageing, Costs, EndOfLife
+from sizer.site.assets import Ageing, Costs, EndOfLife, PvOption
 from sizer.site.markets import DayAhead, Markets
 from sizer.site.money import Finance
 from sizer.site.values import Section, SizeRange
@@ -29,15 +29,15 @@ _recent: dict[tuple[object, ...], FixedYear] = {}
 
 
 def template(
-    site: Site, axis: Axis, profiles: Mapping[names.Slot, Floats], negative_price: Bools
+    site: Site, axis: Axis, profiles: Mapping[names.Slot, Floats], waste_could_pay: Bools
 ) -> FixedYear:
     """The matrix with every size free and in full service.
 
     It is built from exactly what it is remembered by, so a remembered one cannot be out of date.
     """
     bare, unit_mw = _bare(site), _unit_mw(site)
-    key = (bare.model_dump_json(), axis, unit_mw, digest([*profiles.values(), negative_price]))
-    found = _recent.pop(key, None) or _built(bare, axis, profiles, negative_price, unit_mw)
+    key = (bare.model_dump_json(), axis, unit_mw, digest([*profiles.values(), waste_could_pay]))
+    found = _recent.pop(key, None) or _built(bare, axis, profiles, waste_could_pay, unit_mw)
     _recent[key] = found
     for oldest in list(_recent)[:-_KEPT]:
         _recent.pop(oldest, None)
@@ -54,12 +54,12 @@ def _built(
     site: Site,
     axis: Axis,
     profiles: Mapping[names.Slot, Floats],
-    negative_price: Bools,
+    waste_could_pay: Bools,
     unit_mw: float,
 ) -> FixedYear:
     # Costs come per year, but PyPSA insists on some objective.
     year = OperatingYear(dict(profiles), {}, {names.EXPORT: np.ones(axis.steps)}, 1)
-    network = assemble(site, axis, year, negative_price, {})
+    network = assemble(site, axis, year, waste_could_pay, {})
     model = network.optimize.create_model(consistency_check=False, include_objective_constant=False)
     define_constraints(network, network.snapshots, site)
     return FixedYear(extract(model, unit_mw))
@@ -72,7 +72,9 @@ def _bare(site: Site) -> Site:
         parts[name] = _without_costs(generator, capacity_mw=free, profile=0, existing=False)
     if pv := site.pv:
         inverter = _without_costs(pv.inverter, capacity_mw=free, dc_ac_ratio=pv.inverter.ratio)
-        parts["pv"] = parts["pv"].model_copy(update={"inverter": inverter})
+        options = dict.fromkeys(pv.options, PvOption(profile=0))
+        own = {"inverter": inverter, "options": options, "profile": None if options else 0}
+        parts["pv"] = parts["pv"].model_copy(update=own)
     if battery := site.battery:
         parts["battery"] = _without_costs(
             battery,

@@ -7,7 +7,7 @@ import numpy as np
 
 from sizer.arrays import Floats
 from sizer.series import Inputs
-from sizer.years.output import output_in
+from sizer.years.output import available_mw
 from sizer.years.prices import prices_in
 
 
@@ -29,11 +29,9 @@ def run_unaided(inputs: Inputs, sizes: Mapping[str, float]) -> Unaided:
     site = inputs.site
     exports, incomes = [], []
     for year in range(1, site.finance.years + 1):
-        available = np.zeros(inputs.axis.steps)
-        if site.wind:
-            available += sizes.get("wind_mw", 0) * output_in(inputs, "wind", year).per_unit
+        available = available_mw(inputs, sizes, "wind", year)
         if site.pv:
-            dc = sizes.get("pv_mw", 0) * output_in(inputs, "pv", year).per_unit
+            dc = available_mw(inputs, sizes, "pv", year)
             available += np.minimum(dc * site.pv.inverter.efficiency, sizes.get("inverter_mw", 0))
         net_price = prices_in(inputs, year).day_ahead - site.grid.export_tariff_per_mwh
         exports.append(np.minimum(available, site.grid.export_mw) * (net_price >= 0))

@@ -39,6 +39,13 @@ def cost_lines(site: Site, life: Life, colocated: bool) -> list[CostLine]:
             lines += _lines(name, f"{name}_mw", generator, generator.life_years, finance)
     if site.pv and not site.pv.existing:
         inverter = site.pv.inverter
+        for name, option in site.pv.options.items():
+            extra = Costs(
+                capex_per_mw=option.capex_per_mw,
+                opex_per_mw_year=option.opex_per_mw_year,
+                opex_share_of_capex=site.pv.opex_share_of_capex,
+            )
+            lines += _lines("pv", f"pv_{name}_mw", extra, site.pv.life_years, finance)
         lines += _lines("pv", "inverter_mw", inverter, inverter.life_years, finance)
     if site.battery and not site.battery.existing:
         lines += _battery_lines(site.battery, life, colocated, finance)
@@ -72,7 +79,9 @@ def _opex(per_year: float, capex: float, costs: Costs, finance: Finance) -> Floa
 def _battery_lines(
     battery: Battery, life: Life, colocated: bool, finance: Finance
 ) -> Iterator[CostLine]:
-    years = finance.years
+    years, saving = finance.years, battery.colocation_saving
+    # What was bought at a saving is also worth that much less as salvage.
+    paid = 1 - saving.capex_share * colocated
     real_price = battery.capex_per_mwh * growth(-battery.cost_decline_per_year, years)
     price = real_price * growth(finance.inflation, years)
     cells = CostLine(
@@ -81,13 +90,15 @@ def _battery_lines(
         purchases=np.append(battery.capex_per_mwh, price * life.bought),
         opex=_opex(battery.opex_per_mwh_year, battery.capex_per_mwh, battery, finance)
         * life.installed,
-        salvage=float(price[-1]) * sum(life.unused.values()),
+        salvage=float(price[-1])
+        * sum(left * (1 if year else paid) for year, left in life.unused.items()),
     )
     converter = _lines("battery", "battery_mw", battery, battery.converter_life_years, finance)
-    saving = battery.colocation_saving
+    if (battery.converter_life_years or years) >= years:
+        converter[0] = replace(converter[0], salvage=converter[0].salvage * paid)
     # A purchase at a year's end is made only if the battery serves the year after.
     bought = np.append(life.in_service, False).astype(float)
-    bought[0] = 1 - saving.capex_share * colocated
+    bought[0] = paid
     running = life.in_service * (1 - saving.opex_share * colocated)
     for line in (cells, *converter):
         yield replace(

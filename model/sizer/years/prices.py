@@ -48,7 +48,7 @@ def auxiliary_cost_per_mw(inputs: Inputs) -> Floats:
 def _future(inputs: Inputs, key: str, market: Market, year: int) -> Floats:
     prices = inputs.series(f"{key}.price", year)
     if market.level:
-        return at_level(prices, _curve_at(market.level, year))
+        return at_level(prices, _curve_at(market.level, year), market.level.values())
     return prices * _curve_at(market.trend, year) if market.trend else prices
 
 

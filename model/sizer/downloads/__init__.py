@@ -1,0 +1,1 @@
+"""Downloading weather and prices in a form that the readers take."""

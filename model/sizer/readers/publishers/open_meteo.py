@@ -1,0 +1,51 @@
+"""Open-Meteo, as CSV or JSON."""
+
+import json
+import re
+from dataclasses import replace
+
+from sizer.readers.document import Document, Row
+from sizer.readers.spellings import fixed_zone
+from sizer.readers.table import Table, table_of
+
+_WEATHER = {
+    "shortwave_radiation": "ghi",
+    "direct_normal_irradiance": "dni",
+    "diffuse_radiation": "dhi",
+    "temperature_2m": "temp_air",
+    "wind_speed_10m": "wind_speed",
+    "surface_pressure": "pressure",
+}
+_OF_THE_HOUR_BEFORE = re.compile(r"(?!.*_instant).*(radiation|irradiance|precipitation|gusts)")
+
+
+def describe(table: Table) -> Table | None:
+    """The CSV has the location in two lines above the headings."""
+    if len(table.titles) < 2 or "utc_offset_seconds" not in table.titles[0].cells:
+        return None
+    stated = dict(zip(table.titles[0].cells, table.titles[1].cells, strict=False))
+    return _described(table, int(stated["utc_offset_seconds"]))
+
+
+def parse_json(document: Document) -> Table | None:
+    """The API's default answer."""
+    if not (document.text.lstrip().startswith("{") and '"hourly_units"' in document.text[:5000]):
+        return None
+    answer = json.loads(document.text)
+    columns, units = answer["hourly"], answer["hourly_units"]
+    headings = [name if name == "time" else f"{name} ({units[name]})" for name in columns]
+    cells = [headings, *(list(map(str, row)) for row in zip(*columns.values(), strict=True))]
+    table = table_of(document, [Row(line, row) for line, row in enumerate(cells)])
+    return _described(replace(table, decimal="."), answer["utc_offset_seconds"])
+
+
+def _described(table: Table, offset_s: int) -> Table:
+    """It names a zone but keeps one offset all year. Radiation is the mean of the hour before."""
+    names = {heading.split(" (")[0]: heading for heading in table.headings}
+    return replace(
+        table,
+        source="Open-Meteo",
+        timezone=fixed_zone(offset_s),
+        end_stamped=tuple(filter(_OF_THE_HOUR_BEFORE.match, table.headings)),
+        weather={role: names[name] for name, role in _WEATHER.items() if name in names},
+    )

@@ -1,0 +1,130 @@
+"""The ways in which people and programs write a date, a time of day and an interval."""
+
+import datetime
+import re
+from typing import NamedTuple
+
+_MONTH_NAMES = "jan feb mar/mär/mrz apr may/mai/maj jun jul aug sep oct/okt nov dec/dez"
+_MONTHS = {n: i for i, names in enumerate(_MONTH_NAMES.split(), 1) for n in names.split("/")}
+_NAME = r"[^\W\d_]{3,9}\.?"
+_DATE = (
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]\d\d?[-/. ]\d{4}|\d\d?[-/.]\d\d?[-/.]\d\d"
+    rf"|\d\d?\.?[- ]{_NAME}[- ,]+\d\d(?:\d\d)?|{_NAME} \d\d?,? \d{{4}}"
+)
+_CLOCK = r"\d\d?[:.]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?|\d\d? ?[AaPp][Mm]"
+_ZONE = r"Z|(?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?|\(?[A-Z]{3,4}(?:/[A-Z]{3,4})?\)?"
+_STAMP = re.compile(rf"({_DATE})(?:(?:[T_/]|,? +)({_CLOCK}) ?({_ZONE})?)?")
+_COMPACT = re.compile(rf"((?:19|20)\d\d[01]\d[0-3]\d)[T: ]?([0-2]\d[0-5]\d(?:[0-5]\d)?)({_ZONE})?")
+_CLOCK_OR_HOURS = re.compile(rf"({_CLOCK})(?: ?[-\u2013] ?({_CLOCK}))?|(\d\d?) ?[-\u2013] ?(\d\d?)")
+_INTERVAL_MARK = re.compile(r" [-\u2013] ")
+_ODD_SPACES = str.maketrans("\xa0\u202f\u2009", "   ")
+
+
+class Stamp(NamedTuple):
+    """The parts of a stamp, still as text."""
+
+    date: str
+    clock: str
+    zone: str
+
+
+def split_stamp(text: str) -> Stamp | None:
+    """None if the text is not a date, with or without a time."""
+    if len(text) > 50:
+        return None
+    match = _STAMP.fullmatch(text if text.isascii() else text.translate(_ODD_SPACES))
+    if match:
+        return Stamp(*match.groups(""))
+    if match := _COMPACT.fullmatch(text):
+        day, clock, zone = match.groups("")
+        return Stamp(f"{day[:4]}-{day[4:6]}-{day[6:]}", ":".join(re.findall("..", clock)), zone)
+    return None
+
+
+def split_interval(text: str) -> tuple[str, str]:
+    """The start and the end of `start - end`; the end is empty for a plain stamp."""
+    start, *end = _INTERVAL_MARK.split(text, maxsplit=1) if len(text) > 26 else [text]
+    return start, "".join(end)
+
+
+def is_stamp(text: str) -> bool:
+    """Whether a cell holds a date, a date and time, or an interval of them."""
+    start, end = split_interval(text.strip())
+    return split_stamp(start) is not None and (
+        not end or bool(split_stamp(end) or split_clock(end))
+    )
+
+
+def split_clock(text: str) -> tuple[str, str] | None:
+    """The start and end of a time of day such as `13:00`, `13:00 - 14:00` or `13 - 14`."""
+    match = _CLOCK_OR_HOURS.fullmatch(text.translate(_ODD_SPACES))
+    if match is None:
+        return None
+    return (match[1], match[2] or "") if match[1] else (f"{match[3]}:00", f"{match[4]}:00")
+
+
+def date_order(text: str) -> str | None:
+    """`ymd`, `dmy` or `mdy` if the spelling alone tells; None for one like 01/02/2024."""
+    parts = _date_parts(text)
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        return "ymd"
+    if not parts[0].isdigit():
+        return "mdy"
+    return "dmy" if not parts[1].isdigit() or "." in text else None
+
+
+def day_number(text: str, order: str) -> int | None:
+    """Days since 1970; None if there is no such day between 1900 and 2200."""
+    parts = dict(zip(date_order(text) or order, _date_parts(text), strict=True))
+    month = parts["m"]
+    year = int(parts["y"]) + (2000 if len(parts["y"]) <= 2 else 0)
+    try:
+        day = datetime.date(
+            year, int(month) if month.isdigit() else _MONTHS[month[:3].lower()], int(parts["d"])
+        )
+    except (ValueError, KeyError):
+        return None
+    return (day - datetime.date(1970, 1, 1)).days if 1900 <= year <= 2200 else None
+
+
+def clock_seconds(text: str) -> int | None:
+    """Seconds since midnight, up to 24:00; None if there is no such time."""
+    hour, minute, second = [*map(int, re.findall(r"\d+", text)), 0, 0, 0][:3]
+    if half := re.search("[ap](?=m)", text.lower()):
+        if not 1 <= hour <= 12:
+            return None
+        hour = hour % 12 + 12 * (half[0] == "p")
+    seconds = 3600 * hour + 60 * minute + second
+    return seconds if minute < 60 and second < 60 and seconds <= 86_400 else None
+
+
+def offset_seconds(zone: str) -> int | None:
+    """A stamp's own offset from UTC; None if it has none, or only the name of a local clock."""
+    if zone.strip("()") in ("Z", "UTC", "GMT"):
+        return 0
+    match = re.search(r"([+-])(\d\d?):?(\d\d)?$", zone)
+    return int(f"{match[1]}1") * (3600 * int(match[2]) + 60 * int(match[3] or 0)) if match else None
+
+
+def named_zone(text: str) -> str | None:
+    """The zone that a heading or a stamp names, such as `MTU (CET/CEST)` or `HourUTC`."""
+    if offset := re.search(r"(?:UTC|GMT) ?[+-]\d\d?(?::\d\d)?", text):
+        return fixed_zone(offset_seconds(offset[0]) or 0)
+    for pattern, zone in (
+        (r"UTC|GMT|(?<![a-z])utc(?![a-z])", "UTC"),
+        (r"(?i)(?<![a-z])(CES?T|MES?Z)(?![a-z])", "Europe/Brussels"),
+        (r"\bEES?T\b", "Europe/Helsinki"),
+        (r"\bWES?T\b", "Europe/Lisbon"),
+    ):
+        if re.search(pattern, text):
+            return zone
+    return None
+
+
+def fixed_zone(seconds: int) -> str:
+    """The name of a constant offset, such as `UTC+02:00`."""
+    return str(datetime.timezone(datetime.timedelta(seconds=seconds)))
+
+
+def _date_parts(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", text)

@@ -1,0 +1,93 @@
+"""Units as files write them, and what they are in the model's own."""
+
+import re
+from typing import NamedTuple
+
+
+class Unit(NamedTuple):
+    """value · factor + shift is in the model's unit for its kind."""
+
+    kind: str
+    factor: float = 1.0
+    shift: float = 0.0
+    currency: str | None = None
+    per_interval: bool = False
+    """A sum over the row's interval, to be divided by its hours."""
+
+
+_PLAIN = {
+    **{name: Unit("share") for name in ("pu", "p.u.", "perunit", "kw/kwp", "mw/mw")},
+    "%": Unit("share", 0.01),
+    **{f"{p}w": Unit("power", f) for p, f in (("", 1e-6), ("k", 1e-3), ("m", 1), ("g", 1e3))},
+    **{
+        f"{p}wh": Unit("power", f, per_interval=True)
+        for p, f in (("", 1e-6), ("k", 1e-3), ("m", 1), ("g", 1e3))
+    },
+    **{name: Unit("speed") for name in ("m/s", "ms-1", "ms**-1")},
+    "km/h": Unit("speed", 1 / 3.6),
+    "mph": Unit("speed", 0.44704),
+    "mp/h": Unit("speed", 0.44704),
+    "kn": Unit("speed", 1852 / 3600),
+    **{name: Unit("temperature") for name in ("degc", "°c", "ºc", "c")},
+    "k": Unit("temperature", 1, -273.15),
+    "°f": Unit("temperature", 5 / 9, -160 / 9),
+    **{name: Unit("irradiance") for name in ("w/m2", "w/m²", "w/m^2", "wm-2")},
+    **{name: Unit("irradiance", per_interval=True) for name in ("wh/m2", "wh/m²", "wh/m^2")},
+    **{name: Unit("irradiance", 1e3) for name in ("kw/m2", "kw/m²")},
+    "mj/m2": Unit("irradiance", 1e6 / 3600, per_interval=True),
+    "pa": Unit("pressure"),
+    "hpa": Unit("pressure", 100),
+    "mbar": Unit("pressure", 100),
+    "kpa": Unit("pressure", 1e3),
+}
+# A hundredth of a krona or krone does not say whose it is.
+_MONEY = {"€": ("EUR", 1), "£": ("GBP", 1), "ct": ("EUR", 0.01), "cent": ("EUR", 0.01)}
+_MONEY |= {"öre": ("SEK", 0.01), "ore": ("krone", 0.01), "øre": ("krone", 0.01), "kr": ("krone", 1)}
+_PER = {
+    "mwh": Unit("energy_price"),
+    "kwh": Unit("energy_price", 1e3),
+    "mw": Unit("reserve_price"),
+    "mw/h": Unit("reserve_price"),
+    "kw": Unit("reserve_price", 1e3),
+    "kw/h": Unit("reserve_price", 1e3),
+    "mw/block": Unit("reserve_price", per_interval=True),
+    "": Unit("price"),
+}
+_CURRENCIES = "eur|sek|nok|dkk|gbp|usd|chf|pln|czk|huf|ron"
+_ANY_MONEY = "|".join([_CURRENCIES, *_MONEY])
+_PRICE_IN_TEXT = re.compile(
+    rf"(?i)(?<![a-z])({_ANY_MONEY})[_/ ]+(?:per[_ ])?([mk]wh?(?:\)?/h)?)(?![a-z])"
+)
+_BRACKETED = re.compile(r"[\[(]\s*([^\[\]()]+?)\s*[\])]")
+_SUFFIX = re.compile(r"[_ ]([kmg]wh?)$", re.IGNORECASE)
+
+
+def parse_unit(text: str) -> Unit | None:
+    """None if the unit is not known."""
+    compact = re.sub(r"[\s()]", "", text.replace(" per ", "/"))
+    if compact.lower() in _PLAIN:
+        return _PLAIN[compact.lower()]
+    money, _, per = compact.partition("/")
+    is_code = re.fullmatch(f"[A-Z]{{3}}(?=/)|(?i:{_CURRENCIES})", money) or (
+        per and money.isupper() and len(money) == 3
+    )
+    currency, size = (money.upper(), 1) if is_code else _MONEY.get(money.lower(), (None, 1))
+    unit = _PER.get(per.lower())
+    return (
+        unit._replace(factor=unit.factor * size, currency=currency) if unit and currency else None
+    )
+
+
+def heading_unit(heading: str) -> str | None:
+    """The unit that a heading states, such as in `Price [EUR/MWh]` or `price_sek_per_kwh`."""
+    if price := _PRICE_IN_TEXT.search(heading):
+        money = (
+            price[1].upper() if re.fullmatch(_CURRENCIES, price[1].lower()) else price[1].lower()
+        )
+        return f"{money}/{price[2].lower().replace(')', '').replace('m', 'M').replace('w', 'W')}"
+    # In `G(h)` or `Gb(n)` the bracket is part of the name.
+    stated = [m[1] for m in _BRACKETED.finditer(heading) if parse_unit(m[1]) or "/" in m[1]]
+    if stated:
+        return stated[-1]
+    suffix = _SUFFIX.search(heading)
+    return suffix[1].upper().replace("K", "k").replace("H", "h") if suffix else None

@@ -1,0 +1,1 @@
+"""Weather to power, through pvlib and windpowerlib."""
