@@ -37,8 +37,12 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
         raise InputError(f"{path}: cannot be read ({_reason(error)}).") from None
 
 
-def decode(content: bytes, path: Path) -> str:
-    """Text with Unix line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+def decode(content: bytes, path: Path, legacy: bool = False) -> str:
+    """Text with Unix line ends, from UTF-8, UTF-16 or UTF-32.
+
+    With `legacy` anything else is taken for Windows-1252. That is a guess, fit only for tables, in
+    which it can garble a heading but never a number.
+    """
     marked = [encoding for mark, encoding in _BYTE_ORDER_MARKS if content.startswith(mark)]
     head = content[:200]
     if marked:
@@ -48,7 +52,7 @@ def decode(content: bytes, path: Path) -> str:
     elif head[0::2].count(0) > len(head) / 3:
         encodings = ["utf-16-be"]
     else:
-        encodings = ["utf-8", "cp1252"]
+        encodings = ["utf-8", *["cp1252"] * legacy]
     for encoding in encodings:
         try:
             text = content.decode(encoding)

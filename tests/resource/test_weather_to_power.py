@@ -63,7 +63,7 @@ def test_ac_output_agrees_with_modelchain(array, mount):
     )
     ac = np.minimum(0.96 * output_in(inputs, inputs.site.fields[0], 1).per_unit, 1 / 1.4)
     assert ac.sum() == pytest.approx(expected.sum(), rel=1e-3)
-    # With the sun just down ModelChain gives a tracker no angle, and ours lies flat in the twilight.
+    # With the sun just down ModelChain gives a tracker no angle; ours lies flat in the twilight.
     has_angle = chain.results.aoi.notna().to_numpy()
     np.testing.assert_allclose(ac[has_angle], expected[has_angle].fillna(0), atol=0.01)
 

@@ -100,12 +100,18 @@ def test_bad_yaml_is_refused(tmp_path, text, message):
         load_site(tmp_path / "s.yaml")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le"])
 def test_site_reads_alike_in_any_common_encoding(tmp_path, encoding):
     text = yaml.safe_dump(SITE | {"name": "Ön"}, allow_unicode=True).replace("\n", "\r\n")
     (tmp_path / "s.yaml").write_bytes(codecs.encode(text, encoding))
     expected = load_site(SITE | {"name": "Ön"})
     assert load_site(tmp_path / "s.yaml").model_dump() == expected.model_dump()
+
+
+def test_site_in_a_code_page_is_not_guessed_at(tmp_path):
+    (tmp_path / "s.yaml").write_bytes("name: Ön".encode("cp1252"))
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        load_site(tmp_path / "s.yaml")
 
 
 def test_overrides_replace_whole_nodes_and_create_parents():

@@ -95,7 +95,7 @@ def open_document(path: Path, sheet: str | None = None) -> Document:
                 raise InputError(f"{path}: {problem}. Download or save it again.") from None
     if sheet is not None:
         raise InputError(f"{path}: is not a workbook, so `sheet` does not apply. Remove it.")
-    return Document(path, sha256, "CSV", decode(content, path))
+    return Document(path, sha256, "CSV", decode(content, path, legacy=True))
 
 
 def frame_rows(frame: Any) -> list[Row]:

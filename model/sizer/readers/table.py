@@ -149,7 +149,8 @@ def _first_data_row(path: Path, rows: list[Row]) -> tuple[int, int]:
                 return _back_to_headings(rows, index, position), position
     raise InputError(
         f"{path}: needs a line of headings, then at least two rows, each with a time stamp such as "
-        "2023-01-31 13:00 and a value, separated by commas, semicolons or tabs."
+        "2023-01-31 13:00 (not a spreadsheet's serial number) and a value, separated by commas, "
+        "semicolons or tabs."
     )
 
 

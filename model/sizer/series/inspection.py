@@ -16,7 +16,10 @@ _PRICE_UNITS = {"energy_price": "/MWh", "reserve_price": "/MW/h", "price": ""}
 
 def inspect_series(spec: SeriesFile) -> dict[str, Any]:
     """Plain data for `sizer inspect`. Prices are per MWh, or per MW and hour; all else as filed."""
-    column = ColumnReader(Path()).read(spec).trimmed()
+    whole = ColumnReader(Path()).read(spec)
+    column = whole.trimmed()
+    empty_h = (len(whole.values) - len(column.values)) * whole.step_s / 3600
+    ends = f"rows for {empty_h:g} h at the ends have no value, and are not in the span"
     name, values = spec.unit or column.unit, column.values
     unit = parse_unit(name or "")
     if spec.unit and unit is None:
@@ -52,5 +55,7 @@ def inspect_series(spec: SeriesFile) -> dict[str, Any]:
         "file_unit": name,
         "file_mean": float(np.nanmean(column.values)),
         "capacity_mw": column.table.capacity_mw,
-        "warnings": [f"{note[0].upper()}{note[1:]}." for note in column.notes],
+        "warnings": [
+            f"{note[0].upper()}{note[1:]}." for note in (*column.notes, *[ends] * bool(empty_h))
+        ],
     }
