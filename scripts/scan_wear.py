@@ -50,7 +50,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=Path, default=Path(__file__).parents[2] / "shared/cases")
     parser.add_argument("--only", nargs="+", default=["greenfield", "germany-ac"], metavar="CASE")
-    parser.add_argument("--prices", nargs="+", type=float, default=[0, 4, 8, 15, 30, 60])
+    parser.add_argument("--prices", nargs="+", type=float, default=[0, 5, 10, 25, 60])
     options = parser.parse_args()
     headings = ["NPV, MEUR", "Loop", *(f"Flat {price:g}" for price in options.prices)]
     headings += ["Loop against best flat", "Ignoring ageing: promised", "and earned"]

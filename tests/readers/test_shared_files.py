@@ -128,6 +128,7 @@ def raw(name, column=None, **keys):
     return {"file": name, "column": column} | keys
 
 
+@pytest.mark.slow
 def test_swedish_site_on_raw_downloads_equals_the_clean_one():
     clean = SHARED / "cases/retrofit/site.yaml"
     wind = raw("sweden/wind_SE3_202[34]_entsoe.csv", capacity_mw=3458 / 0.95)
@@ -147,6 +148,7 @@ def test_swedish_site_on_raw_downloads_equals_the_clean_one():
     assert sizer.optimise(clean, overrides=keys).npv == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_german_site_on_raw_downloads_equals_the_clean_one():
     clean = SHARED / "cases/germany-ac/site.yaml"
     keys = {

@@ -199,3 +199,67 @@ def test_price_per_block_is_spread_over_the_blocks_real_hours(tmp_path):
         4,
         5,
     )
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit"),
+    [
+        ("SpotPriceDKK", "DKK"),
+        ("price_sek", "SEK"),
+        ("Price $/MWh", "$/MWh"),
+        ("Hinta snt/kWh", "snt/kWh"),
+        ("Price (EUR/MWhe)", "EUR/MWh"),
+        ("speed_100m_kmh", "kmh"),
+        ("Iron ore", None),
+        ("G(h)", None),
+    ],
+)
+def test_no_unit_in_a_heading_goes_unseen(heading, unit):
+    assert heading_unit(heading) == unit
+    assert unit is None or parse_unit(unit)
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("Interval End (UTC),p\n" + "".join(f"2024-01-01 0{h}:00,1\n" for h in (1, 2, 3)), {}),
+        ("Date,Hour Ending,p\n" + "".join(f"2024-01-01,{h:02}:00,1\n" for h in range(1, 25)), {}),
+        ("Date,Hour,p\n" + "".join(f"2024-01-01,{h},1\n" for h in range(1, 25)), {"stamp": "end"}),
+        ("# Turbine 1\n# Date and time,p\n2024-01-01 00:00,1\n2024-01-01 00:10,1", {}),
+    ],
+)
+def test_stamps_are_moved_to_the_start_exactly_once(tmp_path, text, keys):
+    (tmp_path / "t.csv").write_text(text)
+    assert (
+        sizer.inspect_file(tmp_path / "t.csv", timezone="UTC", **keys)["start"]
+        == "2024-01-01T00:00:00Z"
+    )
+
+
+def test_missing_autumn_hour_is_a_gap_even_between_stated_ends(tmp_path):
+    rows = [f"2023-10-29 0{h}:00,2023-10-29 0{h + 1}:00,1" for h in range(5)]
+    (tmp_path / "t.csv").write_text("\n".join(["Start (CET),End (CET),p", *rows]))
+    assert sizer.inspect_file(tmp_path / "t.csv")["gaps"] == [
+        {"start": "2023-10-29T01:00:00Z", "hours": 1}
+    ]
+
+
+def test_files_of_different_zones_are_not_joined(tmp_path):
+    for name, part in (("SE3", FRAME[:15]), ("NO1", FRAME[15:])):
+        part.tz_localize("UTC").rename(columns={"price": name}).to_csv(tmp_path / f"{name}.csv")
+    with pytest.raises(sizer.InputError, match="need the same heading"):
+        column_of(tmp_path / "*.csv")
+
+
+def test_first_auction_is_the_default_only_where_there_are_several(tmp_path):
+    kinds = [("FR", "Without Sequence", 1), ("DE", "Sequence 1", 2), ("DE", "Sequence 2", 3)]
+    rows = [
+        f"01/02/2024 0{h}:00 - 01/02/2024 0{h + 1}:00,{a},{s},{p}"
+        for h in range(3)
+        for a, s, p in kinds
+    ]
+    (tmp_path / "t.csv").write_text("\n".join(["MTU (UTC),Area,Sequence,Price", *rows]))
+    with pytest.raises(sizer.InputError, match=r"where: \{Area"):
+        sizer.inspect_file(tmp_path / "t.csv")
+    found = [sizer.inspect_file(tmp_path / "t.csv", where={"Area": area}) for area in ("FR", "DE")]
+    assert [(f["mean"], f["start"][:10]) for f in found] == [(1, "2024-02-01"), (2, "2024-02-01")]

@@ -204,3 +204,23 @@ def test_a_single_option_equals_the_plain_field_with_everything_else_on(tmp_path
     assert sizer.optimise(site, overrides=keys | only).npv == pytest.approx(
         sizer.optimise(site, overrides=keys).npv
     )
+
+
+def test_wind_details_that_would_pass_unnoticed(tmp_path):
+    curve = {"power_curve": {3: 0, 13: 1, 25: 1}, "hub_height_m": 82.5}
+    np.testing.assert_allclose(wind_from(tmp_path, {"WS 82.5m": [8, 13]}, **curve), [0.5, 1])
+    scaled = {"file": str(tmp_path / "wind.csv"), "turbine": curve, "scale": 1.1}
+    np.testing.assert_allclose(inputs_of("wind", scaled).series("wind.profile"), [0.55, 1])
+    assert wind_from(tmp_path, {"WS100m": [17, 24]}, type="V90/2000", hub_height_m=100).min() > 0.98
+    write_csv(tmp_path / "wind.csv", minutes=180, WS100m=[5, 6, 7])
+    with pytest.raises(sizer.InputError, match="has a step of 180 min"):
+        inputs_of("wind", scaled)
+
+
+def test_tracker_that_does_not_backtrack_is_shaded_by_its_neighbours():
+    wide, tight = (
+        yearly_dc(tracking="single_axis", backtracking=False, ground_cover=c) for c in (0.1, 0.6)
+    )
+    assert tight < 0.95 * wide
+    # The beam that a field catches is the same whether its rows shade each other or turn back.
+    assert tight == pytest.approx(yearly_dc(tracking="single_axis", ground_cover=0.6), rel=0.03)

@@ -132,3 +132,13 @@ def test_quick_result_is_marked_and_its_npv_is_true_for_its_sizes(tmp_path, fast
     )
     assert "quick estimate" in quick.summary["warnings"][0]
     assert quick.npv == pytest.approx(held.npv)
+
+
+def test_cuts_that_do_not_close_give_way_to_the_whole_problem(tmp_path, fast_path, monkeypatch):
+    site = hybrid_site(tmp_path, lowest_price=1)
+    expected = sizer.optimise(site, overrides=YEARS_DIFFER).npv
+    monkeypatch.setattr(search, "_PROOF_ROUNDS", 0)
+    result = fast_path(site, overrides=YEARS_DIFFER)
+
+    assert result.npv == pytest.approx(expected)
+    assert "did not close the gap" in " ".join(result.summary["warnings"])

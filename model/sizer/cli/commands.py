@@ -93,7 +93,7 @@ def build_network(
     type=int,
     default=api.DEFAULT_MAX_ITERATIONS,
     show_default=True,
-    help="Most passes of the ageing and tax loop.",
+    help="Most passes of the ageing and tax loop, besides any search over end-of-life plans.",
 )
 @click.option("--quick", is_flag=True, help="A first look: sizes estimated from sampled time.")
 @click.option("-q", "--quiet", is_flag=True, help="Show no progress.")

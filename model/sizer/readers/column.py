@@ -189,7 +189,10 @@ class ColumnReader:
                 "`timezone`; a clock without summer time is written like UTC+01:00.",
             )
         starts, ends = times.starts, times.ends
-        is_end = spec.stamp == "end" if spec.stamp else heading in table.end_stamped
+        is_end = (
+            spec.stamp == "end" if spec.stamp else times.mark_ends or heading in table.end_stamped
+        )
+        is_end = is_end and not table.is_renumbered
         if is_end and times.has_ends:
             raise InputError(f"{table.path}: gives both ends of each row. Remove `stamp: end`.")
         if is_end:
@@ -251,6 +254,11 @@ def _joined(parts: Sequence[Column]) -> Column:
     origins = np.zeros((len(values), 2), np.intp)
     reached = 0
     for index, part in enumerate(parts):
+        if part.heading.split() != first.heading.split():
+            raise InputError(
+                f"{part.source}: has {excerpt(part.heading)} where {first.source} has "
+                f"{excerpt(first.heading)}. The files of one series need the same heading."
+            )
         if part.unit != first.unit:
             raise InputError(
                 f"{part.source}: is in {part.unit}, but {first.source} in {first.unit}."

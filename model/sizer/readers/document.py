@@ -5,6 +5,7 @@ import datetime
 import gzip
 import hashlib
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterable
@@ -111,8 +112,9 @@ def _with_content(rows: Iterable[tuple[int, list[str]]]) -> list[Row]:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    # A lone # may be the heading of a column of row numbers.
-    return cells[0].startswith("#") and (cells[0] != "#" or len(cells) == 1)
+    # Headings may start with # too: over row numbers, or as some SCADA systems write them.
+    is_heading = len(cells) > 1 and re.fullmatch(r"(?i)# ?((date|time)[\w /]*)?", cells[0])
+    return cells[0].startswith("#") and not is_heading
 
 
 def _has_stamp(row: Row) -> bool:

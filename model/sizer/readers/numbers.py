@@ -33,7 +33,7 @@ def read_numbers(table: Table, position: int, decimal: str | None) -> Floats:
     """NaN where a cell is empty or marked as missing; anything else must be a number."""
     cells = table.cells(position)
     distinct = [cell for cell in dict.fromkeys(cells) if cell.lower() not in _MISSING]
-    mark = decimal or table.decimal or _decimal_mark(table, position, distinct)
+    mark = decimal or _decimal_mark(table, position, distinct)
     plain = str.maketrans(f"{mark}\u2212", ".-", _SPACES + ",.".replace(mark, ""))
     values, missing = {}, [float(number) for number in table.missing]
     for cell in distinct:
@@ -55,6 +55,8 @@ def _decimal_mark(table: Table, position: int, distinct: list[str]) -> str:
     neighbours = (cell for row in table.rows[:_SAMPLE_ROWS] for cell in row.cells)
     if mark := _evident_mark(marked) or _evident_mark([c for c in neighbours if len(c) < 40]):
         return mark
+    if table.decimal:
+        return table.decimal
     if table.separator == "," and not any("," in cell for cell in marked):
         return "."
     raise table.error(

@@ -1,7 +1,7 @@
 """The rows of a table as intervals in UTC. Instants are seconds since 1970."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,9 @@ from sizer.readers.table import Table
 from sizer.site.values import SeriesFile
 
 _DAY_S = 86_400
-_END_HEADING = re.compile(r"(?i)(?<![a-z])(end|ende|bis|to|until|slut)(?![a-z])|endtime|(?-i:End)")
+_END_HEADING = re.compile(
+    r"(?i)(?<![a-z])(end|ending|ende|bis|to|until|slut)(?![a-z])|endtime|(?-i:End)"
+)
 _FINE_ENOUGH_ROWS = 4
 
 
@@ -28,6 +30,8 @@ class Times:
     timezone: str
     has_ends: bool
     """The file itself says how long each row lasts."""
+    mark_ends: bool
+    """The heading of the stamps says that they are ends."""
     impossible: Ints
     """Rows stamped in the hour that the clocks skip; they must hold no value."""
     notes: tuple[str, ...]
@@ -52,6 +56,9 @@ def read_times(table: Table, spec: SeriesFile) -> Times:
     """Parse, place in UTC and order the rows, and find how long each lasts."""
     position, end_position = time_positions(table, spec.time_column)
     texts, end_texts = zip(*map(spellings.split_interval, table.cells(position)), strict=True)
+    if position != time_positions(table, None)[0]:
+        # What the publisher is known to mean holds for its first column of stamps only.
+        table = replace(table, timezone=None)
     stamps = _split(table, texts)
     order = spec.date_order or _date_order(table, stamps)
     wall = _wall_seconds(table, stamps, order)
@@ -77,7 +84,8 @@ def read_times(table: Table, spec: SeriesFile) -> Times:
         durations = _stated_durations(starts, wall[rows], lengths[rows])
     if table.holds:
         durations[:-1] = np.diff(starts)
-    return Times(rows, starts, starts + durations, zone, has_ends, impossible, notes)
+    mark_ends = not has_ends and bool(_END_HEADING.search(table.headings[position]))
+    return Times(rows, starts, starts + durations, zone, has_ends, mark_ends, impossible, notes)
 
 
 def describe(instant: int) -> str:
@@ -115,6 +123,8 @@ def _date_order(table: Table, stamps: list[Stamp]) -> str:
     daily = [o for o, d in possible.items() if not fewest and np.ptp(np.array(d)) == len(d) - 1]
     if len(daily) == 1:
         return daily[0]
+    if table.date_order in possible:
+        return str(table.date_order)
     raise table.error(
         0,
         f"in {excerpt(unsure[0])} the day could come first, or the month. "
@@ -200,7 +210,8 @@ def _stated_durations(starts: Ints, wall: Ints, lengths: Ints) -> Ints:
     """Ends are often wrong around a clock change, so the next start has the last word."""
     usual = int(np.median(lengths[lengths > 0])) if (lengths > 0).any() else 3600
     until_next = np.diff(starts, append=np.iinfo(np.int64).max // 2)
-    joins_next = np.append(np.diff(wall) == lengths[:-1], False)
+    # Only a block is stretched by the hour that comes twice; a shorter row has it missing.
+    joins_next = np.append(np.diff(wall) == lengths[:-1], False) & (lengths > 3600)
     return np.where(
         joins_next, until_next, np.minimum(np.where(lengths > 0, lengths, usual), until_next)
     )

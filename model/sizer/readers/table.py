@@ -34,6 +34,10 @@ class Table:
     timezone: str | None = None
     """Of stamps without an offset."""
     decimal: str | None = None
+    date_order: str | None = None
+    """The publisher's habits, for where the cells leave them open."""
+    is_renumbered: bool = False
+    """Hours numbered 1 to 24 have been given their starts already."""
     missing: tuple[str, ...] = ()
     """Numbers that stand for no value."""
     default_column: str | None = None
@@ -53,10 +57,14 @@ class Table:
 
     def position(self, name: str) -> int:
         """Where the one column of that name is. Case, spacing and a unit may be left out."""
-        for form in (str, _plain, _without_unit):
-            found = [i for i, heading in enumerate(self.headings) if form(heading) == form(name)]
-            if form is _without_unit and _without_unit(name) != _plain(name):
-                break
+        wanted, headings = _plain(name), [_plain(heading) for heading in self.headings]
+        for matches in (
+            [heading == name for heading in self.headings],
+            [heading == wanted for heading in headings],
+            [_without_unit(heading) == wanted for heading in headings],
+            [_without_unit(heading) == f"{wanted} price" for heading in headings],
+        ):
+            found = [position for position, is_match in enumerate(matches) if is_match]
             if len(found) > 1:
                 raise InputError(
                     f"{self.path}: has two columns {excerpt(name)}. Name one in full, or rename it."
@@ -83,9 +91,11 @@ class Table:
         """The rows whose cells have these values."""
         table, given = self, {self.headings[self.position(name)] for name in wanted}
         defaults = {k: v for k, v in self.default_where.items() if k not in given}
-        for name, value in (defaults | dict(wanted)).items():
+        for name, value in (dict(wanted) | defaults).items():
             cells = table.cells(table.position(name))
-            rows = [row for row, cell in zip(table.rows, cells, strict=True) if cell == value]
+            # A default chooses among rivals, and leaves the rows that have none.
+            kept = (value, "", "Without Sequence") if name in defaults else (value,)
+            rows = [row for row, cell in zip(table.rows, cells, strict=True) if cell in kept]
             if not rows:
                 hint = suggest(value, dict.fromkeys(cells), most=12)
                 raise InputError(f"{self.path}: no row has {name} = {excerpt(value)}. {hint}")
@@ -199,6 +209,7 @@ def _with_whole_stamps(table: Table, position: int) -> Table:
             year, month, day, hour, minutes = [*(cells[i] for i in parts + minute), "00"][:5]
             return [f"{year}-{month}-{day} {_earlier(hour, late)}:{minutes:0>2}"]
 
+        table = replace(table, is_renumbered=late)
         return _without(table.with_times(["time"], from_parts), [i + 1 for i in parts + minute])
     if _UNIX.fullmatch(column[0]):
         return _without(
@@ -218,6 +229,7 @@ def _with_whole_stamps(table: Table, position: int) -> Table:
         start, _ = split_clock(text) or (f"{_earlier(text, late)}:00", "")
         return [f"{date} {start}"]
 
+    table = replace(table, is_renumbered=late)
     heading = " ".join(table.headings[position : position + 2]).strip()
     return _without(table.with_times([heading], joined), [position + 1, position + 2])
 
@@ -247,6 +259,4 @@ def _plain(heading: str) -> str:
 
 
 def _without_unit(heading: str) -> str:
-    return _plain(
-        re.split(r" ?[\[(]", heading)[0] if re.search(r"[ _]\[| \(", heading) else heading
-    ).rstrip("_")
+    return re.split(r"[ _]?\[| \(", heading)[0]

@@ -24,10 +24,10 @@ _PLAIN = {
         for p, f in (("", 1e-6), ("k", 1e-3), ("m", 1), ("g", 1e3))
     },
     **{name: Unit("speed") for name in ("m/s", "ms-1", "ms**-1")},
-    "km/h": Unit("speed", 1 / 3.6),
+    **{name: Unit("speed", 1 / 3.6) for name in ("km/h", "kmh", "kph")},
     "mph": Unit("speed", 0.44704),
     "mp/h": Unit("speed", 0.44704),
-    "kn": Unit("speed", 1852 / 3600),
+    **{name: Unit("speed", 1852 / 3600) for name in ("kn", "knots")},
     **{name: Unit("temperature") for name in ("degc", "°c", "ºc", "c")},
     "k": Unit("temperature", 1, -273.15),
     "°f": Unit("temperature", 5 / 9, -160 / 9),
@@ -40,8 +40,9 @@ _PLAIN = {
     "mbar": Unit("pressure", 100),
     "kpa": Unit("pressure", 1e3),
 }
-# A hundredth of a krona or krone does not say whose it is.
-_MONEY = {"€": ("EUR", 1), "£": ("GBP", 1), "ct": ("EUR", 0.01), "cent": ("EUR", 0.01)}
+_MONEY = {"€": ("EUR", 1), "euro": ("EUR", 1), "£": ("GBP", 1), "$": ("USD", 1)}
+_MONEY |= dict.fromkeys(("cent", "ct", "c", "snt"), ("EUR", 0.01))
+# Three countries have a crown, and only the spelling öre tells whose.
 _MONEY |= {"öre": ("SEK", 0.01), "ore": ("krone", 0.01), "øre": ("krone", 0.01), "kr": ("krone", 1)}
 _PER = {
     "mwh": Unit("energy_price"),
@@ -54,12 +55,16 @@ _PER = {
     "": Unit("price"),
 }
 _CURRENCIES = "eur|sek|nok|dkk|gbp|usd|chf|pln|czk|huf|ron"
-_ANY_MONEY = "|".join([_CURRENCIES, *_MONEY])
+_ANY_MONEY = "|".join([_CURRENCIES, *map(re.escape, _MONEY)])
 _PRICE_IN_TEXT = re.compile(
-    rf"(?i)(?<![a-z])({_ANY_MONEY})[_/ ]+(?:per[_ ])?([mk]wh?(?:\)?/h)?)(?![a-z])"
+    rf"(?i)(?<![a-z])({_ANY_MONEY})[_/ ]+(?:per[_ ])?([mk]wh?(?:\)?/h)?)e?(?![a-z])"
 )
 _BRACKETED = re.compile(r"[\[(]\s*([^\[\]()]+?)\s*[\])]")
-_SUFFIX = re.compile(r"[_ ]([kmg]wh?)$", re.IGNORECASE)
+_SUFFIX = re.compile(r"(?i)[_ ]([kmg]wh?)$")
+_BARE_WORD = re.compile(
+    rf"(?i:(?<![a-z])({_CURRENCIES}|km/?h|kph|mph|knots|m/s)(?![a-z]))"
+    rf"|(?<=[a-z])({_CURRENCIES.upper()})$"
+)
 
 
 def parse_unit(text: str) -> Unit | None:
@@ -89,5 +94,8 @@ def heading_unit(heading: str) -> str | None:
     stated = [m[1] for m in _BRACKETED.finditer(heading) if parse_unit(m[1]) or "/" in m[1]]
     if stated:
         return stated[-1]
+    if bare := _BARE_WORD.search(heading):
+        word = bare[1] or bare[2]
+        return word.upper() if re.fullmatch(_CURRENCIES, word.lower()) else word
     suffix = _SUFFIX.search(heading)
     return suffix[1].upper().replace("K", "k").replace("H", "h") if suffix else None

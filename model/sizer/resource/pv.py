@@ -28,7 +28,8 @@ def pv_output(weather: pd.DataFrame, latitude: float, longitude: float, array: A
     front = pvlib.irradiance.get_total_irradiance(tilt, azimuth, model=array.transposition, **sky)
     front = front.fillna(0)
     incidence = pvlib.irradiance.aoi(tilt, azimuth, sun["apparent_zenith"], sun["azimuth"])
-    effective = front["poa_direct"] * pvlib.iam.physical(incidence) + front["poa_diffuse"]
+    beam = front["poa_direct"] * (1 - _shaded_share(sun, tilt, azimuth, array))
+    effective = beam * pvlib.iam.physical(incidence) + front["poa_diffuse"]
     if array.bifaciality:
         rows = {"gcr": array.ground_cover, "pitch": 1 / array.ground_cover}
         both = infinite_sheds.get_irradiance(
@@ -81,6 +82,17 @@ def _orientation(sun: pd.DataFrame, latitude: float, array: Array) -> tuple[Any,
     )
     # It lies flat while the sun is down.
     return turned["surface_tilt"].fillna(0), turned["surface_azimuth"].fillna(180)
+
+
+def _shaded_share(sun: pd.DataFrame, tilt: Any, azimuth: Any, array: Array) -> Any:
+    """Of a tracker that does not backtrack, the part in the shadow of the next row."""
+    if array.tracking == "fixed" or array.backtracking:
+        return 0.0
+    # About an axis that points north, a positive turn faces east.
+    turn = tilt.where(azimuth < 180, -tilt)
+    return pvlib.shading.shaded_fraction1d(
+        sun["apparent_zenith"], sun["azimuth"], 0, turn, collector_width=array.ground_cover, pitch=1
+    ).fillna(0)
 
 
 def _de_soto(irradiance: Floats, cell_c: Floats, module: Module) -> Floats:

@@ -11,6 +11,7 @@ from sizer.errors import InputError, excerpt, suggest
 from sizer.site.profiles import Turbine
 
 STANDARD_DENSITY = 1.225
+_EARLIEST_CUT_OUT, _USUAL_CUT_OUT = 20.0, 25.0
 _LAPSE_K_PER_M, _SCREEN_HEIGHT_M = 0.0065, 2.0
 
 
@@ -59,4 +60,8 @@ def _library_curve(name: str) -> pd.Series:
     if name not in library.index:
         hint = suggest(name, library.index, most=len(library))
         raise InputError(f"`turbine.type` {excerpt(name)} is not in the library. {hint}")
-    return library.loc[name].dropna().rename(float)
+    curve = library.loc[name].dropna().rename(float)
+    if curve.index[-1] < _EARLIEST_CUT_OUT:
+        # The table stops where the output levels off, not where the turbine does.
+        curve[_USUAL_CUT_OUT] = curve.iloc[-1]
+    return curve

@@ -49,13 +49,14 @@ def read_inputs(site: Site) -> Inputs:
 
 
 def _read(reader: ColumnReader, spec: SeriesFile, quantity: Quantity, site: Site) -> _Read:
-    if modelled := modelled_profile(reader, spec, site):
-        return _Read(spec.model_copy(update={"unit": "pu"}), quantity, modelled)
-    column = reader.read(spec)
-    if max(column.row_minutes) > 60 and not column.has_ends:
+    modelled = modelled_profile(reader, spec, site)
+    column = modelled or reader.read(spec)
+    if modelled:
+        spec = spec.model_copy(update={"unit": "pu", "scale": 1})
+    if max(column.row_minutes) > 60 and (modelled or not column.has_ends):
         raise InputError(
             f"{column.source}: has a step of {max(column.row_minutes):g} min, and the longest is "
-            "60. For blocks, add a column headed `end`."
+            "60. For blocks of prices, add a column headed `end`."
         )
     if spec.years == "month_hour" and "price" not in quantity:
         raise InputError("`years: month_hour` is for prices. Use `rotate` for this series.")

@@ -150,7 +150,10 @@ def _idle_keys(site: Site) -> list[str]:
 def _sun_offset(inputs: Inputs) -> list[str]:
     """PV that peaks away from solar noon usually has its stamps in the wrong zone."""
     longitude, axis = inputs.site.location.longitude, inputs.axis
-    if longitude is None or "pv.profile" not in inputs.from_files:
+    is_turned = getattr(
+        getattr(inputs.site.pv and inputs.site.pv.profile, "array", None), "azimuth_deg", None
+    )
+    if longitude is None or "pv.profile" not in inputs.from_files or is_turned is not None:
         return []
     output = inputs.series("pv.profile")
     hour = (axis.time.hour + axis.time.minute / 60).to_numpy() + axis.step_h / 2

@@ -117,7 +117,8 @@ def _exchange_rate(currency: str, site: Site) -> float:
         known = [code for code in _KRONER if code == site.currency or code in site.exchange_rates]
         if len(known) != 1:
             raise InputError(
-                "the unit does not say which crown it is. Write it like NOK/kWh, with `scale`."
+                "the unit does not say which crown it is. "
+                "For øre/kWh, set `unit: NOK/kWh, scale: 0.01`."
             )
         currency = known[0]
     if currency == site.currency:

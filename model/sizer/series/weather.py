@@ -21,7 +21,7 @@ _QUANTITIES: dict[str, Quantity] = {
     "wind_speed": "speed",
     "pressure": "pressure",
 }
-_USUAL_HEADINGS = {"temp_air": "air_temperature|temperature", "wind_speed": "wind_?speed(_avg)?"}
+_USUAL_HEADINGS = {"temp_air": "air_temperature|temperature", "wind_speed": "wind[_ ]?speed(_avg)?"}
 _IF_ABSENT = {"temp_air": (20.0, "20 °C"), "wind_speed": (1.0, "1 m/s")}
 
 
@@ -56,7 +56,9 @@ def _pv(reader: ColumnReader, spec: PvProfile, array: Array, site: Site) -> Colu
     offset_s = lead.table.sample_offset_s
     weather.index += pd.Timedelta(seconds=lead.step_s / 2 if offset_s is None else offset_s)
     output = pv_output(weather.fillna(0), latitude, longitude, array)
-    return _as_profile(lead, np.where(weather.isna().any(axis=1), np.nan, output), notes)
+    return _as_profile(
+        lead, np.where(weather.isna().any(axis=1), np.nan, output * spec.scale), notes
+    )
 
 
 def _wind(reader: ColumnReader, spec: WindProfile, turbine: Turbine, site: Site) -> Column:
@@ -75,14 +77,19 @@ def _wind(reader: ColumnReader, spec: WindProfile, turbine: Turbine, site: Site)
     if turbine.air_density is not None or not {"temp_air", "pressure"} <= set(headings):
         headings = {role: name for role, name in headings.items() if role == "wind_speed"}
     lead, weather = _read(reader, spec, site, headings, "wind_speed")
-    named = re.search(r"(?i)(\d+) ?m(?![a-z/])", lead.heading)
+    named = re.search(r"(?i)(\d+(?:[.,]\d+)?) ?m(?![a-z/])", headings["wind_speed"])
     # Typical-year files give the wind at the standard 10 m.
-    height_m = turbine.measured_at_m or (float(named[1]) if named else 10.0 * table.is_typical)
+    height_m = turbine.measured_at_m or (
+        float(named[1].replace(",", ".")) if named else 10.0 * table.is_typical
+    )
     if not height_m:
         raise InputError(
-            f"the height of {excerpt(lead.heading)} is not known. Give `turbine.measured_at_m`."
+            f"the height of {excerpt(headings['wind_speed'])} is not known. "
+            "Give `turbine.measured_at_m`."
         )
-    return _as_profile(lead, wind_output(weather, height_m, turbine), [])
+    # No scale takes a turbine past its rating.
+    output = np.minimum(wind_output(weather, height_m, turbine) * spec.scale, 1)
+    return _as_profile(lead, output, [])
 
 
 def _headings(table: Table, spec: WeatherFile, roles: tuple[str, ...]) -> dict[str, str]:
@@ -116,6 +123,9 @@ def _read(
         # Stamps may mark the end of some columns and the start of others, one step apart.
         place = ((starts - column.start) // column.step_s).clip(0, len(column.values) - 1)
         values[role] = column.values[place]
+    # A gap in any of them is a gap in the output.
+    gappy = [columns[role].heading for role in values if np.isnan(values[role]).any()]
+    lead = replace(lead, heading=" or ".join(gappy) or lead.heading) if gappy else lead
     return lead, pd.DataFrame(values, pd.to_datetime(starts, unit="s", utc=True))
 
 

@@ -11,7 +11,6 @@ from sizer.solve.lp import Optimum
 from sizer.solve.monitor import Progress
 from sizer.solve.problem import Problem
 
-_MAX_ROUNDS = 150
 _MANY_BLOCKS = 8
 _MOST_BATCHES = 10
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
@@ -31,14 +30,14 @@ class Refinement:
         self._best, self._centre, self._radius = start, start.x, 0.0
         self._bound = max(start.bound, evaluator.cuts.bound(problem))
 
-    def run(self, radius: float, say: Progress = lambda _: None) -> Design:
+    def run(self, radius: float, most_rounds: int, say: Progress = lambda _: None) -> Design:
         """The best design, with its bound.
 
         Steps stay in a box, at first of relative size `radius`, which keeps each warm start short.
         """
         improve = self._stagger if len(self._problem.blocks) >= _MANY_BLOCKS else self._step
         self._radius = radius
-        for _ in range(_MAX_ROUNDS):
+        for _ in range(most_rounds):
             if self._best.objective - self._bound <= self._slack(self._best):
                 break
             say(f"Refining the sizes: {self._gap_text()}")

@@ -25,6 +25,7 @@ from sizer.solve.tidy import closest, snapped, trimmed
 from sizer.solve.windows import in_windows, tiles
 
 _SMALL_STEPS = 3000
+_STAND_IN_ROUNDS, _PROOF_ROUNDS = 20, 150
 # (windows, hours in each)
 _ROUGH_SAMPLE, _FINE_SAMPLE = (12, 96), (52, 168)
 # About how far the sizes are from the optimum, relatively, after each kind of start.
@@ -90,7 +91,7 @@ class Search:
         stand_in, evaluator = in_windows(problem, windows), Evaluator(self._monitor)
         (start,) = evaluator.evaluate(stand_in, [x])
         refinement = Refinement(stand_in, start, partial(self._slack, share=0.25), evaluator)
-        return refinement.run(_WIDE_RADIUS).x
+        return refinement.run(_WIDE_RADIUS, _STAND_IN_ROUNDS).x
 
     def optimise(self, problem: Problem, start: Floats | None = None) -> Design:
         """Sizes proved to be within the gap, unless quick. A `start` that is, stays."""
@@ -100,13 +101,25 @@ class Search:
             is_kept = best and best.objective - fresh.objective <= self._slack(fresh, 1e-3)
             best = replace(best, bound=fresh.bound) if best and is_kept else fresh
         if not self.settings.quick:
-            refinement = Refinement(problem, best, self._slack, self._evaluator)
-            radius = _TILED_RADIUS if len(problem.blocks) == 1 else _SAMPLED_RADIUS
-            best = refinement.run(radius, self._monitor.say)
-        smaller = trimmed(problem, best.x, best.dispatches)
+            best = self._proved(problem, best)
+        smaller = trimmed(problem, best.x, partial(self.one_way, problem, best))
         if smaller is not best.x:
             best = replace(self.evaluate(problem, smaller), bound=best.bound)
         return best
+
+    def _proved(self, problem: Problem, start: Design) -> Design:
+        radius = _TILED_RADIUS if len(problem.blocks) == 1 else _SAMPLED_RADIUS
+        refinement = Refinement(problem, start, self._slack, self._evaluator)
+        best = refinement.run(radius, _PROOF_ROUNDS, self._monitor.say)
+        if best.objective - best.bound <= self._slack(best):
+            return best
+        notice = (
+            "The cutting planes did not close the gap, so all years were solved as one problem."
+        )
+        self._monitor.warn(notice)
+        self._monitor.say(notice)
+        x, bound = self._solve_whole(problem)
+        return replace(self.evaluate(problem, x), bound=bound)
 
     def evaluate(self, problem: Problem, x: Floats) -> Design:
         """Dispatch every year at these capacities."""

@@ -1,13 +1,12 @@
 """Turning a solver's capacities into ones worth reporting."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from sizer.arrays import Floats
-from sizer.solve.dispatch import Dispatch
 from sizer.solve.lp import Lp, UnsolvedError, solve_small
 from sizer.solve.problem import Problem
 
@@ -44,8 +43,11 @@ def closest(design: Lp, x: Floats) -> Floats:
     return np.clip(found, design.low, design.high)
 
 
-def trimmed(problem: Problem, x: Floats, dispatches: Sequence[Dispatch]) -> Floats:
-    """Shrink the sizes that cost nothing, which any larger value ties with, to what is used."""
+def trimmed(problem: Problem, x: Floats, schedules: Callable[[], list[Floats]]) -> Floats:
+    """Shrink the sizes that cost nothing, which any larger value ties with, to what is used.
+
+    The schedules must be one-way, since flow that only goes round would count as use.
+    """
     design, columns = problem.design, problem.size_columns()
     is_free = design.cost == 0
     if not any(
@@ -53,11 +55,11 @@ def trimmed(problem: Problem, x: Floats, dispatches: Sequence[Dispatch]) -> Floa
     ):
         return x
     needed = np.zeros(len(x))
-    for block, dispatch in zip(problem.blocks, dispatches, strict=True):
+    for block, flows in zip(problem.blocks, schedules(), strict=True):
         rows = block.fixed.matrix.rows
         capacity = sparse.coo_array(rows.capacity @ sparse.diags_array(block.in_service))
         capacity.eliminate_zeros()
-        activity = rows.dispatch @ (block.fixed.expand @ dispatch.z) + capacity @ x
+        activity = rows.dispatch @ flows + capacity @ x
         row, column, slope = capacity.row, capacity.col, capacity.data
         slack = np.where(slope < 0, (rows.row_high - activity)[row], (activity - rows.row_low)[row])
         np.maximum.at(needed, column, x[column] - np.maximum(slack, 0) / np.abs(slope))

@@ -23,7 +23,9 @@ def describe(table: Table) -> Table | None:
         table.cells(table.headings.index("Sequence")) if "Sequence" in table.headings else []
     )
     first = next((name for name in sequences if name.endswith("Sequence 1")), None)
-    return replace(table, source=SOURCE, default_where={"Sequence": first} if first else {})
+    return replace(
+        table, source=SOURCE, date_order="dmy", default_where={"Sequence": first} if first else {}
+    )
 
 
 def parse_workbook(document: Document) -> Table | None:
@@ -31,13 +33,14 @@ def parse_workbook(document: Document) -> Table | None:
     rows = document.rows if document.sheets else []
     top = next((i for i, row in enumerate(rows[:12]) if row.cells[0] == "MTU"), None)
     first = next((i for i, row in enumerate(rows[:20]) if split_clock(row.cells[0])), None)
-    if top is None or first is None:
+    titles = (split_interval(row.cells[0])[0] for row in reversed(rows[: top or 0]))
+    start = next(filter(is_stamp, titles), None)
+    if top is None or first is None or start is None:
         return None
-    period = next(row.cells[0] for row in reversed(rows[:top]) if is_stamp(row.cells[0]))
     zone = next(filter(None, (named_zone(row.cells[0]) for row in rows[:top])), None)
     layers = zip(*(row.cells for row in rows[top + 1 : first] if not row.cells[0]), strict=True)
     headings = ["MTU", *(" ".join(filter(None, parts)) for parts in list(layers)[1:])]
-    day, joined = split_interval(period)[0].split()[0], [Row(rows[top].line, headings)]
+    day, joined = start.split()[0], [Row(rows[top].line, headings)]
     for line, cells in rows[top:]:
         if clock := split_clock(cells[0]):
             joined.append(Row(line, [f"{day} {clock[0]}", *cells[1:]]))

@@ -13,7 +13,12 @@ def describe(table: Table) -> Table | None:
     """Only Mimer leaves its zone unsaid, and only Energinet its units."""
     first, headings = table.headings[0], table.headings
     if first in ("Datum", "Period") and any(re.search(r"(FCR|FRR).*Pris", h) for h in headings):
-        return replace(table, source="Mimer", timezone="Europe/Stockholm")
+        return replace(
+            table,
+            source="Mimer",
+            timezone="Europe/Stockholm",
+            decimal="," if table.separator == ";" else None,
+        )
     if re.fullmatch(r"(Hour|Time|Minutes\d+)UTC", first):
         priced = {name: re.search("(EUR|DKK)$", name) for name in headings if "Price" in name}
         units = {

@@ -42,8 +42,12 @@ def parse_json(document: Document) -> Table | None:
 def _described(table: Table, offset_s: int) -> Table:
     """It names a zone but keeps one offset all year. Radiation is the mean of the hour before."""
     names = {heading.split(" (")[0]: heading for heading in table.headings}
+    is_sampled = "shortwave_radiation_instant" in names and "shortwave_radiation" not in names
+    if is_sampled:
+        names = {name.removesuffix("_instant"): heading for name, heading in names.items()}
     return replace(
         table,
+        sample_offset_s=0 if is_sampled else None,
         source="Open-Meteo",
         timezone=fixed_zone(offset_s),
         end_stamped=tuple(filter(_OF_THE_HOUR_BEFORE.match, table.headings)),

@@ -1,0 +1,22 @@
+import pytest
+
+import sizer
+from sites import ROOT
+
+FOLDER = ROOT / "tests/stored/format-1"
+
+
+def test_results_of_format_1_open_whole():
+    result = sizer.open_result(FOLDER / "results")
+    assert result.dataset.npv == result.npv > 0
+    assert result.dataset.soc_mwh.shape == (3, 24)
+    assert result.network.stores.e_nom_opt["battery"] == pytest.approx(
+        result.capacity["battery_mwh"]
+    )
+
+
+@pytest.mark.parametrize("source", ["site.yaml", "built.nc", "results/network.nc"])
+def test_site_and_networks_of_format_1_give_the_stored_npv(source):
+    assert sizer.optimise(FOLDER / source).npv == pytest.approx(
+        sizer.open_result(FOLDER / "results").npv
+    )
