@@ -40,7 +40,7 @@ _PLAIN = {
     "mbar": Unit("pressure", 100),
     "kpa": Unit("pressure", 1e3),
 }
-_MONEY = {"€": ("EUR", 1), "euro": ("EUR", 1), "£": ("GBP", 1), "$": ("USD", 1)}
+_MONEY = {"€": ("EUR", 1.0), "euro": ("EUR", 1.0), "£": ("GBP", 1.0), "$": ("USD", 1.0)}
 _MONEY |= dict.fromkeys(("cent", "ct", "c", "snt"), ("EUR", 0.01))
 # Three countries have a crown, and only the spelling öre tells whose.
 _MONEY |= {"öre": ("SEK", 0.01), "ore": ("krone", 0.01), "øre": ("krone", 0.01), "kr": ("krone", 1)}
