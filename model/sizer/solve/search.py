@@ -84,13 +84,17 @@ class Search:
         """The optimum of a year's worth of windows, whose small solves give cuts cheaply."""
         count, hours = _FINE_SAMPLE
         if len(problem.blocks) == 1:
-            windows = tiles(problem.blocks[0], min(count // 2, problem.matrix.steps // 2))
+            # The year itself costs little more to dispatch than its tiles, so it takes over early.
+            windows, gaps = (
+                tiles(problem.blocks[0], min(count // 2, problem.matrix.steps // 2)),
+                2.0,
+            )
         else:
-            windows = _sample(problem, count, hours)
+            windows, gaps = _sample(problem, count, hours), 0.25
         self._monitor.say(f"Sizing on {len(windows)} stretches of time")
         stand_in, evaluator = in_windows(problem, windows), Evaluator(self._monitor)
         (start,) = evaluator.evaluate(stand_in, [x])
-        refinement = Refinement(stand_in, start, partial(self._slack, share=0.25), evaluator)
+        refinement = Refinement(stand_in, start, partial(self._slack, share=gaps), evaluator)
         return refinement.run(_WIDE_RADIUS, _STAND_IN_ROUNDS).x
 
     def optimise(self, problem: Problem, start: Floats | None = None) -> Design:
