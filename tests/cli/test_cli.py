@@ -72,7 +72,7 @@ def test_demo_runs_and_builds_some_of_each(tmp_path, options):
     summary = json.loads(solved.stdout)
 
     assert min(summary["capacity"].values()) > 5
-    assert summary["converged"]
+    assert summary["estimate"] if options else summary["converged"]
     assert summary["revenue_year_1"]["fcr_n"] > 0
     assert "synthetic" in solved.stderr
 

@@ -48,6 +48,18 @@ def test_gap_bounds_the_true_one_way_optimum(tmp_path, coupling):
     assert result.npv <= exact * (1 + 1e-7) <= result.npv * (1 + result.summary["gap"] + 1e-6)
     assert result.npv == pytest.approx(exact, rel=2e-3)
 
+    # A fixed cost that only just tips the choice against the battery does not disprove it.
+    alone = {key: value for key, value in overrides.items() if "battery" not in key}
+    without = sizer.optimise(site, overrides=alone | {"battery": None}).npv
+    room = result.npv * result.summary["gap"]
+    per_fixed = (
+        result.npv - sizer.optimise(site, overrides=overrides | {"battery.capex_fixed": 1}).npv
+    )
+    fixed = (result.npv - without + room / 2) / per_fixed
+    tipped = sizer.optimise(site, overrides=overrides | {"battery.capex_fixed": fixed})
+    assert tipped.capacity["battery_mwh"] == 0
+    assert tipped.npv * tipped.summary["gap"] == pytest.approx(room / 2, rel=0.01)
+
 
 @pytest.mark.parametrize(
     "restriction",

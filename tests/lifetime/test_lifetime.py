@@ -384,3 +384,11 @@ def test_loan_that_the_cash_cannot_carry_is_warned_of(tmp_path):
         assert words in " ".join(
             sizer.optimise(site, overrides={"finance.debt": debt}).summary["warnings"]
         )
+
+
+def test_quick_run_does_not_claim_a_convergence_that_it_skipped(tmp_path):
+    site = hybrid_site(tmp_path, hours=48, lowest_price=5)
+    result = sizer.optimise(site, overrides={"battery.ageing": {"model": "naumann"}}, quick=True)
+    changes = result.dataset.iteration_wear_change.dropna("iteration")
+    assert changes[-1] > 0.1
+    assert not result.summary["converged"]

@@ -168,7 +168,8 @@ def show_result(summary: Document) -> None:
     _table("Limits that bind, as a share of the time", binding, "lr")
     _table("Battery", _battery_rows(summary), "ll")
     proof = "" if summary["gap"] is None else f"Proved within {summary['gap']:.3%} of the optimum. "
-    state = "converged" if summary["converged"] else "did NOT converge"
+    unfinished = "was cut short" if summary["estimate"] else "did NOT converge"
+    state = "converged" if summary["converged"] else unfinished
     passes = f"{summary['iterations']} iteration{'s' * (summary['iterations'] > 1)}"
     _line(f"\n{proof}The loop {state} in {passes}.")
     _line("Dispatch has perfect foresight of prices and weather.")

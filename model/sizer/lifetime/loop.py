@@ -70,6 +70,7 @@ class Loop:
             best, is_settled = self._held(planned, SOH_TOLERANCE, allowed)
         if best.waste > _CLEARLY_WASTEFUL * abs(best.ledger.npv):
             best = self._with_smaller_battery(best, allowed)
+        is_settled = is_settled and best.soh_error <= SOH_TOLERANCE
         return Outcome(
             best, (is_priced or bool(planned)) and is_settled, self._table, self._is_quick
         )
@@ -108,7 +109,7 @@ class Loop:
             change = self._table[-1]["wear_change"] = _relative_change(now, wear)
             is_steady = change <= WEAR_TOLERANCE and now.soh_error <= _ROUGH_SOH
             if (is_steady and held is not None) or (self._is_quick and index):
-                return best, True
+                return best, is_steady
             if change > max(0.7 * last_change, WEAR_TOLERANCE):
                 # A change that does not shrink means that the prices overshoot.
                 step /= 2
@@ -130,7 +131,7 @@ class Loop:
             following = now.next_terms(terms.wear, 1 / max(tax_moves, 1))
             steers_right = now.tax_error <= slack and _credit_holds(now, following)
             if now.soh_error <= tolerance and (steers_right or self._is_quick):
-                return now, True
+                return now, steers_right
             best = _better(best, now, np.inf if index < allowed - 1 else tolerance)
             if now.soh_error > tolerance and _PATIENCE <= index < allowed - 1:
                 # Sizes and health are chasing each other; hold the sizes, and see what that costs.

@@ -71,13 +71,20 @@ def _baseline(inputs: Inputs, settings: Settings, monitor: Monitor) -> Trading:
     search = Search(settings, monitor)
     loop = Loop(alone, settle_unaided(alone, {}), search, monitor)
     outcome = loop.run(first_terms(alone), lambda problem: problem)
-    if not outcome.converged:
+    if not outcome.converged and not outcome.is_estimate:
         monitor.warn("The ageing loop did not converge for the existing assets alone.")
     return outcome.best.ledger.trading
 
 
 def _best(outcomes: list[Outcome]) -> Outcome:
-    return max(outcomes, key=lambda outcome: outcome.best.ledger.npv)
+    """The highest NPV, with a bound that leaves room for what any of the others might reach."""
+    winner = max(outcomes, key=lambda outcome: outcome.best.ledger.npv)
+    plant, plants = winner.best, [outcome.best for outcome in outcomes]
+    room = max(p.ledger.npv - plant.ledger.npv + (p.objective - p.design.bound) for p in plants)
+    if room <= plant.objective - plant.design.bound:
+        return winner
+    design = replace(plant.design, bound=plant.objective - room)
+    return replace(winner, best=replace(plant, design=design))
 
 
 def _outcomes(loop: Loop, inputs: Inputs, terms: Terms, monitor: Monitor) -> list[Outcome]:

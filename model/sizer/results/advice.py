@@ -23,7 +23,7 @@ def result_warnings(outcome: Outcome, gap: float | None) -> list[str]:
         found.append(
             "This is a quick estimate: the sizes come from sampled time and are not proved optimal."
         )
-    if not outcome.converged:
+    if not outcome.converged and not outcome.is_estimate:
         found.append(
             f"The ageing and tax loop did not converge in {len(outcome.iterations)} iterations. "
             f"This is its best iterate, whose health is off by up to {plant.soh_error:.2%}; "
