@@ -9,7 +9,11 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 import sizer
+from sizer.ageing.cycles import Cycles
+from sizer.ageing.models import Stroe
 
 ROOT = Path(__file__).parents[1]
 OUT, GAP = ROOT / "results/published", 1e-3
@@ -60,17 +64,31 @@ def dufo_lopez(data: dict) -> Rows:
         )
 
 
+def fade_of_the_mean_cycle(run: sizer.Study) -> float:
+    """A year's cycle fade if the law is applied once, to the mean depth and the mean charge."""
+    counts = run.dataset.cycles.sum("depth") * 8760 / run.summary["hours"]
+    count = counts.sum().item()
+    depth = run.summary["ageing"]["cycles_per_year"] / count
+    soc = (counts.soc_band - 0.05).weighted(counts).mean().item()
+    mean, law = Cycles(*np.array([[depth], [soc], [count], [1], [25]])), Stroe()
+    return law.cycle_damage(mean).item() ** law.count_exponent
+
+
 def gomez_talero(data: dict) -> Rows:
-    yield "Service", "Calendar", "Cycle", "Linear life", "True life", "Idle", "Available"
+    fades = "Calendar", "Cycle", "By the mean cycle"
+    yield "Service", *fades, "Linear life", "True life", "Idle", "Mean charge", "Available"
     for name in ("base", "fcr", "both", "netted"):
         keys, folder = data | {"scenario": name}, OUT / f"gomez-talero-{name}"
-        found = sizer.simulate(ROOT / "networks/gomez-talero", folder, overrides=keys).summary
+        run = sizer.simulate(ROOT / "networks/gomez-talero", folder, overrides=keys)
+        found = run.summary
         ageing, available = found["ageing"], found["availability"]
         yield (
             name,
             *(f"{ageing[f'first_year_{kind}_fade']:.2%}" for kind in ("calendar", "cycle")),
+            f"{fade_of_the_mean_cycle(run):.2%}",
             *(f"{ageing[key]:.1f}" for key in ("life_years_linear", "life_years")),
             f"{found['idle_hours'] / found['hours']:.0%}",
+            f"{run.dataset.soc.mean().item():.0%}",
             "" if available is None else f"{available:.1%}",
         )
 
@@ -92,10 +110,11 @@ def soderbergh(data: dict) -> Rows:
 
 
 if __name__ == "__main__":
-    studies = {
-        f.__name__: f for f in (gomez_talero, linne_westman, soderbergh, blumenau, dufo_lopez)
-    }
+    runs = gomez_talero, linne_westman, soderbergh, blumenau, dufo_lopez
+    studies = {run.__name__.replace("_", "-"): run for run in runs}
     folders = [Path(given) for given in sys.argv[1:] if given not in studies]
+    if folders[1:] or not all(folder.is_dir() for folder in folders):
+        sys.exit(f"Give at most one data folder that exists, and any of: {', '.join(studies)}.")
     keys = {"data_dir": str((folders or [ROOT.parent / "shared/data"])[0].resolve())}
     for name in [given for given in sys.argv[1:] if given in studies] or studies:
         print(f"\n{name}")
