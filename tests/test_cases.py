@@ -1,7 +1,6 @@
 """Real years against the optima of an independently written LP, through the command line."""
 
 import json
-import os
 import subprocess
 import sys
 
@@ -14,15 +13,21 @@ from sizer.network.build import open_network
 pytestmark = needs_shared
 
 
+# A child's peak starts from its parent's, so a small process starts it and not pytest's large one.
+MEASURE = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=sys.stderr, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def optimise_measured(site, folder):
     """The summary, and the peak memory in GB of the largest process."""
-    with (folder / "log").open("w") as log:
-        process = subprocess.Popen(command("optimise", site, "-o", folder), stdout=log, stderr=log)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    assert process.returncode == 0, (folder / "log").read_text()
+    measured = [sys.executable, "-c", MEASURE, *command("optimise", site, "-o", folder)]
+    done = subprocess.run(measured, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
     unit = 1 if sys.platform == "darwin" else 1024
-    return json.loads((folder / "summary.json").read_text()), usage.ru_maxrss * unit / 1e9
+    return json.loads((folder / "summary.json").read_text()), int(done.stdout) * unit / 1e9
 
 
 @pytest.mark.parametrize(
