@@ -8,7 +8,7 @@ import pypsa
 import pytest
 
 import sizer
-from sites import ROOT, START, farm, hybrid_site, plain_site, repeating
+from sites import IDEAL_BATTERY, ROOT, START, farm, hybrid_site, plain_site, repeating
 from sizer.network.quiet import quiet_pypsa
 
 
@@ -98,3 +98,16 @@ def test_an_estimate_is_said_to_be_one_and_missing_constraints_are_noticed(tmp_p
     network.optimize(include_objective_constant=False, log_to_console=False)
     with pytest.raises(sizer.InputError, match="extra_functionality"):
         sizer.attached_sizes(network, "a")
+
+
+def test_a_budget_leaves_out_a_saving_that_the_attached_site_does_not_get():
+    network = market(np.resize([10.0, 90.0], 48))
+    battery = IDEAL_BATTERY | {"power_mw": 10, "energy_mwh": {"max": 10}, "capex_per_mwh": 40_000}
+    battery["colocation_saving"] = {"capex_share": 0.3}
+    site = plain_site(0, wind=farm({"max": 10}, 0.3, capex_per_mw=1e6), battery=battery)
+    site["period"] = {"start": "2023-06-01", "end": "2023-06-03"}
+    sizer.attach_site(network, site | {"limits": {"capex": 2e5}}, bus="zone", prefix="own")
+    network.optimize(
+        extra_functionality=sizer.extra_functionality, include_objective_constant=False
+    )
+    assert network.stores.e_nom_opt.item() == pytest.approx(2e5 / 40_000)

@@ -1,5 +1,6 @@
 """A network's variables in the terms of docs/model.md."""
 
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -47,6 +48,11 @@ class Plant:
         """The battery's section of the site, for constraints that exist only with one."""
         assert self.site.battery is not None
         return self.site.battery
+
+    @property
+    def is_attached(self) -> bool:
+        """Whether the site is part of a wider network."""
+        return bool(self._prefix)
 
     def _placed(self, slot: Slot) -> Slot:
         return names.attached(slot, self._prefix)
@@ -181,9 +187,13 @@ class Plant:
     @cached_property
     def generation(self) -> LinearExpression:
         """Wind and PV at their own AC meters."""
-        site = self.site
+        return self.generation_of(self.site.generators)
+
+    def generation_of(self, assets: Collection[str]) -> LinearExpression:
+        """The same, for some of the farms and fields."""
+        fields = [field for field in self.site.fields if field.asset in assets]
         first, *others = (
-            site.ac_share(f.asset) * self.flow(names.generator(f)) for f in site.fields
+            self.site.ac_share(f.asset) * self.flow(names.generator(f)) for f in fields
         )
         return sum(others, first)
 

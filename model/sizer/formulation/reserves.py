@@ -59,9 +59,11 @@ def define_reserve_inverter(plant: Plant) -> None:
     efficiency = plant.site.battery_inverter_efficiency
     net = efficiency * plant.flow(names.INVERTER) - plant.flow(names.RECTIFIER)
     for side, sign, kept in (("up", 1, plant.upward), ("down", -1, plant.reserved("power_down"))):
-        if not isinstance(kept, int):
+        for position in _limited(plant, kept):
+            flow = net + position.battery - plant.positions[0].battery if position.suffix else net
             plant.add(
-                kept + sign * net - plant.size("inverter_mw") <= 0, name=f"reserve_inverter_{side}"
+                sign * flow + kept - plant.size("inverter_mw") <= 0,
+                name=f"reserve_inverter_{side}{position.suffix}",
             )
 
 

@@ -47,7 +47,9 @@ def define_held_back(plant: Plant) -> None:
 
 def define_budgets(plant: Plant) -> None:
     """Σ capex ≤ limits.capex and Σ land ≤ limits.land_ha."""
-    for name, per_size, most in budgets(plant.site, bool(plant.site.generators)):
+    site = plant.site
+    is_colocated = site.must_have_generation if plant.is_attached else bool(site.generators)
+    for name, per_size, most in budgets(site, is_colocated):
         if used := [amount * plant.size(size) for size, amount in per_size.items() if amount]:
             plant.add(sum(used[1:], used[0]) <= most, name=f"limit_{name}")
 

@@ -102,10 +102,14 @@ def define_undeliverable(plant: Plant) -> None:
     round_trip = plant.battery.charge_efficiency * plant.battery.discharge_efficiency
     kept = site.battery_inverter_efficiency * (round_trip * plant.charge - plant.discharge)
     aside, add = kept + plant.add_flow(names.UNDELIVERABLE), plant.add
-    add(plant.generation - aside - plant.rating(names.EXPORT.rating) <= 0, name="undeliverable")
+    covered = site.covered_by(*site.markets.contracts.values())
+    if not covered:
+        return
+    # Other generation could be curtailed to make way, so only what is paid for counts.
+    paid = plant.generation_of(covered) - aside
+    add(paid - plant.rating(names.EXPORT.rating) <= 0, name="undeliverable")
     if site.grid.export_limit_mw is not None:
-        plant.add_ceiling(plant.generation - aside, "export_limit", "_undeliverable")
-    if site.is_dc_coupled:
-        own = [plant.flow(names.generator(field)) for field in site.fields if field.asset == "pv"]
-        behind = site.ac_share("pv") * sum(own[1:], own[0])
-        add(behind - aside - plant.size("inverter_mw") <= 0, name="undeliverable_inverter")
+        plant.add_ceiling(paid, "export_limit", "_undeliverable")
+    if site.is_dc_coupled and "pv" in covered:
+        behind = plant.generation_of(["pv"]) - aside
+        add(behind - plant.size("inverter_mw") <= 0, name="undeliverable_inverter")

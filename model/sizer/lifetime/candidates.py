@@ -72,7 +72,7 @@ def candidates(loop: Loop, inputs: Inputs, terms: Terms, monitor: Monitor) -> li
         raise refusals[0]
     if len(true) < len(found) and not has_generation(best_of(true).best.sizes):
         monitor.warn(
-            "No wind or PV pays by itself, so the battery goes without its `colocation_saving`. "
+            "No wind or PV is built, so the battery goes without its `colocation_saving`. "
             "Give one of them the `min` that would earn it, and compare."
         )
     return true

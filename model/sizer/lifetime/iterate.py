@@ -78,9 +78,11 @@ class Iterate:
     @cached_property
     def ledger(self) -> Ledger:
         site, life, trading = self.inputs.site, self.terms.life, self.trading
-        # With nothing new the plant is the baseline, and no second solve's rounding shows as value.
+        # With no new asset or duty the plant is the baseline, and no rounding shows as value.
         is_new = built_assets(site, self.sizes) or site.markets.has_new_baseload
-        baseline = self.baseline if is_new else trading
+        is_split = site.grid.battery_export_mw != site.existing_only().grid.battery_export_mw
+        is_held_to_more = is_split or self.terms.shortfall_price > 0
+        baseline = self.baseline if is_new or is_held_to_more else trading
         return Ledger(site.finance, trading, baseline, own(site, self.sizes, life))
 
     @cached_property

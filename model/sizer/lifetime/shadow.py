@@ -84,6 +84,9 @@ def _price(
         paid = plant.problem.design.cost[column] / unit * amount
     else:
         value = cast(float, site.given(key)) + amount
+        if key == "grid.export_mw" and site.grid.existing_mw is not None:
+            # Or the wider connection would be an upgrade, and its cost come off the price.
+            site = _changed(site, "grid.existing_mw", site.grid.existing_mw + amount)
     inputs = replace(plant.inputs, site=_changed(site, key, value))
     for factor in _PENALTY_FACTORS:
         terms = replace(plant.terms, shortfall_price=factor * plant.terms.shortfall_price)

@@ -111,18 +111,19 @@ def _reserves(site: Site, prices: Prices, schedule: Schedule, index: int) -> dic
 def _undeliverable_mw(
     inputs: Inputs, sizes: Mapping[str, float], schedule: Schedule, index: int
 ) -> Floats:
-    """Generation beyond the way to the grid, less what the battery will give back of it."""
+    """Paid generation beyond the way to the grid, less what the battery will give back of it."""
     site, battery = inputs.site, inputs.site.battery
-    if not (battery and site.generators and site.markets.pays_on_generation):
+    covered = site.covered_by(*site.markets.contracts.values())
+    if not (battery and covered):
         return np.zeros(inputs.axis.steps)
     room_mw = np.array(site.grid.ratings_mw(sizes)["export"])
     if site.grid.export_limit_mw is not None:
         room_mw = np.minimum(room_mw, inputs.series("grid.export_limit_mw", index + 1))
     ac_mw = {
-        asset: site.ac_share(asset) * mw[index] for asset, mw in schedule.generation_mw.items()
+        asset: site.ac_share(asset) * schedule.generation_mw[asset][index] for asset in covered
     }
     beyond_mw = sum(ac_mw.values()) - room_mw
-    if site.is_dc_coupled:
+    if site.is_dc_coupled and "pv" in covered:
         beyond_mw = np.maximum(beyond_mw, ac_mw["pv"] - sizes["inverter_mw"])
     round_trip = battery.charge_efficiency * battery.discharge_efficiency
     kept_mw = round_trip * schedule.charge_mw[index] - schedule.discharge_mw[index]
@@ -144,7 +145,9 @@ def _contracts(
                 for asset, generated_mw in schedule.generation_mw.items()
                 if contract.covers(section_key(asset))
             )
-            withheld = np.maximum(prices.contract[name], 0) @ unpaid_mw
+            withheld = (
+                np.maximum(prices.contract[name], 0) @ unpaid_mw if site.covered_by(contract) else 0
+            )
             income[name] = contract.share * (paid - withheld)
     return income
 

@@ -59,7 +59,7 @@ def _contracts(site: Site, prices: Prices, year: int) -> Costs:
     for name, contract in site.markets.contracts.items():
         if fee := contract.shortfall_fee_per_mwh:
             costs[names.BASELOAD_SHORTFALL] = fee * contract.runs_in(year)
-        if site.battery and site.generators and not contract.is_baseload:
+        if site.battery and site.covered_by(contract):
             withheld = contract.share * np.maximum(prices.contract[name], 0)
             costs[names.UNDELIVERABLE] = costs.get(names.UNDELIVERABLE, 0.0) + withheld
         for field in site.fields:

@@ -165,7 +165,8 @@ def _limits(summary: dict[str, Any]) -> Iterator[str]:
             units, text = _SLACK[key]
             change = money(abs(units * limit["shadow_price"]), summary["currency"])
             verb = "add {} to" if limit["shadow_price"] > 0 else "take {} from"
-            yield f"{text} would {verb.format(change)} the NPV."
+            own_cost = ", before what the connection costs" * key.startswith("grid.")
+            yield f"{text} would {verb.format(change)} the NPV{own_cost}."
     for name, share in sorted(summary["binding_share"].items(), key=lambda pair: -pair[1]):
         if share >= _OFTEN:
             product, _, key = name.rpartition(" ")

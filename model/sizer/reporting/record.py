@@ -86,7 +86,7 @@ def comparison(results: Sequence[xr.Dataset], names: Sequence[str]) -> Iterator[
         for size, (name, unit) in SIZE_NAMES.items()
         if any(own["capacity"][size] for own in summaries)
     ]
-    for key, name in (("capex", "Investment"), ("npv", "NPV")):
+    for key, name in (("capex", "Investment, with interest until year 0"), ("npv", "NPV")):
         rows.append([name, *(money(own[key], own["currency"]) for own in summaries)])
     rows.append(["IRR", *(percent(own["irr"]) for own in summaries)])
     rows.append(["Payback, years", *(amount(own["payback_years"]) for own in summaries)])

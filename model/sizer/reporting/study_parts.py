@@ -109,7 +109,7 @@ def backtest_parts(data: xr.Dataset) -> Iterator[Part]:
     trace = f.bars("Captured", [*map(market_name, shares)], [*shares.values()], text=texts)
     yield Chart(
         "Share of the perfect-foresight revenue",
-        "Of the whole plant. Day-ahead includes the cost of imbalances.",
+        "Of the whole plant. Day-ahead includes what imbalances cost or earn.",
         f.figure([trace], f.axis(), f.axis(tickformat=".0%"), 280),
     )
     rows = [

@@ -41,7 +41,7 @@ def result_warnings(project: Project, gap: float | None) -> list[str]:
             if is_allowed
             else "The site allows nothing new to be built."
         )
-    elif plant.ledger.npv < 0:
+    if plant.ledger.npv < 0:
         found.append(
             "The NPV is negative: the sizes, limits or contracts that the site demands lose money."
         )
@@ -49,8 +49,40 @@ def result_warnings(project: Project, gap: float | None) -> list[str]:
         found.append(
             f"The result is proved only to within {gap:.2%} of the optimum.{_cause(project)}"
         )
-    others = (_sizes_at_max, _market_shares, _intraday_foresight, _contracts, _battery_health)
+    of_sizes = _sizes_at_max, _duration_at_limit, _unused_split
+    of_trade = _market_shares, _intraday_foresight, _contracts, _shared_deduction
+    others = *of_sizes, *of_trade, _battery_health
     return [*found, *(warning for kind in others for warning in kind(plant))]
+
+
+def _duration_at_limit(plant: Iterate) -> Iterator[str]:
+    site = plant.inputs.site
+    if not (site.battery and plant.has_battery and plant.sizes["battery_mw"]):
+        return
+    low, high = limits(site.battery.duration_h)
+    is_chosen = not all(site.size_rules[size].is_fixed for size in ("battery_mw", "battery_mwh"))
+    hours = plant.sizes["battery_mwh"] / plant.sizes["battery_mw"]
+    for end, limit in (("min", low), ("max", high)):
+        if is_chosen and low < high and math.isclose(hours, limit, rel_tol=1e-4):
+            yield f"battery.duration_h is at its {end} of {limit:g}; a wider range may earn more."
+
+
+def _unused_split(plant: Iterate) -> Iterator[str]:
+    if (own_mw := plant.inputs.site.grid.battery_export_mw) and not plant.has_battery:
+        yield (
+            f"grid.battery_export_mw keeps {own_mw:g} MW from the generation although no battery "
+            "is built. Compare with `sharing: joint`."
+        )
+
+
+def _shared_deduction(plant: Iterate) -> Iterator[str]:
+    site = plant.inputs.site
+    covered = {site.covered_by(contract) for contract in site.markets.contracts.values()}
+    if plant.has_battery and len(covered - {()}) > 1:
+        yield (
+            "The contracts cover different assets, and each loses its pay on all stored surplus "
+            "that does not come back, so their revenue may be understated."
+        )
 
 
 def _cause(project: Project) -> str:

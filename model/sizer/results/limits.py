@@ -196,6 +196,10 @@ def _headroom_limits(plant: Iterate, position: _Position) -> Iterator[Limit]:
     up, down = s.reserved(site, "power_up") / inverter, s.reserved(site, "power_down") * inverter
     spare = plant.sizes["battery_mw"] * in_trade - np.maximum(up + net, down - net)
     yield Limit(f"{position.prefix}battery power", spare)
+    if position.prefix and site.is_dc_coupled:
+        ac = s.inverters_mw["pv"] - s.retraded_mw
+        used = np.maximum(ac + _upward_mw(plant), s.reserved(site, "power_down") - ac)
+        yield Limit(f"{position.prefix}inverter", plant.sizes["inverter_mw"] - used)
 
     floor, ceiling = np.multiply.outer(site.soc_window, usable_mwh(site, plant.sizes, life))[
         ..., None

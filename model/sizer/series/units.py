@@ -68,7 +68,20 @@ def converted(
         index = int(np.argmax(wrong))
         problem = _implausible(values[index], quantity, site)
         raise column.error(index, f"in column {excerpt(column.heading)}, {problem}")
-    return replace(column, values=values, notes=(*column.notes, *notes * bool(is_offset.any())))
+    notes = [*notes * bool(is_offset.any()), *_overruled_unit(column, spec)]
+    return replace(column, values=values, notes=(*column.notes, *notes))
+
+
+def _overruled_unit(column: Column, spec: SeriesFile) -> list[str]:
+    """A note if the site's `unit` gives other numbers than the one that the file states."""
+    given, stated = (parse_unit(name) if name else None for name in (spec.unit, column.unit))
+    if not (given and stated):
+        return []
+    is_alike = (given.factor, given.shift) == (stated.factor, stated.shift)
+    is_alike &= given.per_interval or not stated.per_interval
+    is_alike &= stated.currency in (given.currency, None, "krone")
+    said = f"{excerpt(column.heading)} is read in {spec.unit}, as `unit` says"
+    return [] if is_alike else [f"{said}, although the file gives it in {column.unit}"]
 
 
 def checked_constant(value: float, quantity: Quantity, site: Site) -> float:

@@ -65,8 +65,12 @@ def validate_site(data: dict[str, Any], overrides: Overrides, origin: str, folde
     if (name := data.pop("scenario", None)) is not None:
         data["name"] = f"{data.get('name', 'site')} ({name})"
         own = scenario_changes(_scenarios(data, origin), str(name), f"{origin}: scenario")
+        for key, value in own:
+            _replace(data, key, value)
         # What was given by itself has the last word.
-        for key, value in own + [change for change in changes if change[0] != "scenario"]:
+        for key, value in (change for change in changes if change[0] != "scenario"):
+            if value is None:
+                _replace(data, key, {})  # It may be gone already, and must be there to be removed.
             _replace(data, key, value)
     site = validate_section(Site, data, origin)
     for name in site.scenarios:

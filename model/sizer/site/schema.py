@@ -9,6 +9,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from sizer.site.assets import Battery, Generator, Pv, Wind
 from sizer.site.consistency import require_consistent
+from sizer.site.contracts import Contract
 from sizer.site.grid import Grid
 from sizer.site.markets import Markets
 from sizer.site.money import Finance, Limits
@@ -173,6 +174,15 @@ class Site(Section):
         """MW at a generator's own AC meter per MW that it gives."""
         pv = self.pv_plants.get(asset)
         return pv.inverter.efficiency if pv else 1.0
+
+    def covered_by(self, *contracts: Contract) -> tuple[str, ...]:
+        """The generators on whose output any of these contracts settles."""
+        return tuple(a for a in self.generators if any(c.covers(section_key(a)) for c in contracts))
+
+    @property
+    def must_have_generation(self) -> bool:
+        """Whether wind or PV stands on the site in every allowed design."""
+        return any(r.low > 0 for r in self.size_rules.values() if r.asset in self.generators)
 
     @property
     def has_existing(self) -> bool:

@@ -43,7 +43,9 @@ def _known_zone(name: str) -> str:
     try:
         ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        hint = suggest(name, ["UTC", "Europe/Berlin", *sorted(available_timezones())], most=2)
+        # Abbreviations look alike and lie hours apart, so CEST must not lead to EST.
+        places = sorted(zone for zone in available_timezones() if "/" in zone)
+        hint = suggest(name, ["UTC", "Europe/Berlin", *places], most=2)
         raise ValueError(f"{excerpt(name)} is not an IANA time zone. {hint}") from None
     return name
 

@@ -162,7 +162,9 @@ def _bare_markets(markets: Markets) -> Markets:
 
 def _bare_contracts(markets: Markets) -> dict[str, Contract]:
     """One of each kind that has rows."""
-    kinds = {"any": Contract(type="premium", price=0)} if markets.pays_on_generation else {}
+    named = [c.assets for c in markets.contracts.values() if not c.is_baseload]
+    assets = None if None in named else sorted({key for own in named for key in own or ()})
+    kinds = {"any": Contract(type="premium", price=0, assets=assets)} if named else {}
     _, baseload = markets.baseload or ("", None)
     if baseload and baseload.shortfall_fee_per_mwh:
         kinds["base"] = Contract(type="baseload", price=0, mw=baseload.mw, shortfall_fee_per_mwh=1)

@@ -31,6 +31,10 @@ def run_range(inputs: Inputs, settings: Settings, monitor: Monitor) -> Study:
     rules = {size: rule for size, rule in site.size_rules.items() if not rule.is_fixed}
     if not rules:
         raise InputError(f"{site.origin}: has no size that is a range, so none to find one for.")
+    if site.limits.min_capacity_factor:
+        raise InputError(
+            f"{site.origin}: limits.min_capacity_factor: cannot go with `range`. Remove it."
+        )
     with explaining(site):
         optimiser = Optimiser(inputs, settings, monitor)
         best = optimiser.best().best
@@ -120,8 +124,8 @@ def _study(
     }
     warnings = ["The best NPV is 0, so no share of it can be given up."] * (npv == 0)
     warnings += [
-        f"The {end} loses {loss / abs(npv):.1%} once its own ageing and tax are counted; the "
-        "search holds those of the optimum."
+        f"The {end} loses {loss / abs(npv):.1%} once its own ageing, tax, whole bids and "
+        "co-location saving are counted; the search holds those of the optimum."
         for end, loss in lost.items()
         if npv and loss > 1.25 * (npv - least_npv)
     ]

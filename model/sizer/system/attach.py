@@ -35,10 +35,7 @@ def attach(network: pypsa.Network, inputs: Inputs, bus: str, prefix: str) -> Non
     """Costs become yearly, so the site adds minus its NPV, as an annuity, to the objective."""
     site, terms = inputs.site, first_terms(inputs)
     _require_fit(network, inputs, bus, prefix)
-    is_shared = any(
-        rule.low > 0 for rule in site.size_rules.values() if rule.asset in site.generators
-    )
-    terms = replace(terms, colocated=is_shared)
+    terms = replace(terms, colocated=site.must_have_generation)
     years = operating_years(inputs, terms)
     year, steps = mean_year(years), inputs.axis.steps
     tariffs = {

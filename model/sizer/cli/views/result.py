@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from sizer.cli.views.layout import Document, amount, figure, line, size_label, table
 
 _LIMIT_UNITS = {
-    "grid.export_mw": (1, "per MW more"),
-    "grid.import_mw": (1, "per MW more"),
+    "grid.export_mw": (1, "per MW more, before its cost"),
+    "grid.import_mw": (1, "per MW more, before its cost"),
     "limits.capex": (1000, "per 1,000 more"),
     "limits.land_ha": (1, "per ha more"),
     "limits.min_capacity_factor": (0.01, "per 0.01 less"),
