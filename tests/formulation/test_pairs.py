@@ -34,7 +34,7 @@ def test_building_nothing_does_not_escape_the_cost_of_a_capacity_factor(tmp_path
     assert result.npv == pytest.approx((500 - 40 * at_a_loss_mw - 300) * HALF_H - 4e5)
 
 
-def test_a_split_costs_the_existing_farm_even_if_no_battery_is_built():
+def test_a_split_costs_the_existing_farm_even_if_no_battery_is_built(tmp_path):
     battery = BATTERY | {"power_mw": {"max": 3}, "energy_mwh": {"max": 3}, "capex_per_mwh": 1e6}
     site = plain_site(50, wind=farm(existing=True), battery=battery)
     site["grid"] |= {"sharing": "split", "battery_export_mw": 3}
@@ -42,6 +42,8 @@ def test_a_split_costs_the_existing_farm_even_if_no_battery_is_built():
     assert result.npv == pytest.approx(-3 * 50 * YEAR_H)
     assert warns(result, "although no battery is built")
     assert warns(result, "The NPV is negative")
+    sizer.report(result, tmp_path / "report.html")
+    assert "new contracts or limits are worth" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_a_contract_is_not_charged_for_the_stored_surplus_of_other_assets(tmp_path):

@@ -110,7 +110,7 @@ def _worth(data: xr.Dataset, summary: dict[str, Any], site: dict[str, Any]) -> s
     currency, revenue = summary["currency"], summary["present_value"]["revenue"]
     if not summary.get("built", summary["capex"]):
         even, npv = summary["break_even_battery_cost"], summary["npv"]
-        said = [f"The site's new contracts are worth {money(npv, currency)}."] * bool(npv)
+        said = [f"The site's new contracts or limits are worth {money(npv, currency)}."] * bool(npv)
         if even:
             said.append(f"A battery would pay at {percent(even['factor'], 0)} of its price.")
         return " ".join(said)
