@@ -13,10 +13,10 @@ import numpy as np
 import sizer
 from sizer.series import read_inputs
 from sizer.solve import template
-from sizer.solve.evaluate import Evaluator
+from sizer.solve.benders.designs import closest
+from sizer.solve.benders.evaluate import Evaluator
 from sizer.solve.formulator import Formulator
 from sizer.solve.monitor import Monitor
-from sizer.solve.tidy import closest
 from sizer.years.terms import first_terms
 
 SITE = Path(__file__).parents[2] / "shared/cases/germany-ac/site.yaml"

@@ -3,7 +3,8 @@ import gc
 import pytest
 
 import sizer
-from sizer.solve import dispatch, search, template
+from sizer.solve import template
+from sizer.solve.benders import periods, seams, search
 
 # Building a linopy model makes millions of short-lived objects; sweeping for them rarely is faster.
 gc.set_threshold(100_000, 20, 100)
@@ -21,14 +22,16 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture
 def fast_path(monkeypatch):
-    """`optimise` with sampling and cutting planes forced onto a small site."""
+    """`optimise` with the surrogate, windows and cutting planes forced onto a small site."""
 
     def optimise(*arguments, **options):
         with monkeypatch.context() as patch:
             patch.setattr(search, "_SMALL_STEPS", 0)
-            patch.setattr(search, "_ROUGH_SAMPLE", (1, 24))
-            patch.setattr(search, "_FINE_SAMPLE", (8, 12))
-            patch.setattr(dispatch, "_PIECE_STEPS", 20)
+            patch.setattr(periods, "_DAYS_IN_A_ROW", 1)
+            patch.setattr(periods, "_SAMPLE_STEPS", 24)
+            patch.setattr(periods, "_FEWEST_STRETCHES", 1)
+            patch.setattr(seams, "_WINDOW_STEPS", 8)
+            patch.setattr(seams, "_WINDOW_HOURS", 8)
             return sizer.optimise(*arguments, **options)
 
     return optimise

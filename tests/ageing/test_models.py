@@ -5,9 +5,10 @@ import pytest
 import rainflow
 
 from sizer.ageing.catalogue import MODELS, make_model
+from sizer.ageing.cells import Policy
 from sizer.ageing.cycles import Cycles, count_cycles
 from sizer.ageing.depth import layer_damage
-from sizer.ageing.life import Policy, live, years_until
+from sizer.ageing.life import live, years_until
 from sizer.ageing.models import Linear, Naumann, Stress, Stroe, Wang, Wear, Xu
 from sizer.ageing.use import measure_use
 

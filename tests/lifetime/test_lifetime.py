@@ -10,10 +10,10 @@ from sizer.ageing.cycles import count_cycles
 from sizer.ageing.depth import layer_damage
 from sizer.lifetime.project import best_project
 from sizer.series import read_inputs
+from sizer.solve.benders.search import Settings
 from sizer.solve.formulator import Formulator
-from sizer.solve.lp import solve_small
+from sizer.solve.lp.program import solve_small
 from sizer.solve.monitor import Monitor
-from sizer.solve.search import Settings
 from sizer.years.terms import first_terms
 
 TABLE = {0.5: {10: 0.1}, 4: {10: 0.4}}
@@ -161,14 +161,14 @@ def test_depth_layers_in_the_lp_cost_what_rainflow_counts(tmp_path):
     inputs = read_inputs(
         sizer.load_site(plain_site(price, battery=IDEAL_BATTERY | {"ageing": ageing}))
     )
-    fixed = Formulator(inputs).problem(inputs, first_terms(inputs)).blocks[0].fixed
+    fixed = Formulator(inputs).problem(inputs, first_terms(inputs)).blocks[0].subproblem
     flows, unit = fixed.matrix.flows, fixed.matrix.unit_mw
     slopes = layer_damage(5.24e-4 * (np.arange(1, 11) / 10) ** 2.03, 1)
     cost = np.zeros(fixed.expand.shape[0])
     cost[flows["Link", "p", "battery discharger"]] = slopes[0]
     for layer, extra in enumerate(np.diff(slopes)):
         cost[flows["Store", f"deep_discharge_{layer}", "battery"]] = extra
-    lp = fixed.lp(fixed.expand.T @ cost * 1e4, np.full(len(fixed.matrix.capacities), 1 / unit))
+    lp = fixed.lp(cost * 1e4, np.full(len(fixed.matrix.capacities), 1 / unit), {})
     stored = fixed.reduced_columns(flows["Store", "e", "battery"])
     lp.low[stored] = lp.high[stored] = path / unit
 

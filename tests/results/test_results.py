@@ -82,8 +82,8 @@ def test_a_schedule_that_breaks_a_rule_is_never_written(tmp_path, monkeypatch, f
 
 
 def test_an_objective_that_differs_from_the_ledger_is_never_reported(tmp_path, monkeypatch):
-    true_cost = coefficients._present_cost
-    monkeypatch.setattr(coefficients, "_present_cost", lambda *args: 1.001 * true_cost(*args))
+    true_cost = coefficients.present_cost
+    monkeypatch.setattr(coefficients, "present_cost", lambda *args: 1.001 * true_cost(*args))
     with pytest.raises(sizer.SolveError, match="the ledger and the objective differ"):
         sizer.optimise(hybrid_site(tmp_path))
 

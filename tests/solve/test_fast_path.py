@@ -5,7 +5,7 @@ import pytest
 
 import sizer
 from sites import hybrid_site
-from sizer.solve import search
+from sizer.solve.benders import search
 
 YEARS_DIFFER = {
     "battery.ageing": {"model": "linear", "fade_per_year": 0.02},

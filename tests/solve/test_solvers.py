@@ -5,8 +5,8 @@ from scipy import sparse
 import sizer
 from sites import hybrid_site, plain_site
 from sizer.errors import NoOptimumError, TimeLimitError
-from sizer.solve import backends, piqp_process
-from sizer.solve.lp import Lp, UnsolvedError, load_highs, require_optimal
+from sizer.solve.lp import backends, piqp_process
+from sizer.solve.lp.program import Lp, UnsolvedError, load_highs, require_optimal
 from sizer.solve.monitor import Monitor
 
 

@@ -9,9 +9,9 @@ import yaml
 import sizer
 from sites import SHARED, farm, hybrid_site, needs_shared, plain_site, repeating
 from sizer.series import read_inputs
-from sizer.solve.backends import solve_lp
+from sizer.solve.benders.extensive import whole_lp
 from sizer.solve.formulator import Formulator
-from sizer.solve.joint import whole_lp
+from sizer.solve.lp.backends import solve_lp
 from sizer.solve.monitor import Monitor
 from sizer.years.terms import first_terms
 

@@ -6,12 +6,13 @@ Q = damage^z. State of charge, depth and fade are fractions; temperature is in Â
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from sizer.ageing.cycles import Cycles
-from sizer.arrays import HOURS_PER_YEAR, Bools, Floats
+from sizer.arrays import HOURS_PER_YEAR, Amount, Bools, Floats
 
 KELVIN = 273.15
 SECONDS_PER_YEAR = 3600 * HOURS_PER_YEAR
@@ -20,28 +21,28 @@ SECONDS_PER_YEAR = 3600 * HOURS_PER_YEAR
 class Stress(NamedTuple):
     """Damage per year."""
 
-    calendar: float
-    cycle: float
+    calendar: Amount
+    cycle: Amount
 
 
 class Wear(NamedTuple):
     """What a set of cells has been through."""
 
-    age_years: float = 0.0
-    calendar: float = 0.0
-    cycle: float = 0.0
+    age_years: Amount = 0.0
+    calendar: Amount = 0.0
+    cycle: Amount = 0.0
 
 
 class Fade(NamedTuple):
     """Share of the nameplate energy lost."""
 
-    calendar: float
-    cycle: float
+    calendar: Amount
+    cycle: Amount
 
     @property
-    def soh(self) -> float:
+    def soh(self) -> Amount:
         """State of health."""
-        return max(0.0, 1 - self.calendar - self.cycle)
+        return np.maximum(0.0, 1 - self.calendar - self.cycle)
 
 
 @dataclass(frozen=True)
@@ -173,10 +174,9 @@ class Xu(AgeingModel):
     def fade(self, wear: Wear) -> Fade:
         """The law gives one figure; it is split in proportion to the two parts of f."""
         f = wear.calendar + wear.cycle
-        if f == 0:
-            return Fade(0.0, 0.0)
-        lost = float(1 - self.alpha * np.exp(-self.beta * f) - (1 - self.alpha) * np.exp(-f))
-        return Fade(lost * wear.calendar / f, lost * wear.cycle / f)
+        lost = 1 - self.alpha * np.exp(-self.beta * f) - (1 - self.alpha) * np.exp(-f)
+        each = lost / (f + (f == 0))
+        return Fade(each * wear.calendar, each * wear.cycle)
 
 
 @dataclass(frozen=True)
@@ -276,8 +276,8 @@ class Warranty(AgeingModel):
     def fade(self, wear: Wear) -> Fade:
         by_use = [(use, _along(({0: 0.0} | dict(row)), wear.age_years)) for use, row in self.table]
         gentlest, least = by_use[0]
-        lost = _along(dict(by_use), max(self._cycles_per_day(wear), gentlest))
-        return Fade(least, max(lost - least, 0.0))
+        lost = _along(dict(by_use), np.maximum(self._cycles_per_day(wear), gentlest))
+        return Fade(least, np.maximum(lost - least, 0.0))
 
     def range_warnings(self, wear: Wear) -> list[str]:
         last_year = min(row[-1][0] for _, row in self.table)
@@ -290,13 +290,15 @@ class Warranty(AgeingModel):
         return found
 
     @staticmethod
-    def _cycles_per_day(wear: Wear) -> float:
-        return wear.cycle / (365 * wear.age_years) if wear.age_years else 0.0
+    def _cycles_per_day(wear: Wear) -> Amount:
+        return wear.cycle / (365 * wear.age_years + (wear.age_years == 0))
 
 
-def _along(points: dict[float, float] | dict[int, float], at: float) -> float:
+def _along(points: dict[float, Amount] | dict[int, float], at: Amount) -> Amount:
     """Linear interpolation that keeps the last slope past the end."""
     xs, ys = list(points), list(points.values())
-    if len(xs) > 1 and at > xs[-1]:
-        return ys[-1] + (ys[-1] - ys[-2]) / (xs[-1] - xs[-2]) * (at - xs[-1])
-    return float(np.interp(at, xs, ys))
+    found = ys[0] + 0 * at
+    for index, (start, end) in enumerate(pairwise(xs), start=1):
+        reached = at if end == xs[-1] else np.minimum(at, end)
+        found = found + (ys[index] - ys[index - 1]) / (end - start) * np.maximum(reached - start, 0)
+    return found

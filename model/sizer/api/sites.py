@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 PathArgument = str | PathLike[str]
 NETWORKS_FOLDER, RESULTS_FOLDER = Path("networks"), Path("results")
-DEFAULT_GAP = 2e-4
 DEFAULT_MAX_ITERATIONS = 30
 
 
@@ -62,33 +61,39 @@ def optimise(
     *,
     overrides: Overrides = (),
     solver: str = "auto",
-    gap: float = DEFAULT_GAP,
+    gap: float | None = None,
     time_limit_s: float | None = None,
     max_iterations: int = DEFAULT_MAX_ITERATIONS,
     quick: bool = False,
+    stop_after_s: float | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Result:
     """Size and dispatch a site or a built network, and write the result if `output` is given.
 
     `solver` takes the sizing problem: `auto` (PIQP, then HiGHS if that fails), `piqp`, `highs`, or
     any solver that linopy has. The search stops once it is proved to be within `gap` of the
-    optimum; `quick` stops at sizes estimated from sampled time. Raises `InputError` for bad input
-    and `SolveError` if there is no result.
+    optimum (0.02 %, or 0.1 % for a life of over 500,000 steps); `quick` stops at sizes estimated
+    from sampled time. After `stop_after_s` it finishes with the best design so far, while
+    `time_limit_s` gives up. Raises `InputError` for bad input and `SolveError` if there is no
+    result.
     """
     require_runnable(output, time_limit_s)
+    if stop_after_s is not None and not stop_after_s >= 0:
+        raise InputError(f"stop after: must be 0 seconds or more, not {stop_after_s}.")
     inputs = read_source(source, overrides)
 
     from sizer.lifetime.project import best_project
     from sizer.results.result import result_of
+    from sizer.solve.benders.search import Settings
     from sizer.solve.monitor import Monitor
-    from sizer.solve.search import Settings
 
     settings, monitor = (
         Settings(solver, gap, max_iterations, quick),
-        Monitor(time_limit_s, progress),
+        Monitor(time_limit_s, progress, stop_after_s=stop_after_s),
     )
+    monitor.report(stage="Starting", currency=inputs.site.currency)
     project = best_project(inputs, settings, monitor)
-    monitor.say("Checking the result")
+    monitor.say("Checking the result", 0.95)
     result = result_of(project, monitor.warnings)
     if output is not None:
         result.write(output)

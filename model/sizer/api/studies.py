@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from sizer.api.sites import (
-    DEFAULT_GAP,
     DEFAULT_MAX_ITERATIONS,
     PathArgument,
     optimise,
@@ -64,7 +63,7 @@ def sweep(
     scheduler: str | None = None,
     workers: int | None = None,
     serial: bool = False,
-    gap: float = DEFAULT_GAP,
+    gap: float | None = None,
     quick: bool = False,
     time_limit_s: float | None = None,
     progress: Progress | None = None,
@@ -85,7 +84,7 @@ def sweep(
         raise InputError("scheduler, workers and serial each say where to run. Give one of them.")
     if workers is not None and not 1 <= workers <= 256:
         raise InputError(f"workers: must be from 1 to 256, not {workers}.")
-    if not 0 < gap < 1:
+    if gap is not None and not 0 < gap < 1:
         raise InputError(f"gap: must be a fraction between 0 and 1, not {gap}.")
     sources, changes = (
         sites if isinstance(sites, list | tuple) else [sites],
@@ -108,7 +107,7 @@ def risk(
     output: PathArgument | None = None,
     *,
     overrides: Overrides = (),
-    gap: float = DEFAULT_GAP,
+    gap: float | None = None,
     time_limit_s: float | None = None,
     progress: Progress | None = None,
 ) -> Study:
@@ -128,7 +127,7 @@ def size_range(
     output: PathArgument | None = None,
     *,
     overrides: Overrides = (),
-    gap: float = DEFAULT_GAP,
+    gap: float | None = None,
     time_limit_s: float | None = None,
     progress: Progress | None = None,
 ) -> Study:
@@ -204,9 +203,11 @@ def result_in(source: Any) -> Any:
     return folder if (folder / "results.nc").exists() else None
 
 
-def _effort(gap: float, time_limit_s: float | None, progress: Progress | None) -> tuple[Any, Any]:
+def _effort(
+    gap: float | None, time_limit_s: float | None, progress: Progress | None
+) -> tuple[Any, Any]:
+    from sizer.solve.benders.search import Settings
     from sizer.solve.monitor import Monitor
-    from sizer.solve.search import Settings
 
     return Settings("auto", gap, DEFAULT_MAX_ITERATIONS), Monitor(time_limit_s, progress)
 

@@ -8,7 +8,7 @@ import click
 import sizer
 from sizer.api import sites
 from sizer.cli.group import PATH, cli, with_gap, with_json, with_quiet, with_set, with_time_limit
-from sizer.cli.output import note, progress_printer, report
+from sizer.cli.output import note, progress_bar, report
 from sizer.files import require_writable_folder, stdout_silenced
 
 
@@ -58,11 +58,17 @@ def build_network(
 @with_gap
 @with_time_limit
 @click.option(
+    "--stop-after",
+    "stop_after_s",
+    type=float,
+    help="After this many seconds, finish with the best design so far, marked as such.",
+)
+@click.option(
     "--max-iterations",
     type=int,
     default=sites.DEFAULT_MAX_ITERATIONS,
     show_default=True,
-    help="Most passes of the ageing and tax loop, besides any search over end-of-life plans.",
+    help="Most designs in the ageing and tax loop, besides the search over batteries.",
 )
 @click.option("--quick", is_flag=True, help="A first look: sizes estimated from sampled time.")
 @with_quiet
@@ -78,8 +84,8 @@ def optimise(
         source = sites.newest_network()
         note(f"Using the newest network, {source}")
     require_writable_folder(output or sites.RESULTS_FOLDER)
-    with stdout_silenced():
-        result = sizer.optimise(source, progress=None if quiet else progress_printer(), **options)
+    with stdout_silenced(), progress_bar() as progress:
+        result = sizer.optimise(source, progress=None if quiet else progress, **options)
     folder = output or sites.results_path(result.summary["name"])
     result.write(folder)
     report(result.summary, as_json, "result.show_result")

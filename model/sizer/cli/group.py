@@ -4,8 +4,6 @@ from pathlib import Path
 
 import click
 
-from sizer.api import sites
-
 PATH = click.Path(path_type=Path, readable=False)
 with_set = click.option(
     "--set",
@@ -21,9 +19,7 @@ with_json = click.option(
 with_gap = click.option(
     "--gap",
     type=float,
-    default=sites.DEFAULT_GAP,
-    show_default=True,
-    help="Stop when proved this near the optimum.",
+    help="Stop when proved this near the optimum.  [default: 0.0002; 0.001 past 500,000 steps]",
 )
 with_time_limit = click.option(
     "--time-limit", "time_limit_s", type=float, help="Give up after this many seconds."

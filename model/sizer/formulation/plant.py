@@ -97,6 +97,11 @@ class Plant:
         if continues.any():
             self.add(flow - flow.roll(snapshot=1) == 0, name=name, mask=continues)
 
+    def hold_in_blocks(self, flow: LinearExpression, block_h: float, name: str) -> None:
+        """Keep a flow constant within each block of the local clock."""
+        continues = np.diff(self.axis.blocks(block_h), prepend=-1) == 0
+        self.hold(flow, self.over_time(continues), name)
+
     def is_priced(self, flow: Slot) -> bool:
         """Whether the network holds a cost for a flow."""
         placed = self._placed(flow)

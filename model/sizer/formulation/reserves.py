@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from sizer.formulation.plant import Plant, Position
 from sizer.network import names
 
@@ -14,8 +12,7 @@ def define_bids(plant: Plant) -> None:
         bid = plant.add_flow(
             names.bid(name), math.inf if product.max_mw is None else product.max_mw
         )
-        continues = np.diff(plant.axis.blocks(product.block_h), prepend=-1) == 0
-        plant.hold(bid, plant.over_time(continues), f"reserve_block_{name}")
+        plant.hold_in_blocks(bid, product.block_h, f"reserve_block_{name}")
 
 
 def define_same_bids(plant: Plant) -> None:

@@ -2,6 +2,7 @@
 
 import math
 
+import linopy
 from linopy import LinearExpression
 
 from sizer.formulation.plant import Plant, Position
@@ -70,17 +71,24 @@ def define_market_depth(plant: Plant) -> None:
         _define_pieces(plant, "intraday", markets.intraday, traded=traded)
     for name, product in markets.reserves.items() if plant.site.battery else ():
         if product.depth:
-            _define_pieces(plant, name, product, sold=plant.flow(names.bid(name)))
+            pieces = _define_pieces(plant, name, product, sold=plant.flow(names.bid(name)))
+            # They follow the bid anyway. Saying so lets presolve keep one of each to a block.
+            for index, piece in enumerate(pieces):
+                plant.hold_in_blocks(piece, product.block_h, f"market_depth_{name}_block_{index}")
 
 
-def _define_pieces(plant: Plant, name: str, market: Auction, **volumes: LinearExpression) -> None:
+def _define_pieces(
+    plant: Plant, name: str, market: Auction, **volumes: LinearExpression
+) -> list[LinearExpression]:
     assert market.depth_curve is not None
-    filled = sum(
+    pieces = [
         plant.add_flow(names.depth_piece(name, index), width_mw)
         for index, (width_mw, _) in enumerate(market.depth_curve.pieces)
-    )
+    ]
+    filled = linopy.merge(pieces)
     for side, volume in volumes.items():
         plant.add(volume - filled <= 0, name=f"market_depth_{name}_{side}")
+    return pieces
 
 
 def define_baseload_shortfall(plant: Plant) -> None:

@@ -2,14 +2,16 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from sizer.lifetime.iterate import Iterate
 from sizer.lifetime.ledger import Ledger, built_assets, own
 from sizer.lifetime.loop import Loop
 from sizer.lifetime.trading import Trading, settle_unaided
 from sizer.network.coefficients import present_costs
 from sizer.roots import turning_point
-from sizer.solve.lp import UnsolvedError
-from sizer.solve.search import Search
+from sizer.solve.benders.search import Search
+from sizer.solve.lp.program import UnsolvedError
 
 # Budgets, as shares of a one-hour battery as large as the connection.
 _SMALL_SHARE, _SHARES_WITH_FIXED_COST = 0.01, (0.2, 0.5, 1.0, 2.0, 4.0)
@@ -27,12 +29,13 @@ def without_battery(search: Search, plant: Iterate) -> Trading:
     is_kept = [not slot.name.startswith("battery") for slot in plant.problem.matrix.capacities]
     x = plant.design.x.copy()
     x[: len(is_kept)] *= is_kept
-    design = search.evaluate(plant.problem, x)
-    flows = search.runnable(plant.problem, design, rounds_bids=False)
+    if np.array_equal(x, plant.design.x):
+        return plant.trading
+    design, flows = search.operated(plant.problem, x)
     return replace(plant, design=design, flows=flows).trading
 
 
-def break_even_factor(search: Search, plant: Iterate) -> float | None:
+def break_even_factor(plant: Iterate, alone: Trading) -> float | None:
     """The factor on all battery capex at which the plant is worth what it is without its battery.
 
     Sizes and schedule are held. None if there is no such factor: the battery has no capex, or does
@@ -40,10 +43,7 @@ def break_even_factor(search: Search, plant: Iterate) -> float | None:
     """
     site, life = plant.inputs.site, plant.terms.life
     assert site.battery is not None
-    battery = site.battery
-    generation = plant.sizes | dict.fromkeys(_BATTERY_SIZES, 0.0)
-    alone = without_battery(search, plant) if built_assets(site, generation) else plant.baseline
-    without = Ledger(site.finance, alone, plant.baseline, own(site, generation, life)).npv
+    battery, without = site.battery, _npv_without_battery(plant, alone)
 
     def gain(factor: float) -> float:
         keys = ("capex_fixed", "capex_per_mw", "capex_per_mwh")
@@ -53,6 +53,23 @@ def break_even_factor(search: Search, plant: Iterate) -> float | None:
 
     rounding = 1e-9 * plant.design.turnover + 1e-6
     return turning_point(lambda factor: gain(factor) > rounding, _LARGEST_FACTOR)
+
+
+def pays_but_for_new_cells(plant: Iterate, alone: Trading) -> bool:
+    """Whether the battery would pay if the cells that it buys later were free."""
+    site, life = plant.inputs.site, plant.terms.life
+    first = {0: life.unused.get(0, 0.0)}
+    ownership = own(site, plant.sizes, replace(life, bought=0 * life.bought, unused=first))
+    without = _npv_without_battery(plant, alone)
+    return plant.ledger.npv <= without < replace(plant.ledger, ownership=ownership).npv
+
+
+def _npv_without_battery(plant: Iterate, alone: Trading) -> float:
+    site, generation = plant.inputs.site, plant.sizes | dict.fromkeys(_BATTERY_SIZES, 0.0)
+    trading = alone if built_assets(site, generation) else plant.baseline
+    return Ledger(
+        site.finance, trading, plant.baseline, own(site, generation, plant.terms.life)
+    ).npv
 
 
 def likeliest_battery(loop: Loop, search: Search, plant: Iterate) -> Iterate | None:
@@ -86,4 +103,7 @@ def likeliest_battery(loop: Loop, search: Search, plant: Iterate) -> Iterate | N
     found = [candidate for budget in sorted(budgets) for candidate in probe(budget)]
     if len(found) < 2:
         return next(iter(found), None)
-    return max(found, key=lambda candidate: break_even_factor(search, candidate) or 0)
+    return max(
+        found,
+        key=lambda candidate: break_even_factor(candidate, without_battery(search, candidate)) or 0,
+    )

@@ -1,25 +1,32 @@
 """The designs that compete because a linear problem cannot weigh a fixed sum."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from sizer.arrays import HOURS_PER_YEAR
 from sizer.errors import NoOptimumError
+from sizer.lifetime.appraisal import Appraisal
+from sizer.lifetime.drafting import Draft
 from sizer.lifetime.iterate import Iterate
 from sizer.lifetime.ledger import built_assets, has_generation
 from sizer.lifetime.loop import Loop, Outcome
 from sizer.network.coefficients import present_costs
 from sizer.series import Inputs
 from sizer.site import Site
-from sizer.solve.lp import UnsolvedError
+from sizer.solve.lp.program import UnsolvedError
 from sizer.solve.monitor import Monitor
 from sizer.years.investments import cost_lines
-from sizer.years.terms import Terms
+from sizer.years.terms import Terms, first_terms
 
 # Multiples of what a MWh plausibly costs. A low penalty is the easier problem, so it goes first.
 _SHORTFALL_PENALTIES = (0, 2, 16, 128)
 _MODEST_CAPACITY_FACTOR = 0.1
+# Of the turnover; several times what a corrected surrogate has been seen to miss by.
+_SURROGATE_ERROR = 0.01
 
 
 def best_of(outcomes: list[Outcome]) -> Outcome:
@@ -30,7 +37,7 @@ def best_of(outcomes: list[Outcome]) -> Outcome:
     if room <= plant.objective - plant.design.bound:
         return winner
     design = replace(plant.design, bound=plant.objective - room)
-    return replace(winner, best=replace(plant, design=design))
+    return replace(winner, best=plant.weighed(plant.terms, plant.problem, design))
 
 
 def optional_assets(site: Site) -> frozenset[str]:
@@ -45,28 +52,62 @@ def rival_sets(plant: Iterate, optional: frozenset[str]) -> list[frozenset[str]]
     return _freeing_capex(plant.inputs, plant.terms, optional) + _rivals(plant, optional)
 
 
-def candidates(loop: Loop, inputs: Inputs, terms: Terms, monitor: Monitor) -> list[Outcome]:
-    """The optimum with everything allowed, and without each part that the LP cannot weigh."""
+class Comparison(NamedTuple):
+    """The sets of assets that competed."""
+
+    outcomes: list[Outcome]
+    outclassed: int
+    """How many more were so far behind on the surrogate that they were not lived in full."""
+
+
+def candidates(
+    loop: Loop, inputs: Inputs, terms: Terms, monitor: Monitor, within: float = 0.0
+) -> Comparison:
+    """The optimum with everything allowed, and without each part that the LP cannot weigh.
+
+    All that may be `within` a share of the best NPV are lived in full.
+    """
     site, optional = inputs.site, optional_assets(inputs.site)
-    outcomes: dict[frozenset[str], Outcome | None] = {}
-    waiting, refusals = [frozenset[str]()], list[Exception]()
-    while waiting:
-        left_out = waiting.pop()
-        if left_out in outcomes:
-            continue
-        start = replace(terms, colocated=bool(set(site.generators) - left_out), left_out=left_out)
-        rivals = _freeing_capex(inputs, start, optional)
+    seen, drafts, found = set[frozenset[str]](), list[Draft](), list[Outcome]()
+    waiting, refusals, outclassed = [frozenset[str]()], list[Exception](), 0
+
+    @contextmanager
+    def allowing_none(left_out: frozenset[str]) -> Iterator[None]:
         try:
-            outcome = outcomes[left_out] = _meeting_capacity_factor(loop, inputs, start, monitor)
-            rivals += _rivals(outcome.best, optional)
+            yield
         except (UnsolvedError, NoOptimumError) as error:
             if isinstance(error, UnsolvedError) and error.failure != "infeasible":
                 raise
-            outcomes[left_out] = None
             refusals.append(error)
-            rivals += [optional] * (site.limits.capex is not None)
-        waiting += [left_out | more for more in rivals]
-    found = [outcome for outcome in outcomes.values() if outcome]
+            waiting.extend([left_out | optional] * (site.limits.capex is not None))
+
+    while waiting or drafts:
+        true = [outcome for outcome in found if not _claims_false_saving(outcome.best)]
+        if (true or (waiting and drafts and not refusals)) and monitor.is_late:
+            waiting.clear()
+            if true:
+                break
+        if waiting:
+            if (left_out := waiting.pop()) in seen:
+                continue
+            seen.add(left_out)
+            start = replace(
+                terms, colocated=bool(set(site.generators) - left_out), left_out=left_out
+            )
+            waiting += [left_out | more for more in _freeing_capex(inputs, start, optional)]
+            with allowing_none(left_out):
+                drafts.append(loop.draft(start))
+                waiting += [left_out | more for more in _rivals(drafts[-1].best, optional)]
+            continue
+        drafts.sort(key=lambda draft: draft.best.worth)
+        draft = drafts.pop()
+        left_out = draft.best.terms.left_out
+        if _is_outclassed(draft, [outcome.best.ledger.npv for outcome in true], within):
+            outclassed += 1
+            continue
+        with allowing_none(left_out):
+            found.append(_meeting_capacity_factor(loop, draft, monitor))
+            waiting += [left_out | more for more in _rivals(found[-1].best, optional)]
     true = [outcome for outcome in found if not _claims_false_saving(outcome.best)]
     if not true:
         raise refusals[0]
@@ -75,14 +116,25 @@ def candidates(loop: Loop, inputs: Inputs, terms: Terms, monitor: Monitor) -> li
             "No wind or PV is built, so the battery goes without its `colocation_saving`. "
             "Give one of them the `min` that would earn it, and compare."
         )
-    return true
+    return Comparison(true, outclassed)
 
 
-def _meeting_capacity_factor(loop: Loop, inputs: Inputs, terms: Terms, monitor: Monitor) -> Outcome:
+def _is_outclassed(draft: Draft, npvs: list[float], within: float) -> bool:
+    """One that was cheap enough to live in full is never that."""
+    if draft.best.plant or not npvs:
+        return False
+    hope = draft.best.worth + _SURROGATE_ERROR * draft.best.turnover
+    return hope < max(npvs) - within * abs(max(npvs))
+
+
+def _meeting_capacity_factor(loop: Loop, draft: Draft, monitor: Monitor) -> Outcome:
     """Solve without that limit; then, while it is missed, at rising prices on the shortfall."""
-    site, per_mwh = inputs.site, 0.0
+    inputs, per_mwh = draft.best.inputs, 0.0
+    site, own = inputs.site, draft.best.terms
+    terms = replace(first_terms(inputs), colocated=own.colocated, left_out=own.left_out)
     for penalty in _SHORTFALL_PENALTIES:
-        outcome = loop.run(replace(terms, shortfall_price=penalty * per_mwh))
+        priced = replace(terms, shortfall_price=penalty * per_mwh)
+        outcome = loop.run(priced) if penalty else loop.finish(draft)
         if outcome.best.meets_capacity_factor:
             return outcome
         monitor.say("Raising the export to the least capacity factor")
@@ -109,7 +161,7 @@ def _freeing_capex(inputs: Inputs, terms: Terms, optional: frozenset[str]) -> li
     return [frozenset({asset}) for asset in sorted(holding & optional - {"grid"})]
 
 
-def _rivals(plant: Iterate, optional: frozenset[str]) -> list[frozenset[str]]:
+def _rivals(plant: Iterate | Appraisal, optional: frozenset[str]) -> list[frozenset[str]]:
     """Sets of assets that it might be better to leave out as well."""
     site = plant.inputs.site
     built = built_assets(site, plant.sizes)
@@ -124,7 +176,7 @@ def _rivals(plant: Iterate, optional: frozenset[str]) -> list[frozenset[str]]:
     return rivals
 
 
-def _claims_false_saving(plant: Iterate) -> bool:
+def _claims_false_saving(plant: Iterate | Appraisal) -> bool:
     """Whether the battery was priced as sharing a site on which nothing else got built."""
     battery = plant.inputs.site.battery
     saves = battery and (

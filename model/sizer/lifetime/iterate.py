@@ -1,4 +1,4 @@
-"""One pass of the outer loop: a design, what it really does to the cells, and what it earns."""
+"""A design dispatched for its whole life, what it really does to the cells, and what it earns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,16 +9,14 @@ import numpy as np
 from sizer.ageing.life import Life
 from sizer.ageing.use import Use
 from sizer.arrays import Floats
-from sizer.finance.tax import marginal_tax
-from sizer.finance.timing import discount
 from sizer.lifetime.ledger import Ledger, built_assets, own
-from sizer.lifetime.schedule import Schedule, measure_uses, read_schedule
+from sizer.lifetime.planning.wear import wear_charges
+from sizer.lifetime.schedule import Schedule, read_schedule
 from sizer.lifetime.trading import Trading, settle
-from sizer.lifetime.wear import LifeValue, wear_charges
 from sizer.series import Inputs
-from sizer.solve.evaluate import Design
-from sizer.solve.problem import Problem
-from sizer.years.terms import Terms, WearPrices, ageing_model, life_of, prices_wear
+from sizer.solve.benders.evaluate import Design
+from sizer.solve.benders.problem import Problem
+from sizer.years.terms import Terms, WearPrices, life_of
 
 
 @dataclass(frozen=True)
@@ -31,8 +29,8 @@ class Iterate:
     design: Design
     flows: Sequence[Floats]
     baseline: Trading
-    forced_spent: tuple[bool, ...] | None = None
-    """Years in which the cells count as spent, once the loop has had to pin them."""
+    measured: Sequence[Use] | None = None
+    """How hard each year works the cells, where that affects their ageing."""
 
     @cached_property
     def sizes(self) -> dict[str, float]:
@@ -85,25 +83,15 @@ class Iterate:
         baseline = self.baseline if is_new or is_held_to_more else trading
         return Ledger(site.finance, trading, baseline, own(site, self.sizes, life))
 
-    @cached_property
-    def uses(self) -> list[Use]:
+    @property
+    def uses(self) -> Sequence[Use]:
         """Empty unless the schedule affects ageing."""
-        if not (self.has_battery and ageing_model(self.inputs.site).depends_on_use):
-            return []
-        return measure_uses(self.inputs, self.sizes, self.terms.life, self.schedule)
+        return (self.has_battery and self.measured) or ()
 
     @cached_property
     def life(self) -> Life:
         """The health that this schedule leads to, as against the one it was planned on."""
-        return (
-            life_of(self.inputs.site, self.uses, self.forced_spent)
-            if self.uses
-            else self.terms.life
-        )
-
-    @cached_property
-    def life_value(self) -> LifeValue:
-        return LifeValue.around(self.inputs, self.terms, self.problem, self.design, self.schedule)
+        return life_of(self.inputs.site, self.uses) if self.uses else self.terms.life
 
     @property
     def soh_error(self) -> float:
@@ -112,14 +100,6 @@ class Iterate:
         return float(np.abs(errors).max())
 
     @cached_property
-    def true_npv(self) -> float:
-        """The ledger's NPV less any penalty, corrected to first order for the error in health."""
-        npv = self.ledger.npv - self.shortfall_cost
-        if not self.uses:
-            return npv
-        return npv + self.life_value.of(self.life) - self.life_value.of(self.terms.life)
-
-    @property
     def objective(self) -> float:
         """The linear problem's objective at these flows."""
         parts = zip(self.problem.blocks, self.flows, strict=True)
@@ -134,26 +114,16 @@ class Iterate:
     @property
     def tax_error(self) -> float:
         """How much the tax weights understate the tax; zero when they are its true slopes."""
-        return self.ledger.present(self.ledger.tax) - float(
-            self.terms.tax_weight @ self.ledger.profit
-        )
+        return self.ledger.tax_beyond(self.terms.tax_weight)
 
     def charges(self, wear: WearPrices) -> float:
         """Present value of what wear prices put on this schedule."""
         weights = self.terms.weights(self.inputs.site.finance)
         return float(weights @ wear_charges(self.inputs, wear, self.schedule))
 
-    def next_terms(self, wear: WearPrices, tax_step: float = 1.0) -> Terms:
-        """The terms that this iterate implies, with the tax weights moved part of the way."""
-        finance, terms = self.inputs.site.finance, self.terms
-        if self.tax_error > 1e-9 * self.design.turnover:
-            factors = discount(finance.discount_rate, finance.years)
-            slopes = marginal_tax(self.ledger.profit, finance.tax_rate, factors, carry_forward=True)
-            terms = replace(
-                terms, tax_weight=terms.tax_weight + tax_step * (slopes - terms.tax_weight)
-            )
-        terms = replace(terms, life=self.life, wear=wear)
-        if self.has_battery and prices_wear(self.inputs.site):
-            charged = terms.weights(finance) @ wear_charges(self.inputs, wear, self.schedule)
-            terms = replace(terms, wear_credit_per_mwh=float(charged) / self.sizes["battery_mwh"])
-        return terms
+    def weighed(self, terms: Terms, problem: Problem, design: Design) -> "Iterate":
+        """The same plant and schedule, under other tax weights, credits or bounds."""
+        other = replace(self, terms=terms, problem=problem, design=design)
+        unchanged = {"schedule", "trading", "ledger", "life"}
+        vars(other).update({name: known for name, known in vars(self).items() if name in unchanged})
+        return other

@@ -94,6 +94,10 @@ class Ledger:
         """The tax that the site's rules put on a run of profits."""
         return tax_due(profit, self.finance.tax_rate, self.finance.tax_losses == "carry_forward")
 
+    def tax_beyond(self, tax_weight: Floats) -> float:
+        """How much these weights on the profit understate the tax; 0 if they are its slopes."""
+        return self.present(self.tax) - float(tax_weight @ self.profit)
+
     def present(self, yearly: Floats) -> float:
         """Worth in year 0."""
         return float(yearly @ discount(self.finance.discount_rate, self.finance.years))

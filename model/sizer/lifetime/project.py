@@ -4,10 +4,15 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from sizer.errors import NoOptimumError, SolveError
-from sizer.lifetime.break_even import break_even_factor, likeliest_battery, without_battery
+from sizer.lifetime.break_even import (
+    break_even_factor,
+    likeliest_battery,
+    pays_but_for_new_cells,
+    without_battery,
+)
 from sizer.lifetime.candidates import best_of, candidates
 from sizer.lifetime.iterate import Iterate
 from sizer.lifetime.ledger import has_generation
@@ -16,9 +21,9 @@ from sizer.lifetime.shadow import ShadowPrice, shadow_prices
 from sizer.lifetime.trading import Trading, settle_unaided
 from sizer.series import Inputs
 from sizer.site import Site
-from sizer.solve.lp import UnsolvedError
+from sizer.solve.benders.search import Settings
+from sizer.solve.lp.program import UnsolvedError
 from sizer.solve.monitor import Monitor
-from sizer.solve.search import Search, Settings
 from sizer.years.baseline import existing_sizes
 from sizer.years.terms import Terms, ageing_model, first_terms
 
@@ -36,27 +41,38 @@ class Project:
     break_even_factor: float | None
     break_even_sizes: dict[str, float] | None
     """The battery that the factor is for."""
+    is_blocked_by_new_cells: bool
+    """A battery would pay if it did not have to buy cells later."""
+    outclassed: int
+    """Sets of assets that were ruled out on the surrogate alone."""
+    stopped_early: bool
 
 
 class Optimiser:
     """One site's loop and search, which keep their matrices and cuts from question to question."""
 
     def __init__(self, inputs: Inputs, settings: Settings, monitor: Monitor) -> None:
-        self.inputs, self.monitor, self.search = inputs, monitor, Search(settings, monitor)
-        self.loop = Loop(inputs, _baseline(inputs, settings, monitor), self.search, monitor)
+        self.inputs, self.monitor = inputs, monitor
+        self.loop = Loop(inputs, _baseline(inputs, settings, monitor), settings, monitor)
+        self.search, self.outclassed = self.loop.search, 0
         self.outcomes: list[Outcome] = []
         """The best of each set of assets that competed."""
         self.solver = ""
 
-    def best(self) -> Outcome:
-        """The optimum."""
-        self.outcomes = candidates(self.loop, self.inputs, first_terms(self.inputs), self.monitor)
+    def best(self, within: float = 0.0) -> Outcome:
+        """The optimum. Sets of assets `within` a share of its NPV are among the `outcomes`."""
+        compare = partial(candidates, self.loop, self.inputs, monitor=self.monitor, within=within)
+        self.outcomes, self.outclassed = compare(first_terms(self.inputs))
         self.solver = self.search.solver_used
         if ageing_model(self.inputs.site).depends_on_use and not self._storing:
             stored = self.with_battery
-            if stored and stored.uses and (break_even_factor(self.search, stored) or 0) > 1:
+            if (
+                stored
+                and stored.uses
+                and (break_even_factor(stored, without_battery(self.search, stored)) or 0) > 1
+            ):
                 # The loop lost a battery that pays narrowly. Start again from its own terms.
-                self.outcomes += candidates(self.loop, self.inputs, stored.terms, self.monitor)
+                self.outcomes += compare(stored.terms).outcomes
         return best_of(self.outcomes)
 
     @property
@@ -72,6 +88,8 @@ class Optimiser:
 
     @cached_property
     def _likeliest(self) -> Iterate | None:
+        if self.monitor.is_late:
+            return None
         self.monitor.say("Finding the battery price that would pay")
         return likeliest_battery(self.loop, self.search, best_of(self.outcomes).best)
 
@@ -105,15 +123,26 @@ def best_project(
         best, search = optimiser.best(), optimiser.search
         stored = None if is_brief else optimiser.with_battery
         plant, prices, unrounded = best.best, {}, None
-        if not (settings.quick or is_brief):
-            monitor.say("Pricing the limits")
+        stopped_early = monitor.stopped_early
+        if not (settings.quick or is_brief or monitor.is_late):
+            monitor.say("Pricing the limits", 0.9)
+            search.surrogate.correction = best.correction
             prices = shadow_prices(optimiser.loop, search, plant)
         if plant.has_battery and inputs.site.markets.whole_bid_products:
-            flows = search.runnable(plant.problem, plant.design, rounds_bids=False)
+            flows = search.runnable(
+                plant.problem.blocks, plant.design.dispatches, rounds_bids=False
+            )
             unrounded = replace(plant, flows=flows)
-        factor = break_even_factor(search, stored) if stored and stored.has_battery else None
-        sizes, alone = stored.sizes if stored and factor else None, without_battery(search, plant)
-    return Project(best, optimiser.solver, prices, unrounded, alone, factor, sizes)
+        alone, factor, is_blocked = without_battery(search, plant), None, False
+        if stored and stored.has_battery:
+            own = alone if stored.flows is plant.flows else without_battery(search, stored)
+            factor = break_even_factor(stored, own)
+            is_blocked = not plant.has_battery and pays_but_for_new_cells(stored, own)
+        sizes = stored.sizes if stored and factor else None
+    return Project(
+        best, optimiser.solver, prices, unrounded, alone, factor, sizes, is_blocked,
+        optimiser.outclassed, stopped_early,
+    )  # fmt: skip
 
 
 def _baseline(inputs: Inputs, settings: Settings, monitor: Monitor) -> Trading:
@@ -123,10 +152,11 @@ def _baseline(inputs: Inputs, settings: Settings, monitor: Monitor) -> Trading:
     if not (site.battery or (site.generators and not site.generation_sells_plainly)):
         return settle_unaided(inputs, existing_sizes(inputs))
     monitor.say("Dispatching the existing assets alone")
-    loop = Loop(alone, settle_unaided(alone, {}), Search(settings, monitor), monitor)
+    loop = Loop(alone, settle_unaided(alone, {}), settings, monitor)
     outcome = loop.run(first_terms(alone))
     if not outcome.converged and not outcome.is_estimate:
         monitor.warn("The ageing loop did not converge for the existing assets alone.")
+    monitor.forget_estimate(even_checked=True)
     return outcome.best.trading
 
 

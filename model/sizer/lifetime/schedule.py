@@ -17,10 +17,11 @@ from sizer.site import Site
 from sizer.site.assets import Ageing
 from sizer.site.sizes import kind_of
 from sizer.years.output import available_mw
-from sizer.years.terms import TEMPERATURE, ageing_model, depth_edges, idle_use
+from sizer.years.terms import ageing_model, depth_edges
 
 if TYPE_CHECKING:
-    from sizer.solve.problem import Problem
+    from sizer.solve.benders.problem import Problem
+    from sizer.solve.lp.matrix import YearMatrix
 
 
 @dataclass(frozen=True)
@@ -81,19 +82,24 @@ class Schedule:
 
 def read_schedule(inputs: Inputs, problem: "Problem", flows: Sequence[Floats]) -> Schedule:
     """The schedule from each block's dispatch."""
-    site, matrix = inputs.site, problem.matrix
-    block_of = np.empty(site.finance.years, np.intp)
-    for index, block in enumerate(problem.blocks):
-        block_of[list(block.years)] = index
+    by_year = {
+        year: z for block, z in zip(problem.blocks, flows, strict=True) for year in block.years
+    }
+    return schedule_of(inputs.site, problem.matrix, [by_year[year] for year in sorted(by_year)])
+
+
+def schedule_of(site: Site, matrix: "YearMatrix", flows: Sequence[Floats]) -> Schedule:
+    """From one dispatch for each year."""
+    shape = len(flows), matrix.steps
 
     def metered(slot: Slot) -> Floats:
         if slot not in matrix.flows:
-            return np.zeros((site.finance.years, matrix.steps))
-        return np.array([z[matrix.flows[slot]] for z in flows])[block_of] * matrix.unit_mw + 0.0
+            return np.zeros(shape)
+        return np.array([z[matrix.flows[slot]] for z in flows]) * matrix.unit_mw + 0.0
 
     def generated(asset: str) -> Floats:
         parts = [metered(names.generator(field)) for field in site.fields if field.asset == asset]
-        return sum(parts, np.zeros((site.finance.years, matrix.steps)))
+        return sum(parts, np.zeros(shape))
 
     inverters = {a: metered(names.inverter(a)) * site.ac_share(a) for a in site.pv_plants}
     if site.is_dc_coupled:
@@ -129,32 +135,26 @@ def usable_mwh(site: Site, sizes: Mapping[str, float], life: Life) -> Floats:
     )
 
 
-def measure_uses(
-    inputs: Inputs, sizes: Mapping[str, float], life: Life, schedule: Schedule
-) -> list[Use]:
-    """How hard each year's schedule works the cells."""
-    site, uses = inputs.site, []
+def use_in(
+    inputs: Inputs, schedule: Schedule, index: int, capacity_mwh: float, temperature_c: Floats
+) -> Use:
+    """How hard one year of a schedule works cells with this usable capacity."""
+    site = inputs.site
     assert site.battery is not None
     battery, inverter = site.battery, site.battery_inverter_efficiency
-    activation_mw = (
-        schedule.activated_mw(site) / battery.discharge_efficiency
-        + schedule.reserved(site, "activation_down") * inverter * battery.charge_efficiency
+    activation_mw = np.zeros(len(temperature_c))
+    for name, product in site.markets.reserves.items():
+        drawn = product.activation_up / inverter / battery.discharge_efficiency
+        filled = product.activation_down * inverter * battery.charge_efficiency
+        activation_mw += (drawn + filled) * schedule.reserve_mw[name][index]
+    return measure_use(
+        ageing_model(site),
+        np.clip(schedule.soc_mwh[index] / capacity_mwh, 0, 1),
+        inputs.axis.step_h,
+        temperature_c,
+        activation_mw / capacity_mwh,
+        _activation_depths(inputs, schedule, index, capacity_mwh),
     )
-    for index, capacity in enumerate(usable_mwh(site, sizes, life)):
-        if capacity <= 0:
-            uses.append(idle_use(inputs, index + 1))
-            continue
-        uses.append(
-            measure_use(
-                ageing_model(site),
-                np.clip(schedule.soc_mwh[index] / capacity, 0, 1),
-                inputs.axis.step_h,
-                inputs.series(TEMPERATURE, index + 1),
-                activation_mw[index] / capacity,
-                _activation_depths(inputs, schedule, index, capacity),
-            )
-        )
-    return uses
 
 
 def _activation_depths(

@@ -15,10 +15,10 @@ from sizer.network import names
 from sizer.site import Site
 from sizer.site.money import Limits
 from sizer.site.values import SizeRange
-from sizer.solve.evaluate import Design
-from sizer.solve.lp import UnsolvedError
-from sizer.solve.problem import Problem
-from sizer.solve.search import Search
+from sizer.solve.benders.evaluate import Design
+from sizer.solve.benders.problem import Problem
+from sizer.solve.benders.search import Search
+from sizer.solve.lp.program import UnsolvedError
 from sizer.years.budgets import budgets
 
 _NUDGE = 0.01
@@ -34,9 +34,9 @@ class ShadowPrice(NamedTuple):
 
 def shadow_prices(loop: Loop, search: Search, plant: Iterate) -> dict[str, ShadowPrice]:
     """By the limit's dotted key. They are those of continuous sizes, at the plant's own terms."""
-    base, problem = plant.design, plant.problem.relaxed()
-    if plant.problem.design.step is not None or not search.is_proved(base):
-        base = search.untrimmed(problem, base.x)
+    problem = plant.problem.relaxed()
+    search.aim_at(problem, plant.ledger.npv)
+    _, base = search.optimum(problem, plant.design.x)
     prices = {}
     for key, amount in _nudges(plant, problem.sizes(base.x)).items():
         try:
@@ -90,8 +90,7 @@ def _price(
     inputs = replace(plant.inputs, site=_changed(site, key, value))
     for factor in _PENALTY_FACTORS:
         terms = replace(plant.terms, shortfall_price=factor * plant.terms.shortfall_price)
-        looser = loop.problem_of(inputs, terms).relaxed()
-        found = search.untrimmed(looser, base.x)
+        looser, found = search.optimum(loop.problem_of(inputs, terms).relaxed(), base.x)
         if _keeps_promise(looser, found):
             break
     else:
@@ -110,8 +109,8 @@ def _keeps_promise(problem: Problem, design: Design) -> bool:
         return True
     short, promised = 0.0, 0.0
     for block, dispatch in zip(problem.blocks, design.dispatches, strict=True):
-        matrix = block.fixed.matrix
-        short += (block.fixed.expand @ dispatch.z)[matrix.flows[names.EXPORT_SHORTFALL]].mean()
+        matrix = block.subproblem.matrix
+        short += (block.subproblem.expand @ dispatch.z)[matrix.flows[names.EXPORT_SHORTFALL]].mean()
         promised += dispatch.in_service[matrix.capacities.index(names.PROMISE)]
     return bool(short <= 0.02 * _NUDGE * promised)
 

@@ -9,7 +9,7 @@ from sizer.arrays import Floats
 from sizer.finance.tax import depreciation
 from sizer.finance.timing import construction_factor, discount
 from sizer.network import names
-from sizer.network.flow_costs import flow_costs
+from sizer.network.flow_costs import flow_costs, wear_costs
 from sizer.network.names import Slot
 from sizer.series import Inputs
 from sizer.site import Site
@@ -42,29 +42,57 @@ class OperatingYear:
 
 def operating_years(inputs: Inputs, terms: Terms) -> list[OperatingYear]:
     """Years 1..N."""
-    site, life = inputs.site, terms.life
-    years = []
+    site, life, years = inputs.site, terms.life, []
     for index, weight in enumerate(terms.weights(site.finance)):
-        outputs = {names.generator(f): output_in(inputs, f, index + 1) for f in site.fields}
-        in_service = {flow.rating: output.factor for flow, output in outputs.items()}
-        if battery := site.battery:
-            running = float(life.in_service[index]) * (1 - site.held_back_share)
-            in_service |= {
-                names.CHARGER.rating: running * battery.availability,
-                names.DISCHARGER.rating: running * battery.availability,
-                names.STORED.rating: life.soh[index] * battery.availability,
-                names.NAMEPLATE: life.installed[index],
-            }
-        profiles = {flow: output.profile for flow, output in outputs.items()}
-        costs = flow_costs(inputs, terms.wear, index + 1)
-        if least := site.limits.min_capacity_factor:
-            in_service[names.PROMISE] = least * (1 + _CAPACITY_FACTOR_MARGIN)
-            if terms.shortfall_price:
-                price = terms.shortfall_price / weight
-                costs[names.EXPORT_SHORTFALL] = np.full(inputs.axis.steps, price)
-        ceilings = ceilings_mw(inputs, index + 1)
-        years.append(OperatingYear(profiles, in_service, costs, weight, ceilings))
+        year = cash_year(inputs, index)
+        in_service = year.in_service | ratings_in_service(
+            site, life.soh[index], life.installed[index]
+        )
+        nothing = np.zeros(inputs.axis.steps)
+        steered = {
+            flow: year.costs.get(flow, nothing) + price
+            for flow, price in steering_costs(site, terms, index).items()
+        }
+        years.append(
+            replace(year, in_service=in_service, costs=year.costs | steered, weight=weight)
+        )
     return years
+
+
+def cash_year(inputs: Inputs, index: int) -> OperatingYear:
+    """The part of a year, counted from 0, that is the same whatever the terms."""
+    outputs = {names.generator(f): output_in(inputs, f, index + 1) for f in inputs.site.fields}
+    return OperatingYear(
+        profiles={flow: output.profile for flow, output in outputs.items()},
+        in_service={flow.rating: output.factor for flow, output in outputs.items()},
+        costs=flow_costs(inputs, index + 1),
+        weight=1.0,
+        ceilings=ceilings_mw(inputs, index + 1),
+    )
+
+
+def ratings_in_service(site: Site, soh: float, installed: float) -> dict[Slot, float]:
+    """The factors on the battery's ratings, and on a promised export.
+
+    `installed` is the nameplate energy in service, per unit of the first; 0 once retired.
+    """
+    found = {}
+    if battery := site.battery:
+        running = float(installed > 0) * (1 - site.held_back_share) * battery.availability
+        found = dict.fromkeys((names.CHARGER.rating, names.DISCHARGER.rating), running)
+        found |= {names.STORED.rating: soh * battery.availability, names.NAMEPLATE: installed}
+    if least := site.limits.min_capacity_factor:
+        found[names.PROMISE] = least * (1 + _CAPACITY_FACTOR_MARGIN)
+    return found
+
+
+def steering_costs(site: Site, terms: Terms, index: int) -> dict[Slot, float]:
+    """The costs of a year's flows that are not cash: wear, and missing a capacity factor."""
+    costs = wear_costs(site, terms.wear, index)
+    if site.limits.min_capacity_factor and terms.shortfall_price:
+        weight = terms.weights(site.finance)[index]
+        costs[names.EXPORT_SHORTFALL] = terms.shortfall_price / weight
+    return costs
 
 
 def mean_year(years: Sequence[OperatingYear]) -> OperatingYear:
@@ -113,18 +141,22 @@ def present_costs(inputs: Inputs, terms: Terms) -> PresentCosts:
     per_size = dict.fromkeys(site.size_rules, 0.0)
     if_built: dict[str, float] = {}
     for line in cost_lines(site, terms.life, terms.colocated):
-        value = _present_cost(line, site.finance, terms.tax_weight)
+        value = present_cost(line, site.finance, terms.tax_weight)
         if line.size:
             per_size[line.size] += value
         else:
             if_built[line.asset] = if_built.get(line.asset, 0.0) + value
     if site.battery:
-        per_size["battery_mwh"] -= terms.wear_credit_per_mwh
-        steady = auxiliary_cost_per_mw(inputs) - held_back_income_per_mw(inputs)
-        per_size["battery_mw"] += float(
-            steady * terms.life.in_service @ terms.weights(site.finance)
-        )
+        for size, credit in terms.ageing_credit.items():
+            per_size[size] -= credit
+        steady = steady_cost_per_mw(inputs) * terms.life.in_service
+        per_size["battery_mw"] += float(steady @ terms.weights(site.finance))
     return PresentCosts(per_size, if_built)
+
+
+def steady_cost_per_mw(inputs: Inputs) -> Floats:
+    """By year: what a MW of battery in service costs, less what it earns, whatever it does."""
+    return auxiliary_cost_per_mw(inputs) - held_back_income_per_mw(inputs)
 
 
 def needs_more_than_a_year(site: Site, years: Sequence[OperatingYear], costs: PresentCosts) -> bool:
@@ -145,7 +177,8 @@ def standing_cost(inputs: Inputs, terms: Terms, costs: PresentCosts) -> float:
     return -owned - float(baseload_income(inputs) @ terms.weights(inputs.site.finance))
 
 
-def _present_cost(line: CostLine, finance: Finance, tax_weight: Floats) -> float:
+def present_cost(line: CostLine, finance: Finance, tax_weight: Floats) -> float:
+    """One line's lifetime cost after tax, in year 0."""
     paid = line.purchases[1:] + line.opex
     written_off = depreciation(line.purchases, finance.depreciation_years or finance.years)
     deducted = line.opex + written_off

@@ -15,12 +15,12 @@ from sizer.years.terms import WearPrices
 Costs = dict[Slot, Floats | float]
 
 
-def flow_costs(inputs: Inputs, wear: WearPrices, year: int) -> dict[Slot, Floats]:
-    """The year is counted from 1."""
+def flow_costs(inputs: Inputs, year: int) -> dict[Slot, Floats]:
+    """The costs that are cash. The year is counted from 1."""
     site, prices = inputs.site, prices_in(inputs, year)
     costs = _energy(site, prices) | _peaks(inputs) | _contracts(site, prices, year)
     if site.battery:
-        costs |= _battery(site, prices, wear, year - 1)
+        costs |= _battery(site, prices)
     return {flow: np.broadcast_to(cost, inputs.axis.steps) for flow, cost in costs.items()}
 
 
@@ -69,20 +69,29 @@ def _contracts(site: Site, prices: Prices, year: int) -> Costs:
     return costs
 
 
-def _battery(site: Site, prices: Prices, wear: WearPrices, index: int) -> Costs:
+def _battery(site: Site, prices: Prices) -> Costs:
     assert site.battery is not None
     battery = site.battery
-    costs: Costs = {
-        names.DISCHARGER: (battery.variable_cost_per_mwh + wear.discharge[index])
-        * battery.discharge_efficiency,
-        names.STORED: wear.rest[index],
-    }
-    costs |= {names.deep_discharge(layer): price for layer, price in enumerate(wear.depth[index])}
-    per_activated_mwh = battery.variable_cost_per_mwh + wear.activation[index]
+    costs: Costs = {names.DISCHARGER: battery.variable_cost_per_mwh * battery.discharge_efficiency}
+    per_activated_mwh = battery.variable_cost_per_mwh / site.battery_inverter_efficiency
     for name, product in site.markets.reserves.items():
         up, down = product.activation_up, product.activation_down
         capacity_price = product.acceptance * prices.reserve[name]
         income = capacity_price + (up - down) * prices.activation[name]
-        costs[names.bid(name)] = per_activated_mwh * up / site.battery_inverter_efficiency - income
+        costs[names.bid(name)] = per_activated_mwh * up - income
         costs |= _depth(name, product, capacity_price)
     return costs
+
+
+def wear_costs(site: Site, wear: WearPrices, index: int) -> dict[Slot, float]:
+    """What the wear prices of one year, counted from 0, put on the battery's flows."""
+    if site.battery is None:
+        return {}
+    costs = {
+        names.DISCHARGER: wear.discharge[index] * site.battery.discharge_efficiency,
+        names.STORED: wear.rest[index],
+    }
+    costs |= {names.deep_discharge(layer): price for layer, price in enumerate(wear.depth[index])}
+    per_activated_mwh = wear.activation[index] / site.battery_inverter_efficiency
+    products = site.markets.reserves.items()
+    return costs | {names.bid(name): per_activated_mwh * p.activation_up for name, p in products}

@@ -8,7 +8,6 @@ import numpy as np
 
 from sizer.lifetime.iterate import Iterate
 from sizer.lifetime.ledger import built_assets
-from sizer.lifetime.plans import depends_on_plan
 from sizer.lifetime.project import Project
 from sizer.lifetime.schedule import usable_mwh
 from sizer.results.trade import baseload_figures, intraday_figures
@@ -26,7 +25,12 @@ def result_warnings(project: Project, gap: float | None) -> list[str]:
         found.append(
             "This is a quick estimate: the sizes come from sampled time and are not proved optimal."
         )
-    if not outcome.converged and not outcome.is_estimate:
+    if project.stopped_early:
+        found.append(
+            "The search was stopped early. This is the best design that was checked by then, and "
+            "its NPV is true, but other sizes may earn more."
+        )
+    elif not outcome.converged and not outcome.is_estimate:
         found.append(
             f"The ageing and tax loop did not converge in {len(outcome.iterations)} iterations. "
             f"This is its best iterate, whose health is off by up to {plant.soh_error:.2%}; "
@@ -37,9 +41,16 @@ def result_warnings(project: Project, gap: float | None) -> list[str]:
             r.high > r.owned and not r.existing for r in plant.inputs.site.size_rules.values()
         )
         found.append(
-            "Nothing new is worth building: no allowed design adds to the NPV."
+            "Nothing new was found to be worth building."
+            if project.stopped_early
+            else "Nothing new is worth building: no allowed design adds to the NPV."
             if is_allowed
             else "The site allows nothing new to be built."
+        )
+    if project.is_blocked_by_new_cells:
+        found.append(
+            "A battery would pay but for the replacement cells that `battery.end_of_life` buys "
+            "later. Compare with `action: retire` or `run_on`, or with `finance.salvage: true`."
         )
     if plant.ledger.npv < 0:
         found.append(
@@ -177,10 +188,10 @@ def _battery_health(plant: Iterate) -> Iterator[str]:
             f"The battery passes its end of life in year {year + 1}, at {life.soh_end[year]:.0%} "
             "health, and runs on. Set `battery.end_of_life.action` to retire, replace or augment."
         )
-    if depends_on_plan(plant):
+    if site.battery.end_of_life.action != "run_on" and plant.uses and life.spent[:-1].any():
         yield (
-            "The battery's health decides when its life ends, so the NPV moves in steps. Several "
-            "wear prices and energies were tried, but no proof covers other end-of-life years."
+            "The battery's health decides when its life ends, so the NPV moves in steps. The "
+            "end-of-life years are the best of a search, and the gap is proved for those years."
         )
     notes = [*life.warnings, *(note for use in plant.uses for note in use.warnings)]
     for note in dict.fromkeys(notes):

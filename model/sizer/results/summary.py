@@ -108,7 +108,8 @@ def _limits(project: Project) -> dict[str, Any]:
 
 def _gap(plant: Iterate) -> float | None:
     npv, bound = plant.ledger.npv, plant.design.bound
-    return max(plant.objective - bound, 0.0) / abs(npv) if npv and np.isfinite(bound) else None
+    room = plant.objective - bound + plant.tax_error
+    return max(room, 0.0) / abs(npv) if npv and np.isfinite(bound) else None
 
 
 def _present_values(plant: Iterate) -> dict[str, Any]:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from sizer.ageing.catalogue import make_model
-from sizer.ageing.life import Policy, live, years_until
+from sizer.ageing.cells import Policy
+from sizer.ageing.life import live, years_until
 from sizer.ageing.use import measure_use
 from sizer.arrays import Floats
 from sizer.errors import InputError, excerpt

@@ -6,82 +6,106 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from sizer.arrays import Floats
+from sizer.arrays import Floats, digest
 from sizer.network import names
-from sizer.network.coefficients import OperatingYear, operating_years, present_costs, standing_cost
+from sizer.network.coefficients import (
+    cash_year,
+    present_costs,
+    ratings_in_service,
+    standing_cost,
+    steering_costs,
+)
 from sizer.network.marks import marks_of
+from sizer.network.names import Slot
 from sizer.series import Inputs
-from sizer.solve.fixed import FixedYear
-from sizer.solve.problem import Block, Problem
-from sizer.solve.template import digest, template, unit_mw_of
+from sizer.site import Site
+from sizer.solve.benders.problem import Block, Problem, YearData
+from sizer.solve.lp.matrix import YearMatrix
+from sizer.solve.template import template, unit_mw_of
 from sizer.years.budgets import budgets
+from sizer.years.connection import ceilings_mw
 from sizer.years.terms import Terms
 
 
 class Formulator:
-    """Turns terms into a problem. PyPSA is asked once for each weather year, whatever the terms."""
+    """Turns terms into a problem. PyPSA is asked once, whatever the terms and the weather."""
 
     def __init__(self, inputs: Inputs) -> None:
-        self._unit_mw = unit_mw_of(inputs.site)
-        self._matrices: dict[bytes, FixedYear] = {}
-        self._price_unit = 0.0
+        self._inputs, self._unit_mw = inputs, unit_mw_of(inputs.site)
+        self._years = [cash_year(inputs, index) for index in range(inputs.site.finance.years)]
+        self._marks = marks_of(inputs, self._years)
+        self.price_unit = typical_price(c for year in self._years for c in year.costs.values())
+        """The money per MWh that a cost of 1 in a block stands for."""
+        self._data: dict[tuple[bool, str], list[YearData]] = {}
 
     def problem(self, inputs: Inputs, terms: Terms, constant: float = 0.0) -> Problem:
         """The problem at these terms. `inputs` may differ from the first in its limits only."""
-        site = inputs.site
+        site, life = inputs.site, terms.life
         if site.limits.min_capacity_factor and not terms.shortfall_price:
             unlimited = site.limits.model_copy(update={"min_capacity_factor": None})
             inputs = replace(inputs, site=site.model_copy(update={"limits": unlimited}))
-        blocks = self._blocks(inputs, operating_years(inputs, terms))
-        costs = present_costs(inputs, terms)
-        constant += standing_cost(inputs, terms, costs)
-        design, per_hour = blocks[0].fixed.matrix.design, 60 // inputs.axis.step_minutes
-        problem = Problem(site, design, tuple(blocks), per_hour, constant)
-        problem = replace(problem, design=replace(design, cost=problem.row(costs.per_size)))
-        shares = np.array([len(block.years) for block in blocks]) / site.finance.years
-        return _with_budgets(_with_sizes(problem, terms), terms).with_blocks(blocks, shares)
-
-    def _blocks(self, inputs: Inputs, years: list[OperatingYear]) -> list[Block]:
-        costs = (c for y in years for flow, c in y.costs.items() if flow != names.EXPORT_SHORTFALL)
-        self._price_unit = self._price_unit or typical_price(costs)
-        blocks: dict[bytes, Block] = {}
-        for index in range(len(years)):
-            block = self._block(inputs, index, years)
-            key = block.identity + block.in_service.tobytes()
+        by_year, found = self._year_data(inputs), dict[bytes, Block]()
+        matrix = by_year[0].subproblem.matrix
+        weights = terms.weights(site.finance) * self.money_unit
+        for index, data in enumerate(by_year):
+            in_service = self.in_service(
+                inputs.site, matrix, index, life.soh[index], life.installed[index]
+            )
+            steering = self.by_flow(matrix, steering_costs(inputs.site, terms, index))
+            block = Block(
+                (index,), data, steering, in_service, np.diag(in_service), weights[[index]]
+            )
+            key = block.identity + in_service.tobytes()
             if inputs.site.limits.min_capacity_factor:
                 # Each year has its own part of the promise, whatever the terms.
                 key += bytes([index])
-            if same := blocks.get(key):
-                weights = np.append(same.year_weights, block.year_weights)
-                block = replace(same, years=(*same.years, index), year_weights=weights)
-            blocks[key] = block
-        return list(blocks.values())
+            if same := found.get(key):
+                years = (*same.years, index)
+                block = replace(same, years=years, year_weights=weights[list(years)])
+            found[key] = block
+        blocks, costs = list(found.values()), present_costs(inputs, terms)
+        constant += standing_cost(inputs, terms, costs)
+        problem = Problem(site, matrix.design, tuple(blocks), constant)
+        problem = replace(problem, design=replace(matrix.design, cost=problem.row(costs.per_size)))
+        shares = np.array([len(block.years) for block in blocks]) / site.finance.years
+        return _with_budgets(_with_sizes(problem, terms), terms).with_blocks(blocks, shares)
 
-    def _block(self, inputs: Inputs, index: int, years: list[OperatingYear]) -> Block:
-        year, matrices = years[index], self._matrices
-        weather = digest(year.profiles.values()) + bytes([names.PROMISE in year.in_service])
-        if weather not in matrices:
-            marks = marks_of(inputs, years)
-            matrices[weather] = template(inputs.site, inputs.axis, year, marks, self._unit_mw)
-        shape = weather + digest(year.ceilings.values()) if year.ceilings else weather
-        if shape not in matrices:
-            matrices[shape] = FixedYear(matrices[weather].matrix.under(year.ceilings))
-        matrix = matrices[shape].matrix
-        cost = np.zeros(len(matrix.rows.low))
-        for flow, values in year.costs.items():
-            cost[matrix.flows[flow]] = values / self._price_unit
-        in_service = np.array([year.in_service.get(slot, 1.0) for slot in matrix.capacities], float)
-        weight = year.weight * inputs.axis.weight_h * self._price_unit * matrix.unit_mw
-        return Block(
-            years=(index,),
-            fixed=matrices[shape],
-            cost=cost,
-            in_service=in_service,
-            mapping=np.diag(in_service),
-            outputs=tuple(year.profiles.values()),
-            year_weights=np.array([weight]),
-            identity=shape + digest([cost]),
-        )
+    @property
+    def money_unit(self) -> float:
+        """The year-0 money a year that one unit of a whole year's objective stands for."""
+        return self._inputs.axis.weight_h * self.price_unit * self._unit_mw
+
+    def in_service(
+        self, site: Site, matrix: YearMatrix, index: int, soh: float, installed: float
+    ) -> Floats:
+        """The factor on each capacity in one year, counted from 0."""
+        factors = self._years[index].in_service | ratings_in_service(site, soh, installed)
+        return np.array([factors.get(slot, 1.0) for slot in matrix.capacities], float)
+
+    def by_flow(self, matrix: YearMatrix, costs: dict[Slot, float]) -> Floats:
+        """Costs that are the same in every step, as a block holds them."""
+        return np.array([costs.get(flow, 0.0) for flow in matrix.flows]) / self.price_unit
+
+    def _year_data(self, inputs: Inputs) -> list[YearData]:
+        site, first = inputs.site, self._years[0]
+        # A wider connection changes the ceilings only where generation goes first.
+        connection = site.grid.model_dump_json() * (site.grid.sharing == "generation_first")
+        key = bool(site.limits.min_capacity_factor), connection
+        if key in self._data:
+            return self._data[key]
+        subproblem = template(site, inputs.axis, first.ceilings, self._marks, self._unit_mw)
+        matrix, distinct, found = subproblem.matrix, dict[bytes, YearData](), []
+        for index, year in enumerate(self._years):
+            cash = np.zeros(len(matrix.rows.low))
+            for flow, values in year.costs.items():
+                cash[matrix.flows[flow]] = values / self.price_unit
+            series = matrix.series(year.profiles, ceilings_mw(inputs, index + 1))
+            identity = digest([cash, *series.values()])
+            found.append(
+                distinct.setdefault(identity, YearData(subproblem, cash, series, identity))
+            )
+        self._data[key] = found
+        return found
 
 
 def typical_price(costs: Iterable[Floats]) -> float:

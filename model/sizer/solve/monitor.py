@@ -3,11 +3,13 @@
 import os
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, wait
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from sizer.errors import TimeLimitError
+from sizer.progress import Status
 
 T = TypeVar("T")
 Progress = Callable[[str], None]
@@ -27,26 +29,56 @@ class Monitor:
     """Watches over one optimisation."""
 
     def __init__(
-        self, time_limit_s: float | None = None, progress: Progress | None = None, lanes: int = 0
+        self,
+        time_limit_s: float | None = None,
+        progress: Progress | None = None,
+        lanes: int = 0,
+        stop_after_s: float | None = None,
     ) -> None:
         self.lanes = lanes or min(usable_cores(), _MAX_LANES)
         """How many solves run at once."""
         self.warnings: list[str] = []
         self.is_stopping = False
-        self._time_limit_s, self._progress = time_limit_s, progress
-        self._started = time.monotonic()
-        self._message, self._said_at_s = "", 0.0
+        self.stopped_early = False
+        """Whether any work was left undone for being late."""
+        self._time_limit_s, self._stop_after_s = time_limit_s, stop_after_s
+        self._progress, self._started = progress, time.monotonic()
+        self._status, self._said_at_s = Status(""), 0.0
 
     @property
     def elapsed_s(self) -> float:
         """Time since the start."""
         return time.monotonic() - self._started
 
-    def say(self, message: str) -> None:
-        """Report progress."""
-        self._message, self._said_at_s = message, self.elapsed_s
+    @property
+    def is_late(self) -> bool:
+        """Whether to finish with what there is. Ask only where that leaves work undone."""
+        if self._stop_after_s is not None and self.elapsed_s > self._stop_after_s:
+            self.stopped_early = True
+        return self.stopped_early
+
+    def say(self, stage: str, done: float | None = None) -> None:
+        """Report the stage, and the share of the whole run that is done."""
+        self.report(stage=stage, done=max(done or 0.0, self._status.done))
+
+    def found(self, npv: float, is_checked: bool) -> None:
+        """Show an NPV if it is the best so far. A checked one replaces any estimate."""
+        known = self._status
+        if known.npv is None or (is_checked, npv) > (known.is_checked, known.npv):
+            self.report(npv=npv, is_checked=is_checked, gap=None)
+
+    def forget_estimate(self, even_checked: bool = False) -> None:
+        """What follows is on another footing, or of another plant."""
+        if even_checked:
+            self._status = Status(self._status.stage, currency=self._status.currency)
+        elif not self._status.is_checked:
+            self._status = self._status.changed(npv=None)
+
+    def report(self, **changes: Any) -> None:
+        """Change some fields of the `Status`, and pass it on."""
+        self._status, self._said_at_s = self._status.changed(**changes), self.elapsed_s
         if self._progress:
-            self._progress(message)
+            self._progress(self._status)
 
     def warn(self, message: str) -> None:
         """Keep a warning for the summary."""
@@ -63,6 +95,21 @@ class Monitor:
             )
         if self.is_stopping:
             raise KeyboardInterrupt
+
+    def share(self, jobs: Sequence[Callable[[], T]], cancel: Callable[[], object]) -> list[T]:
+        """Run any number of jobs on all lanes, each lane taking the next that is waiting."""
+        waiting, found = deque(enumerate(jobs)), dict[int, T]()
+
+        def work() -> None:
+            while not self.is_stopping:
+                try:
+                    index, job = waiting.popleft()
+                except IndexError:
+                    return
+                found[index] = job()
+
+        self.run([work] * min(self.lanes, len(jobs)), cancel)
+        return [found[index] for index in range(len(jobs))]
 
     def run(
         self, jobs: Sequence[Callable[[], T]], cancel: Callable[[], object] = lambda: None
@@ -82,7 +129,7 @@ class Monitor:
                     return [future.result() for future in futures]
                 self.check()
                 if self.elapsed_s - self._said_at_s > _REMINDER_S:
-                    self.say(self._message)
+                    self.report()
         except BaseException:
             if not all(future.done() for future in futures):
                 self.is_stopping = True

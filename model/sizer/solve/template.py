@@ -1,13 +1,12 @@
-"""A site's matrix, built through PyPSA once for all sites that differ only in money or in sizes."""
+"""A site's matrix, built through PyPSA once for all that differ in money, weather or sizes."""
 
-import hashlib
 import math
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Any, TypeVar
 
 import numpy as np
 
-from sizer.arrays import Bools, Floats
+from sizer.arrays import digest
 from sizer.formulation import define_constraints
 from sizer.network import names
 from sizer.network.coefficients import OperatingYear
@@ -22,8 +21,8 @@ from sizer.site.grid import Grid
 from sizer.site.markets import DayAhead, Markets
 from sizer.site.money import Finance, Limits
 from sizer.site.values import Section, SizeRange
-from sizer.solve.fixed import FixedYear
-from sizer.solve.matrix import extract
+from sizer.solve.benders.subproblem import Subproblem
+from sizer.solve.lp.matrix import YearMatrix, extract
 from sizer.years.terms import depth_edges
 
 _Part = TypeVar("_Part", bound=Section)
@@ -33,40 +32,39 @@ _UNUSED = (
 )  # fmt: skip
 _FREE = SizeRange()
 _KEPT = 3
-_recent: dict[tuple[object, ...], FixedYear] = {}
+_recent: dict[tuple[object, ...], Subproblem] = {}
 
 
 def template(
-    site: Site, axis: Axis, year: OperatingYear, marks: Marks, unit_mw: float
-) -> FixedYear:
-    """The matrix with every size free and in full service, and every ceiling at zero.
+    site: Site, axis: Axis, ceilings: Collection[str], marks: Marks, unit_mw: float
+) -> Subproblem:
+    """The matrix with every size free and in full service, and every generator at full output.
 
     It is built from exactly what it is remembered by, so a remembered one cannot be out of date.
     """
-    bare, series = _bare(site), digest([*year.profiles.values(), *marks.values()])
-    key = (bare.model_dump_json(), axis, unit_mw, series)
-    found = _recent.pop(key, None) or _built(bare, axis, year, marks, unit_mw)
+    bare = _bare(site)
+    key = (bare.model_dump_json(), axis, unit_mw, digest(marks.values()))
+    found = _recent.pop(key, None) or Subproblem(_built(bare, axis, ceilings, marks, unit_mw))
     _recent[key] = found
     for oldest in list(_recent)[:-_KEPT]:
         _recent.pop(oldest, None)
     return found
 
 
-def digest(arrays: Iterable[Floats | Bools]) -> bytes:
-    """A fingerprint of some arrays."""
-    return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
-
-
 @quiet_pypsa()
-def _built(site: Site, axis: Axis, year: OperatingYear, marks: Marks, unit_mw: float) -> FixedYear:
+def _built(
+    site: Site, axis: Axis, ceilings: Collection[str], marks: Marks, unit_mw: float
+) -> YearMatrix:
+    ones = np.ones(axis.steps)
     # Costs come per year, but PyPSA insists on some objective, and a shortfall needs a price.
-    costs = dict.fromkeys((names.EXPORT, names.EXPORT_SHORTFALL), np.ones(axis.steps))
-    ceilings = dict.fromkeys(year.ceilings, np.zeros(axis.steps))
-    network = assemble(site, axis, OperatingYear(year.profiles, {}, costs, 1, ceilings), marks, {})
+    costs = dict.fromkeys((names.EXPORT, names.EXPORT_SHORTFALL), ones)
+    profiles = dict.fromkeys(map(names.generator, site.fields), ones)
+    year = OperatingYear(profiles, {}, costs, 1, dict.fromkeys(ceilings, 0 * ones))
+    network = assemble(site, axis, year, marks, {})
     network.generators.loc[names.IMPORT.name, "p_nom_extendable"] = True
     model = network.optimize.create_model(consistency_check=False, include_objective_constant=False)
     define_constraints(network, network.snapshots, site)
-    return FixedYear(extract(model, unit_mw))
+    return extract(model, unit_mw, 60 // axis.step_minutes)
 
 
 def _bare(site: Site) -> Site:

@@ -15,9 +15,9 @@ from sizer.results.checks import check
 from sizer.results.study import Study, study_of
 from sizer.series import Inputs
 from sizer.series.review import input_warnings
+from sizer.solve.benders.problem import Problem
+from sizer.solve.benders.search import Settings
 from sizer.solve.monitor import Monitor
-from sizer.solve.problem import Problem
-from sizer.solve.search import Settings
 
 _MOST_ROUNDS = 80
 # Of the NPV that may be given up: how much more a design at an end may give up.
@@ -37,7 +37,7 @@ def run_range(inputs: Inputs, settings: Settings, monitor: Monitor) -> Study:
         )
     with explaining(site):
         optimiser = Optimiser(inputs, settings, monitor)
-        best = optimiser.best().best
+        best = optimiser.best(within).best
         check(best)
         npv, ranges = best.ledger.npv, {}
         least_npv = npv - within * abs(npv)
@@ -98,7 +98,7 @@ def _end(
     inside = plant.design.x
     for _ in range(_MOST_ROUNDS):
         x = evaluator.cuts.furthest(problem, direction, target, np.full(len(inside), reach))
-        if (excess := evaluator.evaluate(problem, [x])[0].objective - target) <= slack:
+        if (excess := evaluator.evaluate(problem, x).objective - target) <= slack:
             if (found := problem.sizes(x)[size]) in (rule.low, rule.high):
                 # Its own bound stopped it, so the other sizes have NPV to win back.
                 x = optimiser.search.by_cuts(
@@ -107,7 +107,7 @@ def _end(
             return problem.sizes(x)
         if problem.design.step is None and excess > room / 2:
             # A cut nearer the optimum says more about the edge than one far outside it.
-            (halfway,) = evaluator.evaluate(problem, [(inside + x) / 2])
+            halfway = evaluator.evaluate(problem, (inside + x) / 2)
             inside = halfway.x if halfway.objective <= target else inside
     optimiser.monitor.warn(f"An end of {size} was not reached, so its true range may be wider.")
     return problem.sizes(inside)

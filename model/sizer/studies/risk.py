@@ -20,10 +20,10 @@ from sizer.series.review import input_warnings
 from sizer.site import Site, load_site
 from sizer.site.load import scenario_changes, scenario_under
 from sizer.site.sizes import totals
-from sizer.solve.lp import UnsolvedError
+from sizer.solve.benders.scenarios import Attitude, JointEvaluator
+from sizer.solve.benders.search import Settings
+from sizer.solve.lp.program import UnsolvedError
 from sizer.solve.monitor import Monitor
-from sizer.solve.search import Settings
-from sizer.solve.several import Attitude, JointEvaluator
 from sizer.years.budgets import budgets
 from sizer.years.terms import Terms
 
@@ -169,7 +169,9 @@ class _Search:
                 level = problem.constant - plant.ledger.npv - plant.objective
                 parts.append((replace(problem, constant=level), future.search.evaluator))
             evaluator = JointEvaluator(parts, self._attitude)
-            design = self._futures[0].search.by_cuts(parts[0][0], now.plant.design.x, evaluator)
+            search = self._futures[0].search
+            search.aim_at(parts[0][0], self._worth(now))
+            design = search.by_cuts(parts[0][0], now.plant.design.x, evaluator)
             sizes, bound = parts[0][0].sizes(design.x), -design.bound
             if trials and all(np.isclose(mw, now.plant.sizes[size]) for size, mw in sizes.items()):
                 break

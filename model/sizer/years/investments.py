@@ -45,8 +45,19 @@ def cost_lines(site: Site, life: Life, colocated: bool) -> list[CostLine]:
             )
             lines += _lines(asset, f"{asset}_{name}_mw", extra, pv.life_years, finance)
         lines += _lines(asset, inverter_size(asset), pv.inverter, pv.inverter.life_years, finance)
-    if site.battery and not site.battery.existing:
-        lines += _battery_lines(site.battery, life, colocated, finance)
+    return _salvaged(lines, finance) + battery_lines(site, life, colocated)
+
+
+def battery_lines(site: Site, life: Life, colocated: bool) -> list[CostLine]:
+    """The battery's part of them."""
+    if site.battery is None or site.battery.existing:
+        return []
+    return _salvaged(
+        list(_battery_lines(site.battery, life, colocated, site.finance)), site.finance
+    )
+
+
+def _salvaged(lines: list[CostLine], finance: Finance) -> list[CostLine]:
     return lines if finance.salvage else [replace(line, salvage=0.0) for line in lines]
 
 

@@ -1,15 +1,16 @@
 """What the outer loop holds still while the linear problem is solved."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from sizer.ageing.catalogue import make_model
-from sizer.ageing.life import Life, Policy, live
+from sizer.ageing.cells import Policy
+from sizer.ageing.life import Life, live
 from sizer.ageing.models import AgeingModel, Stress, Wear
 from sizer.ageing.use import Use, measure_use
-from sizer.arrays import Floats
+from sizer.arrays import Amount, Floats
 from sizer.errors import InputError
 from sizer.finance.timing import discount, growth
 from sizer.series import Inputs
@@ -32,6 +33,27 @@ class WearPrices:
     depth: Floats
     """By year and layer: extra per MWh leaving the cells beyond each of `depth_edges`."""
 
+    @classmethod
+    def joined(cls, parts: Sequence["WearPrices"]) -> "WearPrices":
+        """Years end to end."""
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+    def in_year(self, index: int) -> "WearPrices":
+        """One year alone, counted from 0."""
+        return WearPrices(*(own[[index]] for own in vars(self).values()))
+
+    def times(self, factor: Amount, resting: float | None = None) -> "WearPrices":
+        """A single year's prices times each factor; that on `rest` may be another."""
+        each = np.atleast_1d(factor)
+        rest = self.rest * (each if resting is None else resting)
+        return WearPrices(
+            self.discharge * each, self.activation * each, rest, self.depth * each[:, None]
+        )
+
+    def plus(self, other: "WearPrices") -> "WearPrices":
+        """Price by price."""
+        return WearPrices(*map(np.add, vars(self).values(), vars(other).values()))
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -41,10 +63,11 @@ class Terms:
     wear: WearPrices
     tax_weight: Floats
     """Present value of the tax on one more unit of each year's profit."""
-    wear_credit_per_mwh: float = 0.0
-    """Present value of the wear prices per MWh of battery, given back to its size.
+    ageing_credit: Mapping[str, float] = field(default_factory=dict)
+    """By size of the battery: what one more MW or MWh is worth through ageing, in year 0.
 
-    Lost capacity is already in `life`, so without this sizing would pay for ageing twice.
+    Mostly it gives the wear charges back to the cells. Lost capacity is already in `life`, so
+    without that sizing would pay for ageing twice.
     """
     colocated: bool = False
     left_out: frozenset[str] = frozenset()
@@ -114,9 +137,9 @@ def _past(site: Site) -> Wear:
     return past
 
 
-def life_of(site: Site, uses: Sequence[Use], spent: Sequence[bool] | None = None) -> Life:
+def life_of(site: Site, uses: Sequence[Use]) -> Life:
     """Health and purchases that follow from each year's use."""
-    return live(ageing_model(site), [use.stress for use in uses], end_of_life_policy(site), spent)
+    return live(ageing_model(site), [use.stress for use in uses], end_of_life_policy(site))
 
 
 def idle_use(inputs: Inputs, year: int) -> Use:

@@ -11,15 +11,15 @@ from sizer.network.coefficients import OperatingYear
 from sizer.network.marks import Marks
 from sizer.network.names import Slot
 from sizer.series import Inputs
-from sizer.solve.dispatch import dispatch_once
-from sizer.solve.fixed import FixedYear
+from sizer.solve.benders.dispatch import Dispatcher
+from sizer.solve.benders.periods import opened
+from sizer.solve.benders.problem import Block, YearData
+from sizer.solve.benders.subproblem import Subproblem
 from sizer.solve.formulator import typical_price
-from sizer.solve.lp import UnsolvedError
+from sizer.solve.lp.program import UnsolvedError
 from sizer.solve.monitor import Monitor
-from sizer.solve.problem import Block
-from sizer.solve.schedule import runnable_flows
+from sizer.solve.repair.runnable import runnable_flows
 from sizer.solve.template import template, unit_mw_of
-from sizer.solve.windows import open_window
 
 
 class Bidder:
@@ -29,10 +29,12 @@ class Bidder:
         self, inputs: Inputs, sizes: Mapping[str, float], year: OperatingYear, monitor: Monitor
     ) -> None:
         site, steps, self._monitor = inputs.site, inputs.axis.steps, monitor
-        blank = replace(year, profiles=dict.fromkeys(year.profiles, np.full(steps, 2.0)))
         marks: Marks = {names.WASTE_COULD_PAY: np.zeros(steps, bool)} if site.battery else {}
-        matrix = template(site, inputs.axis, blank, marks, unit_mw_of(site)).matrix
-        self._matrix, self._ratings = matrix.under(year.ceilings), names.ratings_mw(site, sizes)
+        matrix = template(site, inputs.axis, year.ceilings, marks, unit_mw_of(site)).matrix
+        ample = dict.fromkeys(year.profiles, np.full(steps, 2.0))
+        rows = matrix.rows_under(matrix.series(ample, year.ceilings))
+        self._matrix = replace(matrix, rows=rows, ceilings=())
+        self._ratings = names.ratings_mw(site, sizes)
         in_service = [self._ratings[s] * year.in_service.get(s, 1.0) for s in matrix.capacities]
         self._in_service = np.array(in_service) / matrix.unit_mw
         self._whole = site.markets.whole_bid_products if site.battery else {}
@@ -50,7 +52,8 @@ class Bidder:
         """
         start, end, horizon = steps
         unit_mw, length = self._matrix.unit_mw, horizon - start
-        matrix = open_window(self._matrix, start, length, {names.STORED: stored_mwh / unit_mw})
+        before = {names.STORED: stored_mwh / unit_mw}
+        matrix = opened(self._matrix, np.arange(start, horizon), before)
         costs = {flow: np.resize(values[start:end], length) for flow, values in year.costs.items()}
         cost, price = np.zeros(len(matrix.rows.low)), typical_price(costs.values())
         for flow, values in costs.items():
@@ -63,10 +66,12 @@ class Bidder:
             matrix.rows.low[columns] = np.maximum(bid_mw / unit_mw - 1e-7, 0)
             matrix.rows.high[columns] = bid_mw / unit_mw
         ones = np.ones(len(self._in_service))
-        block = Block((0,), FixedYear(matrix), cost, ones, np.diag(ones), (), ones[:1], b"")
+        data, dispatcher = YearData(Subproblem(matrix), cost, {}, b""), Dispatcher(self._monitor)
+        block = Block((0,), data, np.zeros(len(matrix.flows)), ones, np.diag(ones), ones[:1])
         try:
-            dispatch = dispatch_once(block, self._in_service)
-            flows = runnable_flows(block, dispatch, self._whole, self._monitor)
+            dispatch = dispatcher.solve(block, self._in_service, 0.0)
+            windows = dispatcher.windows(data.subproblem)
+            flows = runnable_flows(block, dispatch, self._whole, windows, self._monitor)
         except UnsolvedError:
             if not bids:
                 raise

@@ -23,8 +23,8 @@ def solve_point(inputs: Inputs, options: Mapping[str, Any], digest: str) -> dict
         return {"error": "The worker has another release of sizer. Install the same one there."}
     from sizer.lifetime.project import best_project
     from sizer.results.result import summary_of
+    from sizer.solve.benders.search import Settings
     from sizer.solve.monitor import Monitor
-    from sizer.solve.search import Settings
 
     with _ONE_AT_A_TIME:
         started, keys = time.perf_counter(), dict(options)

@@ -4,13 +4,14 @@ PyPSA writes each bound as a row, and gives a store and a two-port bus variables
 determine. Without them the problem has half the rows, and warm simplex does no presolve.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from sizer.arrays import Bools, Ints
-from sizer.solve.matrix import Rows, tighten
+from sizer.solve.lp.matrix import Rows, tighten
 
 
 @dataclass(frozen=True)
@@ -24,15 +25,30 @@ class Reduced:
     """The original column of each reduced one."""
 
 
-def reduce_rows(rows: Rows) -> Reduced:
-    """Substitute out determined columns, and turn constant one-entry rows into bounds."""
+def reduce_rows(rows: Rows, varying: Sequence[int] = ()) -> Reduced:
+    """Substitute out determined columns, and turn constant one-entry rows into bounds.
+
+    `varying` are the capacity columns whose entries will be scaled step by step.
+    """
     columns = len(rows.low)
     reduced = Reduced(
         _fold_bounds(rows), sparse.eye_array(columns, format="csr"), np.arange(columns)
     )
     for choose in (_free_pivots, _pair_pivots):
         reduced = _substitute(reduced, *choose(reduced.rows))
-    return reduced
+    return replace(reduced, rows=_distinct(reduced.rows, varying))
+
+
+def _distinct(rows: Rows, varying: Sequence[int]) -> Rows:
+    """Without repeats. Within a reserve block, one step's end is the next one's start."""
+    random = np.random.RandomState(0)
+    # Two random sums of its entries tell a row from any other.
+    keys = [m @ random.rand(m.shape[1]) for m in (rows.dispatch, rows.dispatch, rows.capacity)]
+    step = rows.step * (_lengths(rows.capacity[:, np.array(varying, np.intp)]) > 0)
+    table = np.array([*keys, step, rows.row_low, rows.row_high])
+    order = np.argsort(table[0], kind="stable")
+    is_repeat = (table[:, order[1:]] == table[:, order[:-1]]).all(axis=0)
+    return rows.only(np.sort(order[np.append(True, ~is_repeat)]))
 
 
 def _lengths(matrix: sparse.csr_array) -> Ints:
@@ -45,7 +61,7 @@ def _fold_bounds(rows: Rows) -> Rows:
     low, high = rows.low.copy(), rows.high.copy()
     tighten(low, high, rows.dispatch[single], rows.row_low[single], rows.row_high[single])
     others = rows.only(np.flatnonzero(~single & ((lengths > 0) | ~is_constant)))
-    return Rows(others.dispatch, others.capacity, others.row_low, others.row_high, low, high)
+    return replace(others, low=low, high=high)
 
 
 def _balances(rows: Rows) -> Bools:
@@ -101,5 +117,6 @@ def _substitute(reduced: Reduced, pivot_rows: Ints, pivots: Ints) -> Reduced:
         np.append(rest.row_high, rows.high[bounded]),
         rows.low[stays],
         rows.high[stays],
+        np.append(rest.step, np.zeros(len(bounded), np.intp)),
     )
     return Reduced(_fold_bounds(substituted), reduced.expand @ expand, reduced.kept[stays])

@@ -15,8 +15,8 @@ from scipy import sparse
 
 from sizer.errors import InputError, excerpt, suggest
 from sizer.network.quiet import quiet_pypsa
-from sizer.solve import piqp_process
-from sizer.solve.lp import Failure, Lp, Optimum, UnsolvedError, load_highs, require_optimal
+from sizer.solve.lp import piqp_process
+from sizer.solve.lp.program import Failure, Lp, Optimum, UnsolvedError, load_highs, require_optimal
 from sizer.solve.monitor import Monitor
 
 # Below this many columns simplex takes no time, and its vertex is exact.

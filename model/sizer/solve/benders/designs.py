@@ -1,17 +1,19 @@
 """Turning a solver's capacities into ones worth reporting."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from sizer.arrays import Floats
-from sizer.solve.lp import Lp, UnsolvedError, solve_small
-from sizer.solve.problem import Problem
+from sizer.solve.benders.cuts import scale_of
+from sizer.solve.benders.problem import Problem
+from sizer.solve.lp.program import Lp, UnsolvedError, solve_small
 
 # In the matrix's units, in which the plant is about 64.
 _NEAR, _SNAP, _TOKEN = 1e-4, 1e-3, 0.03
+_NUDGE = 1e-3
 
 
 def snapped(design: Lp, x: Floats) -> Floats:
@@ -54,6 +56,13 @@ def closest(design: Lp, x: Floats) -> Floats:
     return np.clip(found, design.low, design.high)
 
 
+def nudged(design: Lp, x: Floats) -> Floats:
+    """Allowed capacities a hair from `x`, off any kink where two of them tie or one is zero."""
+    uneven = 1 + np.sqrt(np.arange(2, len(x) + 2)) % 1
+    ends = (closest(design, own) for own in (x + uneven * scale_of(x), x / (1 + uneven)))
+    return np.asarray(x + _NUDGE * sum(end - x for end in ends))
+
+
 def closest_if_any(design: Lp, x: Floats) -> Floats | None:
     """The same, or None if the limits leave no design."""
     try:
@@ -62,7 +71,7 @@ def closest_if_any(design: Lp, x: Floats) -> Floats | None:
         return None
 
 
-def trimmed(problem: Problem, x: Floats, schedules: Callable[[], list[Floats]]) -> Floats:
+def trimmed(problem: Problem, x: Floats, schedules: Sequence[Floats]) -> Floats:
     """Shrink the sizes that cost nothing, which any larger value ties with, to what is used.
 
     The schedules must be one-way, since flow that only goes round would count as use.
@@ -74,8 +83,8 @@ def trimmed(problem: Problem, x: Floats, schedules: Callable[[], list[Floats]]) 
     ):
         return x
     needed = np.zeros(len(x))
-    for block, flows in zip(problem.blocks, schedules(), strict=True):
-        rows = block.fixed.matrix.rows
+    for block, flows in zip(problem.blocks, schedules, strict=True):
+        rows = block.rows
         capacity = sparse.coo_array(rows.capacity @ sparse.csr_array(block.mapping))
         capacity.eliminate_zeros()
         activity = rows.dispatch @ flows + capacity @ x

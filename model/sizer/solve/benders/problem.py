@@ -7,12 +7,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from sizer.arrays import Floats
+from sizer.arrays import Floats, digest
 from sizer.network import names
 from sizer.site import Site
-from sizer.solve.fixed import FixedYear
-from sizer.solve.lp import Lp
-from sizer.solve.matrix import YearMatrix
+from sizer.solve.benders.subproblem import Subproblem
+from sizer.solve.lp.matrix import Rows, Series, YearMatrix
+from sizer.solve.lp.program import Lp
+
+
+@dataclass(frozen=True)
+class YearData:
+    """What a year is whatever the terms: its matrix, its cash costs and its weather."""
+
+    subproblem: Subproblem
+    cash: Floats
+    """On the matrix's own columns, in units of a typical price."""
+    series: Series
+    identity: bytes
+    """Equal for equal contents."""
 
 
 @dataclass(frozen=True)
@@ -21,24 +33,48 @@ class Block:
 
     years: tuple[int, ...]
     """Counted from 0."""
-    fixed: FixedYear
-    cost: Floats
-    """On the matrix's own columns, in units of a typical price."""
+    data: YearData
+    steering: Floats
+    """By flow: the cost in every step that is not cash, in units of a typical price."""
     in_service: Floats
     """Factor on each capacity."""
     mapping: Floats
     """The capacities in service from a design: those factors, and the block's own promise."""
-    outputs: tuple[Floats, ...]
-    """Of wind and PV, per MW."""
     year_weights: Floats
     """Present value, for each of `years`, of one unit of this block's objective."""
-    identity: bytes
-    """Equal for equal matrix and cost, which is what a cut depends on."""
+
+    @property
+    def subproblem(self) -> Subproblem:
+        return self.data.subproblem
+
+    @property
+    def cost(self) -> Floats:
+        """On the matrix's own columns."""
+        return self.data.cash + np.repeat(self.steering, self.subproblem.matrix.steps)
+
+    @property
+    def rows(self) -> Rows:
+        """Before presolve, with this block's weather."""
+        return self.subproblem.matrix.rows_under(self.data.series)
+
+    @property
+    def identity(self) -> bytes:
+        """Equal for equal matrix and cost, which is what a cut depends on."""
+        return self.data.identity + self.steering.tobytes()
+
+    @property
+    def key(self) -> int:
+        """Tells a problem's blocks apart."""
+        return self.years[0]
 
     @property
     def weight(self) -> float:
         """Present value of one unit of this block's objective."""
         return float(self.year_weights.sum())
+
+    def lp(self, in_service: Floats) -> Lp:
+        """The reduced problem at these capacities in service."""
+        return self.subproblem.lp(self.cost, in_service, self.data.series)
 
 
 @dataclass(frozen=True)
@@ -48,7 +84,6 @@ class Problem:
     site: Site
     design: Lp
     blocks: tuple[Block, ...]
-    steps_per_hour: int
     constant: float
     """What no decision changes; with it the objective is minus the NPV, wear terms aside."""
     budget_rows: int = 0
@@ -60,9 +95,36 @@ class Problem:
         return self.matrix.steps * len(self.blocks)
 
     @property
+    def by_year(self) -> list[Block]:
+        """Each year's block."""
+        found = {year: block for block in self.blocks for year in block.years}
+        return [found[year] for year in sorted(found)]
+
+    @property
+    def year_weights(self) -> Floats:
+        """Each year's part of its block's weight."""
+        return np.array(
+            [b.year_weights[b.years.index(year)] for year, b in enumerate(self.by_year)]
+        )
+
+    def is_held(self, size: str) -> bool:
+        """Whether its limits leave a size no room."""
+        column, _ = self.size_columns()[size]
+        return math.isclose(self.design.low[column], self.design.high[column])
+
+    @property
+    def identity(self) -> bytes:
+        """Equal for problems that differ in their constant and their whole units at most."""
+        design = self.design
+        parts = [design.cost, design.matrix.toarray(), design.row_low, design.row_high]
+        parts += [design.low, design.high]
+        parts += [own for block in self.blocks for own in (block.mapping, block.year_weights)]
+        return digest(parts) + b"".join(block.identity for block in self.blocks)
+
+    @property
     def matrix(self) -> YearMatrix:
         """The first year's matrix; all have the same columns."""
-        return self.blocks[0].fixed.matrix
+        return self.blocks[0].subproblem.matrix
 
     def size_columns(self) -> dict[str, tuple[int, float]]:
         """For each size, its capacity column and the size per unit of that column."""

@@ -12,8 +12,11 @@ from scipy import sparse
 
 from sizer.arrays import Floats, Ints
 from sizer.network.names import Slot
-from sizer.solve.lp import Lp
+from sizer.solve.lp.program import Lp
 from sizer.years.connection import CEILINGS
+
+Series = Mapping[int, Floats]
+"""By column of `Rows.capacity`: the factor on its entries in each step."""
 
 
 @dataclass(frozen=True)
@@ -26,50 +29,73 @@ class Rows:
     row_high: Floats
     low: Floats
     high: Floats
+    step: Ints
+    """The step that a row belongs to; -1 if it sums over the whole period."""
 
     def only(self, rows: Ints) -> "Rows":
         """Some of the rows."""
         kept = self.dispatch[rows], self.capacity[rows], self.row_low[rows], self.row_high[rows]
-        return Rows(*kept, self.low, self.high)
+        return Rows(*kept, self.low, self.high, self.step[rows])
 
 
 @dataclass(frozen=True)
 class YearMatrix:
-    """A year's problem, in units of `unit_mw`."""
+    """A year's problem, in units of `unit_mw`, for any prices, weather and time-varying limits.
+
+    Weather scales a generator's capacity step by step. A limit that changes with time is held the
+    same way, as a further capacity that is always 1.
+    """
 
     rows: Rows
     flows: dict[Slot, Ints]
     """Each flow's column in every step."""
-    row_step: Ints | None
-    """The step that a row belongs to; -1 if it sums over the whole period. None in a window."""
     capacities: tuple[Slot, ...]
+    ceilings: tuple[str, ...]
+    """The limits that change with time. Their columns follow those of the capacities."""
     design: Lp
     """The rows and bounds that hold among the capacities alone."""
     unit_mw: float
-    ceiling_rows: dict[str, Ints]
-    """For each limit that changes with time: its rows, by schedule and step."""
+    steps_per_hour: int
 
     @property
     def steps(self) -> int:
         """Length of the period."""
         return len(next(iter(self.flows.values())))
 
-    def under(self, ceilings_mw: Mapping[str, Floats]) -> "YearMatrix":
-        """The same year with its limits that change with time filled in."""
-        row_high = self.rows.row_high.copy()
-        for name, rows in self.ceiling_rows.items():
-            row_high[rows] = ceilings_mw[name] / self.unit_mw
-        return replace(self, rows=replace(self.rows, row_high=row_high))
+    @property
+    def varying(self) -> list[int]:
+        """The columns that a series may scale."""
+        generators = [i for i, slot in enumerate(self.capacities) if slot.component == "Generator"]
+        return [*generators, *range(len(self.capacities), self.rows.capacity.shape[1])]
 
-    def column_steps(self) -> Ints:
-        """The step of each dispatch column."""
-        steps = np.empty(len(self.rows.low), np.intp)
-        for columns in self.flows.values():
-            steps[columns] = np.arange(len(columns))
-        return steps
+    def series(self, profiles: Mapping[Slot, Floats], ceilings_mw: Mapping[str, Floats]) -> Series:
+        """One year's output per MW of each generator, and its limits that change with time."""
+        found = {self.capacities.index(flow.rating): own for flow, own in profiles.items()}
+        for column, name in enumerate(self.ceilings, start=len(self.capacities)):
+            found[column] = ceilings_mw[name] / self.unit_mw
+        return found
+
+    def rows_under(self, series: Series) -> Rows:
+        """The rows of one year, over the true capacities alone."""
+        rows, count = self.rows, len(self.capacities)
+        entries = rows.capacity.tocoo(copy=True)
+        for column, values in series.items():
+            own = entries.col == column
+            entries.data[own] *= values[rows.step[entries.row[own]]]
+        entries.eliminate_zeros()
+        capacity = entries.tocsr()
+        given = capacity[:, count:].sum(axis=1)
+        limits = {"row_low": rows.row_low - given, "row_high": rows.row_high - given}
+        return replace(rows, capacity=capacity[:, :count], **limits)
+
+    def with_rows(self, rows: Rows) -> "YearMatrix":
+        """The same flows over a period of another length."""
+        steps = len(rows.low) // len(self.flows)
+        flows = {slot: np.arange(steps) + steps * place for place, slot in enumerate(self.flows)}
+        return replace(self, rows=rows, flows=flows)
 
 
-def extract(model: Model, unit_mw: float) -> YearMatrix:
+def extract(model: Model, unit_mw: float, steps_per_hour: int) -> YearMatrix:
     """Read a model's matrices. Every quantity is divided by `unit_mw`, which suits the solvers."""
     matrices = model.matrices
     position = np.full(matrices.vlabels.max() + 1, -1)
@@ -97,15 +123,21 @@ def extract(model: Model, unit_mw: float) -> YearMatrix:
     row_step = _row_steps(model, matrices.clabels, dispatch, steps)
     operating = np.diff(dispatch.indptr) > 0
     design = ~operating & (np.diff(capacity.indptr) > 0)
-    rows = Rows(dispatch, capacity, row_low, row_high, low[z], high[z])
+    ceilings = _ceiling_rows(model, matrices.clabels)
+    limited = [
+        sparse.csr_array((-np.ones(len(own)), (own, 0 * own)), shape=(len(row_low), 1))
+        for own in ceilings.values()
+    ]
+    with_limits = sparse.hstack([capacity, *limited], format="csr")
+    rows = Rows(dispatch, with_limits, row_low, row_high, low[z], high[z], row_step)
     return YearMatrix(
         rows=rows.only(np.flatnonzero(operating)),
         flows={slot: np.arange(steps) + steps * index for index, slot in enumerate(flows)},
-        row_step=row_step[operating],
         capacities=tuple(capacities),
+        ceilings=tuple(ceilings),
         design=_design(capacity[design], row_low[design], row_high[design], low[x], high[x]),
         unit_mw=unit_mw,
-        ceiling_rows=_ceiling_rows(model, matrices.clabels[operating]),
+        steps_per_hour=steps_per_hour,
     )
 
 
@@ -116,7 +148,7 @@ def _ceiling_rows(model: Model, labels: Ints) -> dict[str, Ints]:
         ceiling: [c.labels for name, c in model.constraints.items() if name.startswith(ceiling)]
         for ceiling in CEILINGS
     }
-    return {ceiling: row_of_label[np.array(own)] for ceiling, own in families.items() if own}
+    return {name: row_of_label[np.array(own)].ravel() for name, own in families.items() if own}
 
 
 def _row_steps(model: Model, labels: Ints, dispatch: sparse.csr_array, steps: int) -> Ints:

@@ -12,8 +12,8 @@ from scipy import sparse
 
 from sizer.arrays import Bools, Floats, Ints
 from sizer.network import names
-from sizer.solve.fixed import FixedYear
-from sizer.solve.lp import Lp, UnsolvedError, load_highs, solve_small
+from sizer.solve.benders.subproblem import Subproblem
+from sizer.solve.lp.program import Lp, UnsolvedError, load_highs, solve_small
 from sizer.solve.monitor import Monitor
 
 _TRICKLE = 1e-7
@@ -33,30 +33,37 @@ _BRANCH_ONLY = {
 }
 
 
-def make_one_way(fixed: FixedYear, lp: Lp, z: Floats, monitor: Monitor) -> tuple[bool, Ints]:
-    """Rewrite a solution `z` of `lp` so that nothing flows both ways.
+def opposed_columns(subproblem: Subproblem) -> Ints:
+    """By pair of flows, direction and step: the reduced column."""
+    flows = subproblem.matrix.flows
+    pairs = [
+        [subproblem.reduced_columns(flows[slot]) for slot in pair]
+        for pair in names.ONE_WAY_PAIRS
+        if pair[0] in flows
+    ]
+    return np.array(pairs, np.intp).reshape(-1, 2, subproblem.matrix.steps)
 
-    Returns whether that took any mending, and the column of each pair that is then at zero.
-    """
-    flows = fixed.matrix.flows
-    pairs = np.array(
-        [
-            [fixed.reduced_columns(flows[slot]) for slot in pair]
-            for pair in names.ONE_WAY_PAIRS
-            if pair[0] in flows
-        ],
-        np.intp,
-    ).reshape(-1, 2, fixed.matrix.steps)
-    spells = _spells((z[pairs].min(axis=1) > _TRICKLE).any(axis=0))
+
+def flows_both_ways(pairs: Ints, z: Floats) -> Bools:
+    """By step."""
+    return np.asarray((z[pairs].min(axis=1) > _TRICKLE).any(axis=0))
+
+
+def make_one_way(lp: Lp, column_steps: Ints, pairs: Ints, z: Floats, monitor: Monitor) -> bool:
+    """Rewrite a solution `z` of `lp` so that nothing flows both ways. True if that took mending."""
+    spells = _spells(flows_both_ways(pairs, z))
     if spells:
-        mender = _Mender(lp, fixed.column_steps, pairs, z)
+        mender = _Mender(lp, column_steps, pairs, z)
         for index, spell in enumerate(spells):
             monitor.check()
             mender.mend(spell, later=np.concatenate([spell[:0], *spells[index + 1 :]]))
+    return bool(spells)
+
+
+def idle_columns(pairs: Ints, z: Floats) -> Ints:
+    """The lesser flow of each pair."""
     forward, backward = pairs[:, 0].ravel(), pairs[:, 1].ravel()
-    closed = np.where(z[forward] < z[backward], forward, backward)
-    z[closed] = 0
-    return bool(spells), closed
+    return np.where(z[forward] < z[backward], forward, backward)
 
 
 def _spells(both_ways: Bools) -> list[Ints]:

@@ -1,4 +1,4 @@
-"""Sizes and dispatch as one LP."""
+"""The extensive form: sizes and every block's dispatch as one LP."""
 
 from dataclasses import replace
 
@@ -6,15 +6,15 @@ import numpy as np
 from scipy import sparse
 
 from sizer.arrays import Floats
-from sizer.solve.lp import Lp
-from sizer.solve.matrix import Rows
-from sizer.solve.problem import Problem
-from sizer.solve.reduce import reduce_rows
+from sizer.solve.benders.problem import Problem
+from sizer.solve.lp.matrix import Rows
+from sizer.solve.lp.presolve import reduce_rows
+from sizer.solve.lp.program import Lp
 
 
 def whole_lp(problem: Problem) -> Lp:
     """Every step of every distinct year. The capacities are the first columns."""
-    parts = [(b.fixed.matrix.rows, b.cost * b.weight, b.mapping) for b in problem.blocks]
+    parts = [(b.rows, b.cost * b.weight, b.mapping) for b in problem.blocks]
     return _stacked(problem.design, parts)
 
 
@@ -24,7 +24,7 @@ def _stacked(design: Lp, parts: list[tuple[Rows, Floats, Floats]]) -> Lp:
     capacity.eliminate_zeros()
     limits = (
         np.concatenate([getattr(rows, name) for rows, _, _ in parts])
-        for name in ("row_low", "row_high", "low", "high")
+        for name in ("row_low", "row_high", "low", "high", "step")
     )
     dispatch = sparse.block_diag([rows.dispatch for rows, _, _ in parts], format="csr")
     reduced = reduce_rows(Rows(dispatch, capacity, *limits))

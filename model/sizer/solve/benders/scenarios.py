@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from sizer.arrays import Floats
-from sizer.solve.cuts import Cuts, found_design
-from sizer.solve.evaluate import Design, Evaluator
-from sizer.solve.lp import Lp, Optimum
-from sizer.solve.problem import Problem
+from sizer.solve.benders.cuts import Cuts, Model
+from sizer.solve.benders.evaluate import Design, Evaluator
+from sizer.solve.benders.problem import Problem
+from sizer.solve.lp.program import Lp
 
 
 @dataclass(frozen=True)
@@ -36,30 +36,24 @@ class Attitude:
 class JointEvaluator(Evaluator):
     """Stands in for an evaluator. Of the problem that it is handed, only the limits count."""
 
-    can_stagger = False
-
     def __init__(self, parts: Sequence[tuple[Problem, Evaluator]], attitude: Attitude) -> None:
         self._parts, self._attitude = parts, attitude
         self.cuts = _JointCuts(parts, attitude)
 
-    def evaluate(self, problem: Problem, xs: Sequence[Floats]) -> list[Design]:
-        by_future = [evaluator.evaluate(own, xs) for own, evaluator in self._parts]
-        return [
-            Design(
-                x,
-                [],
-                -self._attitude.worth(np.array([-design.objective for design in designs])),
-                max(design.turnover for design in designs),
-            )
-            for x, designs in zip(xs, zip(*by_future, strict=True), strict=True)
-        ]
+    def evaluate(self, problem: Problem, x: Floats, is_rough: bool = False) -> Design:
+        designs = [evaluator.evaluate(own, x, is_rough) for own, evaluator in self._parts]
+        worth = self._attitude.worth(np.array([-design.objective for design in designs]))
+        return Design(x, [], -worth, max(design.turnover for design in designs))
+
+    def rules_out(self, problem: Problem, x: Floats, least: float) -> bool:
+        return False
 
 
 class _JointCuts(Cuts):
     def __init__(self, parts: Sequence[tuple[Problem, Evaluator]], attitude: Attitude) -> None:
         self._parts, self._attitude = parts, attitude
 
-    def minimise(self, problem: Problem, low: Floats, high: Floats) -> Optimum:
+    def model(self, problem: Problem, low: Floats, high: Floats) -> Model:
         """The CVaR is Rockafellar and Uryasev's: a level, and each future's excess over it."""
         count, attitude = len(problem.design.cost), self._attitude
         models = [
@@ -68,9 +62,9 @@ class _JointCuts(Cuts):
             )
             for own, evaluator in self._parts
         ]
-        unit, futures = max(own_unit for _, own_unit in models), len(models)
-        lps = [lp for lp, _ in models]
-        costs = [lp.cost * own_unit / unit for lp, own_unit in models]
+        unit, futures = max(model.unit for model in models), len(models)
+        lps = [model.lp for model in models]
+        costs = [model.lp.cost * model.unit / unit for model in models]
         constants = np.array([own.constant for own, _ in self._parts]) / unit
         levels = sparse.block_diag([cost[None, count:] for cost in costs]).toarray()
         # Each future's cost, over the sizes and all the levels of the cuts.
@@ -94,5 +88,4 @@ class _JointCuts(Cuts):
             np.concatenate([lps[0].high[:count], free, np.full(futures, np.inf)]),
             problem.design.step,
         )
-        found = found_design(joint, problem)
-        return Optimum(found.x, (found.bound + expected * float(weights @ constants)) * unit)
+        return Model(joint, unit, expected * float(weights @ constants) * unit)

@@ -1,0 +1,119 @@
+"""One year in the life of the cells, for any number of cases at once."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from sizer.ageing.models import AgeingModel, Stress, Wear
+from sizer.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Policy:
+    """When the cells are spent, and what happens at the end of that year."""
+
+    soh_limit: float | None = 0.8
+    age_limit_years: int | None = None
+    action: Literal["run_on", "retire", "replace", "augment"] = "run_on"
+    augment_to: float = 1.0
+    past: Wear = field(default_factory=Wear)
+    """Of the first cells, before year 1."""
+
+
+class Year(NamedTuple):
+    """By case, and per unit of the first nameplate energy. `Life` says what each is."""
+
+    soh: Floats
+    soh_end: Floats
+    calendar_fade: Floats
+    cycle_fade: Floats
+    installed: Floats
+    bought: Floats
+    spent: Bools
+    past_limit: Bools
+
+
+@dataclass(frozen=True)
+class Cells:
+    """By vintage and case. Each vintage has its own age; all share the use pro rata."""
+
+    model: AgeingModel
+    policy: Policy
+    share: Floats
+    """Of the first nameplate energy; 0 in an empty place."""
+    wear: Wear
+    bought_year: Ints
+
+    @classmethod
+    def first(cls, model: AgeingModel, policy: Policy) -> "Cells":
+        """One case, before year 1."""
+        wear = Wear(*(np.full((1, 1), float(part)) for part in policy.past))
+        return cls(model, policy, np.ones((1, 1)), wear, np.zeros((1, 1), np.intp))
+
+    def cases(self, chosen: Ints) -> "Cells":
+        """Some of the cases, each any number of times."""
+        wear = Wear(*(part[:, chosen] for part in self.wear))
+        return Cells(
+            self.model, self.policy, self.share[:, chosen], wear, self.bought_year[:, chosen]
+        )
+
+    @property
+    def installed(self) -> Floats:
+        """Nameplate energy in service."""
+        return np.asarray(self.share.sum(axis=0))
+
+    def health(self, stress: Stress | None = None, years: float = 0.0) -> Floats:
+        """Now, or after some more time."""
+        wear = self.model.advance(self.wear, stress, years) if stress else self.wear
+        return np.asarray((self.share * self.model.fade(wear).soh).sum(axis=0))
+
+    def lived(
+        self, stress: Stress, year: int, is_last: bool, spent: bool | None = None
+    ) -> tuple[Year, "Cells"]:
+        """A year, counted from 1, and the cells that it leaves.
+
+        `spent`, if given, says whether the health limit counts as passed, in place of testing it,
+        so that neighbouring cases can be compared on one plan.
+        """
+        model, policy, share = self.model, self.policy, self.share
+        wear = model.advance(self.wear, stress, 1.0)
+        fade, installed = model.fade(wear), self.installed
+        left = share * fade.soh
+        soh_end = left.sum(axis=0)
+        is_weak = soh_end <= (policy.soh_limit or -1)
+        is_spent = (is_weak if spent is None else spent) & (installed > 0)
+        is_old = (share > 0) & (wear.age_years >= (policy.age_limit_years or np.inf))
+        past_limit, bought = is_spent | is_old.any(axis=0), np.zeros(len(installed))
+        after = Cells(model, policy, share, wear, self.bought_year)
+        if policy.action != "run_on" and not is_last and past_limit.any():
+            stays = ~is_old if policy.action == "augment" else ~past_limit
+            if policy.action != "retire":
+                bought = np.maximum(policy.augment_to - (left * stays).sum(axis=0), 0) * past_limit
+            after = after._restocked(share * stays, bought, year)
+        calendar, cycle = ((share * part).sum(axis=0) for part in fade)
+        soh = self.health(stress, 0.5)
+        return Year(soh, soh_end, calendar, cycle, installed, bought, is_spent, past_limit), after
+
+    def unused(self) -> Floats:
+        """By vintage and case: life left, linear in age or health, whichever is nearer its end."""
+        policy, soh = self.policy, self.model.fade(self.wear).soh
+        left = np.full(self.share.shape, np.inf)
+        if policy.age_limit_years:
+            left = 1 - self.wear.age_years / policy.age_limit_years
+        if limit := policy.soh_limit:
+            left = np.where(soh < 1, np.minimum(left, (soh - limit) / (1 - limit)), left)
+        # Cells that neither fade nor have an age limit have no stated life to take a share of.
+        return np.asarray(self.share * np.where(np.isinf(left), 0, np.maximum(left, 0)))
+
+    def _restocked(self, share: Floats, bought: Floats, year: int) -> "Cells":
+        """New cells go into the first empty place."""
+        added = ((0, int(((bought > 0) & share.all(axis=0)).any())), (0, 0))
+        share, *wear = (np.pad(own, added) for own in (share, *self.wear))
+        bought_year = np.pad(self.bought_year, added)
+        cases = np.flatnonzero(bought)
+        places = np.argmax(share[:, cases] == 0, axis=0), cases
+        share[places], bought_year[places] = bought[cases], year
+        for part in wear:
+            part[places] = 0
+        return Cells(self.model, self.policy, share, Wear(*wear), bought_year)

@@ -1,0 +1,222 @@
+"""What a design is worth with its own ageing and tax: lived in full, or judged on the surrogate."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from sizer.ageing.cells import Cells
+from sizer.ageing.life import live
+from sizer.ageing.models import Stress
+from sizer.arrays import Floats
+from sizer.finance.timing import growth
+from sizer.lifetime.iterate import Iterate
+from sizer.lifetime.ledger import Ledger, own
+from sizer.lifetime.planning.march import March
+from sizer.lifetime.planning.operator import Operator
+from sizer.lifetime.planning.plans import Planner
+from sizer.lifetime.planning.response import Response, tabulate
+from sizer.lifetime.planning.upkeep import upkeep_of
+from sizer.lifetime.trading import Trading
+from sizer.network.coefficients import steady_cost_per_mw
+from sizer.series import Inputs
+from sizer.solve.benders.evaluate import Design
+from sizer.solve.benders.problem import Problem
+from sizer.solve.benders.search import Search, Settings, is_small
+from sizer.solve.formulator import Formulator
+from sizer.solve.monitor import Monitor
+from sizer.years.prices import baseload_income
+from sizer.years.terms import (
+    Terms,
+    WearPrices,
+    ageing_model,
+    end_of_life_policy,
+    first_terms,
+    prices_wear,
+)
+
+Restriction = Callable[[Problem], Problem]
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    """A design, its accounts, and the terms that it leads to."""
+
+    inputs: Inputs
+    x: Floats
+    sizes: dict[str, float]
+    terms: Terms
+    ledger: Ledger
+    worth: float
+    """The NPV less any penalty."""
+    turnover: float
+    plans_compared: int = 0
+    plant: Iterate | None = None
+    """If it was lived in full."""
+
+    @property
+    def has_battery(self) -> bool:
+        return self.sizes.get("battery_mwh", 0) > 0
+
+
+@dataclass
+class Question:
+    """What stays the same while one optimum is looked for."""
+
+    restrict: Restriction = lambda problem: problem
+    credit: dict[str, float] = field(default_factory=dict)
+    """By size: its measured worth through ageing, beyond the wear charges that it spreads."""
+    bias: Floats = field(default_factory=lambda: np.ones(2))
+    """Of the surrogate's calendar and cycle damage."""
+    counts_waste: bool = False
+    tax_moves: int = 0
+
+
+class Appraiser:
+    """For one site. It keeps the matrices, bases and cuts from question to question."""
+
+    def __init__(
+        self, inputs: Inputs, baseline: Trading, settings: Settings, monitor: Monitor
+    ) -> None:
+        self.inputs, self._baseline, self._monitor = inputs, baseline, monitor
+        monitor.say("Building the problem")
+        self._formulator = Formulator(inputs)
+        first = self.problem_of(inputs, first_terms(inputs))
+        self.search = Search(first, inputs.axis.blocks(24), settings, monitor)
+        self.question = Question()
+        self._responses: dict[bytes, Response] = {}
+
+    def problem_of(self, inputs: Inputs, terms: Terms) -> Problem:
+        """The problem of the site, or of one that differs from it in its limits only."""
+        finance = inputs.site.finance
+        baseline = self._baseline.net / growth(finance.inflation, finance.years)
+        return self._formulator.problem(inputs, terms, float(terms.weights(finance) @ baseline))
+
+    def problem(self, terms: Terms) -> Problem:
+        """The same, among the sizes that the question allows."""
+        return self.question.restrict(self.problem_of(self.inputs, terms))
+
+    def appraised(self, terms: Terms, x: Floats) -> Appraisal:
+        """Lived in full if that takes no time. Health and wear prices are found anew."""
+        problem = self.problem(terms)
+        return self.lived(terms, x) if is_small(problem) else self._estimated(terms, problem, x)
+
+    def lived(self, terms: Terms, x: Floats, held: WearPrices | None = None) -> Appraisal:
+        """Every step of every year, on the health that it leads to."""
+        problem, search, uses, compared = self.problem(terms), self.search, None, 0
+        operator = Operator(self.inputs, self._formulator, search, terms, problem, x)
+        if self._ages(operator.sizes):
+            planner = self._planner(operator)
+            plan = planner.plan(self._cells)
+            years = March(operator, planner, self._monitor).run(self._cells, plan, held)
+            uses, compared = [year.use for year in years], plan.compared
+            life = live(self._cells.model, [use.stress for use in uses], self._cells.policy)
+            life = replace(life, soh=np.array([year.soh for year in years]))
+            terms = replace(terms, life=life, wear=WearPrices.joined([year.wear for year in years]))
+            problem = self.problem(terms)
+            for block in problem.blocks:
+                search.evaluator.keep(block, years[block.key].dispatch)
+            design = Design.of(problem, x, [years[block.key].dispatch for block in problem.blocks])
+            flows = [years[block.key].flows for block in problem.blocks]
+        else:
+            design, flows = search.operated(problem, x)
+        plant = Iterate(self.inputs, terms, problem, design, flows, self._baseline, uses)
+        terms = self._credited(terms, plant.sizes, plant.charges(terms.wear))
+        worth = plant.ledger.npv - plant.shortfall_cost
+        return Appraisal(
+            self.inputs,
+            x,
+            plant.sizes,
+            terms,
+            plant.ledger,
+            worth,
+            design.turnover,
+            compared,
+            plant,
+        )
+
+    def calibrate(self, now: Appraisal, on_all_years: bool = False) -> None:
+        """Correct the surrogate's money and damage near a design."""
+        problem, search = self.problem(now.terms), self.search
+        pairs = search.calibrate(problem, now.x, on_all_years)
+        if on_all_years or not self._ages(now.sizes):
+            return
+        operator = Operator(self.inputs, self._formulator, search, now.terms, problem, now.x)
+        damage = []
+        for (which, design), steps in zip(pairs, (search.surrogate.steps, None), strict=True):
+            uses = [
+                operator.use(block, block.subproblem.expand @ dispatch.z, 0, steps)
+                for block, dispatch in zip(which.blocks, design.dispatches, strict=True)
+            ]
+            weights = [block.weight for block in which.blocks]
+            damage.append(np.average([use.stress for use in uses], axis=0, weights=weights))
+        self.question.bias = np.clip((damage[1] + 1e-300) / (damage[0] + 1e-300), 0.5, 2)
+
+    def waste(self, now: Appraisal) -> float:
+        """What the linear problem earns by two-way flow or odd bids, and the plant cannot."""
+        if now.plant or not now.has_battery:
+            return now.plant.waste if now.plant else 0.0
+        return self.search.waste(*self.search.estimate(self.problem(now.terms), now.x))
+
+    def _estimated(self, terms: Terms, problem: Problem, x: Floats) -> Appraisal:
+        site, search, compared, charges = self.inputs.site, self.search, 0, 0.0
+        operator = Operator(self.inputs, self._formulator, search, terms, problem, x)
+        sizes, weights = operator.sizes, terms.weights(site.finance)
+        if self._ages(sizes):
+            planner = self._planner(operator)
+            plan = planner.plan(self._cells)
+            stresses = [
+                Stress(*pair)
+                for pair in zip(plan.entries.calendar, plan.entries.cycle, strict=True)
+            ]
+            life = live(self._cells.model, stresses, self._cells.policy)
+            terms = replace(terms, life=life, wear=planner.response.shape.times(plan.factor))
+            cash, compared = plan.entries.cash, plan.compared
+            charges = float(weights @ (plan.factor * plan.entries.charged))
+        else:
+            cash = search.yearly_cash(problem, x) * self._formulator.money_unit
+        lost = search.surrogate.correction.at(x)
+        if self.question.counts_waste and sizes.get("battery_mwh"):
+            lost += search.waste(*search.estimate(self.problem(terms), x))
+        steady = self._steady * sizes.get("battery_mw", 0) * terms.life.in_service
+        net = cash + self._baseload - steady - lost / weights.sum()
+        nothing, inflated = 0 * net, growth(site.finance.inflation, site.finance.years)
+        trading = Trading({"all": net * inflated}, nothing, nothing, nothing, nothing, nothing)
+        ledger = Ledger(site.finance, trading, self._baseline, own(site, sizes, terms.life))
+        turnover = float(np.abs(weights * cash).sum() + np.abs(problem.design.cost * x).sum())
+        terms = self._credited(terms, sizes, charges)
+        return Appraisal(self.inputs, x, sizes, terms, ledger, ledger.npv, turnover, compared)
+
+    def _ages(self, sizes: dict[str, float]) -> bool:
+        return sizes.get("battery_mwh", 0) > 0 and self._cells.model.depends_on_use
+
+    def _planner(self, operator: Operator) -> Planner:
+        site, terms = self.inputs.site, operator.terms
+        key = np.append(operator.x, terms.shortfall_price).tobytes()
+        if key not in self._responses:
+            self._responses[key] = tabulate(operator)
+        upkeep = upkeep_of(site, terms, operator.sizes, self._steady)
+        return Planner(
+            self._responses[key], upkeep, terms.weights(site.finance), self.question.bias
+        )
+
+    def _credited(self, terms: Terms, sizes: dict[str, float], charges: float) -> Terms:
+        if not self._ages(sizes):
+            return terms
+        credit = dict(self.question.credit)
+        if prices_wear(self.inputs.site):
+            credit["battery_mwh"] = credit.get("battery_mwh", 0.0) + charges / sizes["battery_mwh"]
+        return replace(terms, ageing_credit=credit)
+
+    @cached_property
+    def _cells(self) -> Cells:
+        return Cells.first(ageing_model(self.inputs.site), end_of_life_policy(self.inputs.site))
+
+    @cached_property
+    def _steady(self) -> Floats:
+        return steady_cost_per_mw(self.inputs)
+
+    @cached_property
+    def _baseload(self) -> Floats:
+        return baseload_income(self.inputs)

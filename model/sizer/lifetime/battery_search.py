@@ -1,0 +1,100 @@
+"""Other batteries, tried on their true worth, where the linear problem cannot tell it.
+
+That is so where use ages the cells, and where the linear problem counts on wasting energy.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+
+from sizer.arrays import Floats
+from sizer.solve.benders.designs import closest_if_any
+from sizer.solve.benders.problem import Problem
+
+POWER, ENERGY = "battery_mw", "battery_mwh"
+_MOST_STRIDES, _MOST_SWEEPS = 12, 4
+Move = tuple[str, ...]
+
+
+class Appraised(Protocol):
+    """A design with its true worth."""
+
+    @property
+    def x(self) -> Floats: ...
+    @property
+    def worth(self) -> float: ...
+
+
+T = TypeVar("T", bound=Appraised)
+
+
+class BatterySearch(Generic[T]):
+    """A pattern search in the logarithms of power and energy, with all else held."""
+
+    def __init__(
+        self, problem: Problem, start: T, appraise: Callable[[Floats], T | None], trifle: float
+    ) -> None:
+        self._problem, self._appraise, self._trifle = problem, appraise, trifle
+        self._tried: dict[bytes, T | None] = {start.x.round(7).tobytes(): start}
+
+    def scaled(self, centre: T, move: Move, factor: float) -> T:
+        """With some sizes multiplied, as nearly as is allowed; `centre` if nothing else is."""
+        problem, limits = self._problem, {}
+        for size in move:
+            column, unit = problem.size_columns()[size]
+            now, wanted = centre.x[column], centre.x[column] * factor
+            if problem.design.step is not None and (step := problem.design.step[column]):
+                whole = step * round(wanted / step)
+                wanted = now + step * np.sign(factor - 1) if np.isclose(whole, now) else whole
+            wanted = unit * np.clip(wanted, problem.design.low[column], problem.design.high[column])
+            limits[size] = wanted, wanted
+        x = closest_if_any(problem.limited(limits).design, centre.x)
+        if x is None:
+            return centre
+        if (key := x.round(7).tobytes()) not in self._tried:
+            self._tried[key] = self._appraise(x)
+        return self._tried[key] or centre
+
+    def scan(self, centre: T, factors: Sequence[float]) -> list[T]:
+        """The peaks among batteries with more or fewer cells, best first."""
+        found = [self.scaled(centre, (ENERGY,), factor) for factor in sorted(factors)]
+        found = sorted({id(own): own for own in [centre, *found]}.values(), key=self._energy)
+        worth = np.array([-np.inf, *(own.worth for own in found), -np.inf])
+        peaks = np.flatnonzero((worth[1:-1] >= worth[:-2]) & (worth[1:-1] > worth[2:]))
+        return sorted((found[place] for place in peaks), key=lambda own: -own.worth)
+
+    def climb(self, best: T, moves: Sequence[Move], steps: Sequence[float]) -> T:
+        """The nearest peak."""
+        for step in steps:
+            for _ in range(_MOST_SWEEPS):
+                before = best
+                for move in moves:
+                    best = self._along(best, move, step)
+                if best.worth - before.worth <= 5 * self._trifle:
+                    break
+        return best
+
+    def _along(self, best: T, move: Move, step: float) -> T:
+        sides = []
+        for sign in (1, -1):
+            start = best
+            for count in range(_MOST_STRIDES):
+                trial = self.scaled(best, move, np.exp(sign * step * 1.3**count))
+                if trial.worth <= best.worth + self._trifle:
+                    break
+                best = trial
+            if best is not start:
+                return best
+            sides.append(trial)
+        up, down = (side.worth - best.worth for side in sides)
+        if any(side is best for side in sides) or up + down >= 0:
+            return best
+        # The top of the parabola through the three.
+        if (up - down) ** 2 / (-8 * (up + down)) > self._trifle:
+            trial = self.scaled(best, move, np.exp(step * (up - down) / (-2 * (up + down))))
+            return trial if trial.worth > best.worth else best
+        return best
+
+    def _energy(self, own: T) -> float:
+        return float(own.x[self._problem.size_columns()[ENERGY][0]])

@@ -1,0 +1,232 @@
+"""The search for the best design, before any long life is dispatched in full.
+
+The linear problem sizes the plant at some terms; appraising that design gives the terms that it
+leads to; and so on, until the linear problem sees nothing more to gain. Where it cannot tell a
+battery's worth, other batteries are tried outright.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sizer.arrays import Floats
+from sizer.finance.tax import marginal_tax
+from sizer.finance.timing import discount
+from sizer.lifetime.appraisal import Appraisal, Appraiser, Question
+from sizer.lifetime.battery_search import ENERGY, POWER, BatterySearch
+from sizer.solve.benders.cuts import scale_of
+from sizer.solve.benders.search import is_small
+from sizer.solve.benders.surrogate import Correction
+from sizer.solve.monitor import Monitor
+from sizer.years.terms import Terms, ageing_model, end_of_life_policy
+
+# Shares of the slack.
+_NOTHING_TO_GAIN, _NOISE, _TAX_ERROR = 0.3, 0.25, 0.2
+_CLEARLY_WASTEFUL = 0.01
+_MOST_SETBACKS, _MOST_CALIBRATIONS, _MOST_TILTS = 2, 3, 6
+# So far, relatively, a correction of the surrogate is taken to hold.
+_CALIBRATED_WITHIN = 0.08
+_FINE_SCAN, _COARSE_SCAN = (0.45, 0.6, 0.75, 0.88, 1.15, 1.3, 1.5, 1.75, 2.1, 2.8), (0.7, 1.35, 1.8)
+_BOTH = (POWER, ENERGY)
+Row = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Draft:
+    """The best design found, and all that is needed to take it further."""
+
+    best: Appraisal
+    question: Question
+    correction: Correction
+    iterations: list[Row]
+    is_settled: bool
+    batteries_compared: int
+
+
+def row_of(now: Appraisal, before: Terms) -> Row:
+    """A line of the table of iterations."""
+    wear, old = now.terms.wear.discharge, before.wear.discharge
+    return {
+        "npv": now.worth,
+        **now.sizes,
+        "wear_cost_per_mwh": float(wear[0]),
+        "final_soh": float(now.terms.life.soh_end[-1]),
+        "soh_error": float(np.abs(now.terms.life.soh - before.life.soh).max()),
+        "wear_change": float(np.abs(wear - old).sum() / (np.maximum(wear, old).sum() or np.nan)),
+    }
+
+
+def retaxed(now: Appraisal, question: Question, slack: float) -> Appraisal:
+    """With tax weights nearer its own. The steps shrink, as the optimum may lie on a kink."""
+    terms, finance = now.terms, now.ledger.finance
+    if now.ledger.tax_beyond(terms.tax_weight) <= _TAX_ERROR * slack:
+        return now
+    factors = discount(finance.discount_rate, finance.years)
+    slopes = marginal_tax(now.ledger.profit, finance.tax_rate, factors, carry_forward=True)
+    step = 1 / max(question.tax_moves, 1)
+    question.tax_moves += 1
+    weight = terms.tax_weight + step * (slopes - terms.tax_weight)
+    return replace(now, terms=replace(terms, tax_weight=weight))
+
+
+class Drafter:
+    """One search."""
+
+    def __init__(self, appraiser: Appraiser, question: Question, monitor: Monitor) -> None:
+        self._appraiser, self._search, self._monitor = appraiser, appraiser.search, monitor
+        appraiser.question = self._question = question
+        self._search.surrogate.correction = Correction()
+        self._rows: list[Row] = []
+        self._is_settled, self._compared = True, 0
+        self._stored: Appraisal | None = None
+        self._calibrated_at: Floats | None = None
+
+    def draft(self, terms: Terms, is_rough: bool = False) -> Draft:
+        """A rough one tries no other batteries."""
+        problem = self._appraiser.problem(terms)
+        self._is_small = is_small(problem)
+        self._monitor.say("Sizing", 0.1)
+        self._search.aim_at(problem, None)
+        now = self._step(terms, self._search.sized(problem).x)
+        if not (self._is_small or problem.has_promise):
+            is_far_off = now.has_battery and ageing_model(now.inputs.site).depends_on_use
+            now = self._calibrated(self._settled(now, most_rounds=is_far_off))
+        now = self._settled(now)
+        if not is_rough:
+            now = self._with_best_battery(now)
+        for _ in range(_MOST_CALIBRATIONS - 1 - self._search.settings.quick):
+            if self._calibrated_at is None or self._is_calibrated(now) or self._monitor.is_late:
+                break
+            now = self._settled(self._calibrated(now))
+        correction = self._search.surrogate.correction
+        return Draft(now, self._question, correction, self._rows, self._is_settled, self._compared)
+
+    def _slack(self, now: Appraisal) -> float:
+        return self._search.slack_of(now.worth, now.turnover)
+
+    def _step(self, terms: Terms, x: Floats) -> Appraisal:
+        now = self._appraised(terms, x)
+        self._rows.append(row_of(now, terms))
+        self._search.aim_at(self._appraiser.problem(terms), now.worth)
+        return retaxed(now, self._question, self._slack(now))
+
+    def _appraised(self, terms: Terms, x: Floats) -> Appraisal:
+        now = self._appraiser.appraised(terms, x)
+        if now.has_battery and (self._stored is None or now.worth > self._stored.worth):
+            self._stored = now
+        self._monitor.found(now.ledger.npv, is_checked=False)
+        return now
+
+    def _settled(self, now: Appraisal, most_rounds: float = np.inf) -> Appraisal:
+        best, setbacks, rounds = now, 0, 0
+        while rounds < most_rounds and setbacks < _MOST_SETBACKS:
+            x, gain = self._search.sized(self._appraiser.problem(now.terms), now.x)
+            slack, taxed = self._slack(now), now.ledger.tax_beyond(now.terms.tax_weight)
+            if gain <= _NOTHING_TO_GAIN * slack and taxed <= _TAX_ERROR * slack:
+                break
+            if len(self._rows) >= self._search.settings.max_iterations or self._monitor.is_late:
+                self._is_settled = False
+                break
+            moves, rounds = self._question.tax_moves, rounds + 1
+            now = self._step(now.terms, x)
+            # Where the tax moved, the next step is a shorter one; where not, the slopes mislead.
+            has_gained = now.worth > best.worth + _NOISE * slack
+            setbacks += not has_gained and moves == self._question.tax_moves
+            best = now if now.worth > best.worth else best
+        return now if now.worth >= best.worth - _NOISE * self._slack(best) else best
+
+    def _calibrated(self, now: Appraisal) -> Appraisal:
+        self._monitor.say("Correcting the sample against whole years", 0.2)
+        self._appraiser.calibrate(now)
+        self._calibrated_at, self._stored = now.x, None
+        self._monitor.forget_estimate()
+        return retaxed(self._appraised(now.terms, now.x), self._question, self._slack(now))
+
+    def _is_calibrated(self, now: Appraisal) -> bool:
+        assert self._calibrated_at is not None
+        return bool(
+            (np.abs(now.x - self._calibrated_at) <= _CALIBRATED_WITHIN * scale_of(now.x)).all()
+        )
+
+    def _with_best_battery(self, now: Appraisal) -> Appraisal:
+        appraiser, start, site = self._appraiser, self._stored, now.inputs.site
+        problem = appraiser.problem(now.terms)
+        if start is None or all(problem.is_held(size) for size in _BOTH):
+            return now
+        start = now if now.has_battery else start
+        is_wasteful = appraiser.waste(start) > _CLEARLY_WASTEFUL * abs(start.worth)
+        if not (is_wasteful or ageing_model(site).depends_on_use):
+            return now
+        if self._monitor.is_late or len(self._rows) >= self._search.settings.max_iterations:
+            self._is_settled = False
+            return now
+        self._monitor.say("Comparing batteries and end-of-life plans", 0.3)
+        self._question.counts_waste = is_wasteful
+        if is_wasteful and not self._is_small:
+            start = appraiser.appraised(start.terms, start.x)
+            now = start if now.has_battery else now
+
+        def appraise(x: Floats) -> Appraisal | None:
+            if self._monitor.is_late:
+                return None
+            self._compared += 1
+            return self._appraised(start.terms, x)
+
+        search = BatterySearch(problem, start, appraise, _NOISE * self._slack(start))
+        found = max(self._peaks(search, start), key=lambda own: own.worth)
+        best = found if found.worth > now.worth else now
+        if best is not now:
+            self._rows.append(row_of(best, now.terms))
+        if not best.has_battery:
+            return self._with_others_resized(best)
+        if is_wasteful:
+            return self._with_others_resized(best)
+        return self._tilted(self._with_others_resized(best))
+
+    def _peaks(self, search: BatterySearch[Appraisal], start: Appraisal) -> list[Appraisal]:
+        is_small, is_wasteful = self._is_small, self._question.counts_waste
+        may_end = start.plans_compared > 1 or bool(start.terms.life.spent[:-1].any())
+        is_stepped = may_end and end_of_life_policy(start.inputs.site).action != "run_on"
+        none, peaks = search.scaled(start, _BOTH, 0.0), [start]
+        if is_stepped and start.plans_compared:
+            factors = _FINE_SCAN if is_small else _COARSE_SCAN
+            peaks = search.scan(start, factors)[: 2 if is_small else 1]
+            if peaks[0].worth <= none.worth and none is not start:
+                # A small battery earns the most for its size.
+                peaks = search.scan(search.scaled(start, _BOTH, 0.2), factors)[:1]
+        if self._search.settings.quick and not is_wasteful:
+            return [none, *peaks]
+        moves = [(ENERGY,), (POWER,), *[_BOTH] * (is_small or is_wasteful)]
+        steps = [0.1] * (is_stepped or is_wasteful or not is_small) + [0.03] * is_small
+        steps += [0.2, 0.02] * is_wasteful
+        steps += [0.01] * (is_small and is_stepped)
+        return [none, *(search.climb(peak, moves, sorted(steps, reverse=True)) for peak in peaks)]
+
+    def _with_others_resized(self, now: Appraisal) -> Appraisal:
+        held = {size: (now.sizes[size], now.sizes[size]) for size in _BOTH}
+        x, gain = self._search.sized(self._appraiser.problem(now.terms).limited(held), now.x)
+        if gain <= _NOISE * self._slack(now):
+            return retaxed(now, self._question, self._slack(now))
+        trial = self._step(now.terms, x)
+        return trial if trial.worth > now.worth else now
+
+    def _tilted(self, now: Appraisal) -> Appraisal:
+        """Credit the battery's sizes with what the search has shown their slopes to lack."""
+        for _ in range(_MOST_TILTS):
+            problem = self._appraiser.problem(now.terms)
+            x, gain = self._search.sized(problem, now.x)
+            moved = {
+                size: problem.sizes(x)[size] / now.sizes[size] - 1
+                for size in _BOTH
+                if now.sizes[size]
+            }
+            length = sum(share**2 for share in moved.values())
+            if gain <= _NOTHING_TO_GAIN * self._slack(now) or length < 1e-8:
+                break
+            credit = dict(now.terms.ageing_credit)
+            for size, share in moved.items():
+                less = 1.5 * gain * share / length / now.sizes[size]
+                credit[size] = credit.get(size, 0.0) - less
+                self._question.credit[size] = self._question.credit.get(size, 0.0) - less
+            now = replace(now, terms=replace(now.terms, ageing_credit=credit))
+        return now

@@ -1,0 +1,251 @@
+"""Living the whole life once: each year in turn, at the health that the years before left.
+
+The plan says how hard to work the cells. It is made anew when the true cells stray from it, and a
+year that must end on one side of the health limit gets a budget of damage as a row of its own.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sizer.ageing.cells import Cells, Year
+from sizer.ageing.use import Use
+from sizer.arrays import Floats
+from sizer.lifetime.planning.operator import Operator
+from sizer.lifetime.planning.plans import Plan, Planner
+from sizer.network import names
+from sizer.solve.benders.dispatch import Dispatch
+from sizer.solve.benders.problem import Block
+from sizer.solve.benders.search import is_small
+from sizer.solve.benders.windows import Budget
+from sizer.solve.monitor import Monitor
+from sizer.years.terms import WearPrices, prices_wear
+
+SOH_TOLERANCE = 1e-4
+# Shares of a year's fade, where solves are cheap and where they are not.
+_TRACKING, _LANDING = (0.03, 0.12), (0.004, 0.04)
+_STRAYED, _MISJUDGED = 0.2, 0.04
+_MOST_LANDINGS = 8
+# Each further try at a consistent health aims lower by this many times the last miss.
+_MARGINS = (0.0, 0.0, 1.0, 2.0, 4.0, 8.0, 16.0)
+
+
+@dataclass(frozen=True)
+class Lived:
+    """A year's schedule, planned on `soh`, and what it really does to the cells."""
+
+    soh: float
+    wear: WearPrices
+    block: Block
+    dispatch: Dispatch
+    flows: Floats
+    use: Use
+    year: Year
+    after: Cells
+
+    @property
+    def soh_end(self) -> float:
+        return float(self.year.soh_end[0])
+
+
+class _Aim(NamedTuple):
+    """Where a year's health should end."""
+
+    low: float
+    high: float
+    must_pass: bool | None = None
+    """The side of the health limit that matters more than nearness."""
+
+
+class March:
+    """One pass over the years."""
+
+    def __init__(self, operator: Operator, planner: Planner, monitor: Monitor) -> None:
+        self._operator, self._planner, self._monitor = operator, planner, monitor
+        self._shape, self._is_large = planner.response.shape, not is_small(operator.problem)
+        self._retired: dict[bytes, Dispatch] = {}
+
+    def run(self, cells: Cells, plan: Plan, held: WearPrices | None = None) -> list[Lived]:
+        """`held` wear prices are kept wherever they will do, and with them their cuts."""
+        planner, years, found = self._planner, len(self._planner.weights), list[Lived]()
+        planned_on = planner.bias
+        for index in range(years):
+            if self._is_large:
+                self._monitor.say(
+                    f"Dispatching year {index + 1} of {years}", 0.4 + 0.4 * index / years
+                )
+            if found and cells.installed[0] and self._has_strayed(plan, found[-1], planned_on):
+                plan, planned_on = planner.plan(cells, index), planner.bias
+            rung, factor, aim = self._aim(index, cells, plan)
+            wear = self._shape.times(factor) if held is None else held.in_year(index)
+            start = cells.health()
+            soh = float(cells.health(planner.stress(index, start, np.array([rung])), 0.5)[0])
+            lived = self._lived(index, cells, soh, wear)
+            self._learn(index, start, rung, lived.use)
+            lived = self._consistent(index, cells, self._landed(index, cells, lived, aim))
+            found.append(lived)
+            cells = lived.after
+        return found
+
+    def _has_strayed(self, plan: Plan, last: Lived, planned_on: Floats) -> bool:
+        place, years = last.block.years[0] - plan.start, plan.years
+        fade = 2 * (years.soh[place] - years.soh_end[place])
+        return bool(
+            last.year.past_limit[0] != years.past_limit[place]
+            or abs(last.soh_end - years.soh_end[place]) > _STRAYED * fade
+            or np.abs(self._planner.bias / planned_on - 1).max() > _MISJUDGED
+        )
+
+    def _learn(self, index: int, soh: Floats, rung: float, use: Use) -> None:
+        planner = self._planner
+        expected = np.ravel(planner.stress(index, soh, np.array([rung])))
+        # A year of rest says little about the others.
+        trifle = 0.02 * planner.response.table[index, 1:3].max(axis=(1, 2)) + 1e-300
+        if soh[0] > 0:
+            ratio = (np.array(use.stress) + trifle) / (expected + trifle)
+            planner.bias = np.clip(planner.bias * ratio**0.8, 0.25, 4)
+
+    def _aim(self, index: int, cells: Cells, plan: Plan) -> tuple[float, float, _Aim]:
+        """The rung, the factor on the wear prices, and the health to end the year at."""
+        place, response, policy = index - plan.start, self._planner.response, cells.policy
+        rung, factor, years = plan.rung[place], plan.factor[place], plan.years
+        end, limit, passes = years.soh_end[place], policy.soh_limit or -1, bool(years.spent[place])
+        fade = 2 * (years.soh[place] - end)
+        may_act = policy.action != "run_on" and index + 1 < len(self._planner.weights)
+        if not (may_act and cells.installed[0] and prices_wear(self._operator.inputs.site)):
+            return rung, factor, _Aim(-np.inf, np.inf)
+        if not plan.is_tight[place]:
+            return rung, factor, _Aim(-np.inf, np.inf) if passes else _Aim(limit, np.inf, False)
+        if plan.is_at_limit[place]:
+            beside = limit + _LANDING[self._is_large] * fade * (-1 if passes else 1)
+            aim = _Aim(min(limit, beside), max(limit, beside), passes)
+        else:
+            near = _TRACKING[self._is_large] * fade
+            aim = _Aim(max(end - near, limit), end + near, False)
+        rungs = np.clip(rung + np.linspace(-1, 1, 41), 0, len(response.ladder) - 1)
+        cases = cells.cases(np.zeros(len(rungs), np.intp))
+        ends = cases.health(self._planner.stress(index, cases.health(), rungs), 1.0)
+        missed = np.abs(ends - (aim.low + aim.high) / 2) + 0.01 * fade * np.abs(rungs - rung)
+        better = rungs[np.argmin(missed)]
+        return better, factor * response.factor(better) / response.factor(rung), aim
+
+    def _lived(
+        self, index: int, cells: Cells, soh: float, wear: WearPrices, budget: Budget | None = None
+    ) -> Lived:
+        operator, search = self._operator, self._operator.search
+        block = operator.block(index, soh, float(cells.installed[0]), wear)
+        in_service = block.mapping @ operator.x
+        key = block.identity + in_service.tobytes()
+        dispatch = self._retired.get(key) or search.dispatcher.solve(
+            block, in_service, search.evaluator.tolerance, key=0, budget=budget
+        )
+        if not cells.installed[0]:
+            self._retired[key] = dispatch
+        flows = search.repaired(block, dispatch, key=0)
+        return self._measured(index, cells, soh, wear, block, dispatch, flows)
+
+    def _measured(
+        self,
+        index: int,
+        cells: Cells,
+        soh: float,
+        wear: WearPrices,
+        block: Block,
+        dispatch: Dispatch,
+        flows: Floats,
+    ) -> Lived:
+        use = self._operator.use(block, flows, index)
+        year, after = cells.lived(use.stress, index + 1, index + 1 == len(self._planner.weights))
+        return Lived(soh, wear, block, dispatch, flows, use, year, after)
+
+    def _landed(self, index: int, cells: Cells, first: Lived, aim: _Aim) -> Lived:
+        """The year under the budget that ends it within `aim`, found by the secant method."""
+        if aim.low < first.soh_end <= aim.high:
+            return first
+        row, unit = self._budget_row(first.block)
+        start, (low, high, must_pass) = float(cells.health()[0]), aim
+        fade = start - first.soh_end
+        target = (low + min(high, low + _LANDING[self._is_large] * fade)) / 2
+        target = (low + high) / 2 if np.isfinite(high) else target
+        steady = self._planner.response.fade_per_damage @ first.use.stress
+        if not (unit and steady and fade > 0):
+            return first
+        tried, wear = [first], first.wear.times(0.8)
+        slope = -unit * fade / steady / first.soh
+        for _ in range(_MOST_LANDINGS):
+            last = tried[-1]
+            used = float(row @ last.dispatch.z)
+            for other in reversed(tried[:-1]):
+                moved = used - row @ other.dispatch.z
+                if abs(moved) > 1e-9 * used and (last.soh_end - other.soh_end) / moved < 0:
+                    slope = (last.soh_end - other.soh_end) / moved
+                    break
+            most = max(float(used + (target - last.soh_end) / slope), 0.0)
+            if last.dispatch.budget and used < last.dispatch.budget.most * (1 - 1e-3) <= most:
+                # The price, and not the budget, is what holds the use back.
+                if not must_pass and last.soh_end > low and len(tried) > 2:
+                    break
+                wear = wear.times(0.4)
+            elif last.dispatch.budget and most == last.dispatch.budget.most:
+                break
+            soh = start - (start - target) * (start - last.year.soh[0]) / (start - last.soh_end)
+            tried.append(self._lived(index, cells, float(soh), wear, Budget(row, most)))
+            if low < tried[-1].soh_end <= high:
+                break
+        on_side = [own for own in tried if must_pass in (None, own.year.spent[0])] or [first]
+        return min(on_side, key=lambda own: abs(own.soh_end - target))
+
+    def _budget_row(self, block: Block) -> tuple[Floats, float]:
+        """On the reduced columns, with a largest entry of 1; and the fade that a unit of it is."""
+        cost = self._operator.charged(block, self._shape.times(1.0, resting=0.0))
+        row = block.subproblem.reduced_cost(cost)
+        most = float(row.max())
+        return row / (most or 1), most * self._operator.formulator.money_unit
+
+    def _consistent(self, index: int, cells: Cells, lived: Lived) -> Lived:
+        """Planned on the health that it leads to, and with any budget turned into its price."""
+        search = self._operator.search
+        stored = lived.block.subproblem.matrix.capacities.index(names.STORED.rating)
+        per_soh = abs(lived.dispatch.gradient[stored] * self._operator.x[stored])
+        for count, margin in enumerate(_MARGINS):
+            off = float(lived.year.soh[0]) - lived.soh
+            if abs(off) <= SOH_TOLERANCE * (0.95 if self._is_large else 0.2):
+                break
+            is_trifle = self._is_large and off * per_soh <= search.evaluator.tolerance
+            if off > 0 and (is_trifle or count > 1):
+                lived = self._roomier(index, cells, lived)
+                break
+            soh = max(lived.soh + off - margin * abs(off), 0.0)
+            lived = self._lived(index, cells, soh, lived.wear, lived.dispatch.budget)
+        if not lived.dispatch.budget_price:
+            return lived
+        _, unit = self._budget_row(lived.block)
+        factor = lived.dispatch.budget_price * self._operator.formulator.money_unit / unit
+        return replace(lived, wear=lived.wear.plus(self._shape.times(factor, resting=0.0)))
+
+    def _roomier(self, index: int, cells: Cells, lived: Lived) -> Lived:
+        """The same trades on the healthier cells that they really leave.
+
+        That is always allowed, and ends the search where the schedule jumps with the health.
+        """
+        operator, matrix = self._operator, lived.block.subproblem.matrix
+        stored = matrix.capacities.index(names.STORED.rating)
+        for _ in range(_MOST_LANDINGS):
+            soh, before = float(lived.year.soh[0]), lived.dispatch
+            if abs(soh - lived.soh) <= 0.2 * SOH_TOLERANCE:
+                break
+            block = operator.block(index, soh, float(cells.installed[0]), lived.wear)
+            in_service, flows = block.mapping @ operator.x, lived.flows.copy()
+            more = in_service - before.in_service
+            for slot in {names.STORED, names.PLANNED_STORED} & set(matrix.flows):
+                flows[matrix.flows[slot]] += operator.inputs.site.soc_window[0] * more[stored]
+            dispatch = replace(
+                before,
+                cost=before.cost + float(block.cost @ (flows - lived.flows)),
+                bound=before.bound + float(before.gradient @ more),
+                in_service=in_service,
+                runnable={bool(operator.inputs.site.markets.whole_bid_products): flows},
+            )
+            lived = self._measured(index, cells, soh, lived.wear, block, dispatch, flows)
+        return lived

@@ -1,0 +1,214 @@
+"""The best course of use over the life, by dynamic programming on a design's response.
+
+When health triggers a purchase or retirement, the NPV moves in steps that no slope can see. Here
+every year takes a rung of the ladder, the cells age by their own law, and all the end-of-life years
+that this can lead to compete. Lasting until such a year is a budget of damage, and the rung that
+just keeps to it is its price.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from sizer.ageing.cells import Cells, Year
+from sizer.ageing.models import Stress
+from sizer.arrays import Amount, Bools, Floats, Ints
+from sizer.lifetime.planning.response import Entry, Response
+from sizer.lifetime.planning.upkeep import Upkeep
+
+# Lives are merged if their cells last changed in the same year and are about as healthy.
+_HEALTH_BINS = 24
+_FINALISTS, _NEARLY_AS_GOOD = 3, 0.01
+_FINER_STEPS = (0.35, 0.12, 0.04)
+# Of a year's fade: so near the limit, the plan was shaped by it.
+_AT_THE_LIMIT = 0.15
+_PROBE, _SAME_USE, _LEAST_PRICE = 0.05, 0.01, 0.1
+
+
+class Course(NamedTuple):
+    """Some lives from one year on. Each field but the first is by year and case."""
+
+    value: Floats
+    entries: Entry
+    years: Year
+
+
+@dataclass(frozen=True)
+class Plan:
+    """By year, from `start` on."""
+
+    start: int
+    rung: Floats
+    factor: Floats
+    """On the shape of the wear prices."""
+    entries: Entry
+    years: Year
+    is_at_limit: Bools
+    """The year ends just to one side of the health limit."""
+    is_tight: Bools
+    """The year spends from a budget that ends in such a year."""
+    compared: int
+    """How many ways for the cells' life to end were found."""
+
+
+@dataclass
+class Planner:
+    """For one design."""
+
+    response: Response
+    upkeep: Upkeep
+    weights: Floats
+    bias: Floats = field(default_factory=lambda: np.ones(2))
+    """True calendar and cycle damage over the table's."""
+
+    def stress(self, index: int, soh: Amount, rung: Amount) -> Stress:
+        """Expected of cells that start the year at `soh`."""
+        entry = self.response.at(index, soh, rung)
+        return Stress(self.bias[0] * entry.calendar, self.bias[1] * entry.cycle)
+
+    def plan(self, cells: Cells, start: int = 0) -> Plan:
+        """The best from the start of a year, counted from 0."""
+        top, count = len(self.response.ladder) - 1, len(self.weights) - start
+        values, paths = self._best_paths(cells, start, np.tile(np.arange(top + 1.0), (count, 1)))
+        stake = self.weights @ np.abs(self.response.table[:, 0, -1, 0] - self.response.retired_cash)
+        finalists = paths[values >= values[0] - _NEARLY_AS_GOOD * stake][:_FINALISTS]
+        _, rung = max((self._refined(cells, start, path) for path in finalists), key=lambda p: p[0])
+        course = self._course(cells, start, rung[:, None])
+        is_at_limit, is_tight = _budgets(cells, course.years)
+        factor = self._prices(cells, start, rung, course, is_tight)
+        priced = self._course(cells, start, self.response.rung(factor)[:, None])
+        if not is_tight.any() and np.array_equal(priced.years.spent, course.years.spent):
+            rung, course = self.response.rung(factor), priced
+        entries = Entry._make(part[:, 0] for part in course.entries)
+        years = Year._make(part[:, 0] for part in course.years)
+        return Plan(start, rung, factor, entries, years, is_at_limit, is_tight, len(values))
+
+    def _year(
+        self,
+        index: int,
+        cells: Cells,
+        rung: Floats,
+        harder: Amount = 1.0,
+        spent: bool | None = None,
+    ) -> tuple[Floats, Entry, Year, Cells]:
+        """Its present value, and what it is and leaves."""
+        stress = Stress(*(harder * own for own in self.stress(index, cells.health(), rung)))
+        year, after = cells.lived(stress, index + 1, index + 1 == len(self.weights), spent)
+        entry, serves = self.response.at(index, year.soh, rung), year.installed > 0
+        cash = np.where(serves, entry.cash, self.response.retired_cash[index])
+        value = self.weights[index] * cash - self.upkeep.of_year(index, year)
+        if index + 1 == len(self.weights):
+            value -= self.upkeep.at_end(after)
+        return value, Entry(cash, *stress, entry.charged * serves), year, after
+
+    def _course(
+        self,
+        cells: Cells,
+        start: int,
+        rungs: Floats,
+        harder: Floats | None = None,
+        spent: Bools | None = None,
+    ) -> Course:
+        cells, found = cells.cases(np.zeros(rungs.shape[1], np.intp)), []
+        for place, rung in enumerate(rungs):
+            held = None if spent is None else bool(spent[place])
+            *own, cells = self._year(
+                start + place, cells, rung, 1.0 if harder is None else harder[place], held
+            )
+            found.append(own)
+        values, entries, years = zip(*found, strict=True)
+        by_field = [[np.array(part) for part in zip(*own, strict=True)] for own in (entries, years)]
+        return Course(np.sum(values, axis=0), Entry(*by_field[0]), Year(*by_field[1]))
+
+    def _best_paths(self, cells: Cells, start: int, choices: Floats) -> tuple[Floats, Floats]:
+        """The best life for each way that it can end, best first: its value, and its rungs."""
+        value, history, ending = np.zeros(1), np.zeros(1, np.intp), np.zeros(1)
+        steps, marks = [], np.random.RandomState(0).rand(len(choices))
+        for place, allowed in enumerate(map(np.unique, choices)):
+            parent, rung = np.divmod(np.arange(len(value) * len(allowed)), len(allowed))
+            gained, _, year, cells = self._year(start + place, cells.cases(parent), allowed[rung])
+            # Between equal lives, the lower price is the true one.
+            value = value[parent] + gained - 1e-12 * np.abs(gained) * allowed[rung]
+            acts = (year.bought > 0) | ((cells.installed == 0) & (year.installed > 0))
+            # The last year in which the cells changed, and how often they have.
+            history = np.where(acts, 64 * (place + 1) + history[parent] % 64 + 1, history[parent])
+            ending = ending[parent] + acts * marks[place]
+            kept = _survivors(value, history, cells.health(), year.installed + year.bought)
+            value, history, ending, cells = (
+                value[kept],
+                history[kept],
+                ending[kept],
+                cells.cases(kept),
+            )
+            steps.append((parent[kept], allowed[rung[kept]]))
+        order = np.argsort(-value, kind="stable")
+        best = order[np.sort(np.unique(ending[order], return_index=True)[1])]
+        paths, state = [], best
+        for parent, rungs in reversed(steps):
+            paths.append(rungs[state])
+            state = parent[state]
+        return value[best], np.array(paths[::-1]).T
+
+    def _refined(self, cells: Cells, start: int, path: Floats) -> tuple[float, Floats]:
+        """The same again, in ever smaller steps around a path."""
+        top, best = len(self.response.ladder) - 1, (-np.inf, path)
+        for step in _FINER_STEPS if top else ():
+            choices = np.clip(best[1][:, None] + step * np.arange(-2, 3), 0, top)
+            values, paths = self._best_paths(cells, start, choices)
+            best = (values[0], paths[0]) if values[0] > best[0] else best
+        return best
+
+    def _prices(
+        self, cells: Cells, start: int, rung: Floats, course: Course, is_tight: Bools
+    ) -> Floats:
+        """The worth of the health that each year's use takes, as far as that leads to this use."""
+        response, count, soh = self.response, len(rung), course.years.soh[:, 0]
+        if len(response.ladder) == 1 and response.ladder[0] == 1:
+            return np.ones(count)
+        rungs, harder = np.tile(rung[:, None], count + 1), 1 + _PROBE * np.eye(count, count + 1)
+        values = self._course(cells, start, rungs, harder, course.years.spent[:, 0]).value
+        fade = response.fade_per_damage @ [
+            course.entries.calendar[:, 0],
+            course.entries.cycle[:, 0],
+        ]
+        per = _PROBE * fade * self.weights[start:] * soh
+        worth = np.divide(values[-1] - values[:-1], per, out=np.zeros(count), where=per > 0)
+        every, top = np.arange(len(response.ladder)), len(response.ladder) - 1
+        for place, own in enumerate(rung):
+            used = response.at(start + place, np.full(top + 1, soh[place]), every).charged
+            is_same = np.abs(used - np.interp(own, every, used)) <= _SAME_USE * used.max()
+            alike, reach = np.append(every[is_same], own), 0.5 * (not is_tight[place])
+            low, high = alike.min() - reach, alike.max() + reach
+            # Even health that earns nothing is worth a trifle, so that ties are settled gently.
+            least = response.factor(low) if low > 0 else _LEAST_PRICE * response.ladder[0]
+            worth[place] = np.clip(
+                worth[place], least, response.factor(high) if high < top else np.inf
+            )
+        return worth
+
+
+def _survivors(value: Floats, history: Ints, soh: Floats, installed: Floats) -> Ints:
+    """Among like lives the most valuable; and the healthiest, which may be the only one to last."""
+    _, group = np.unique(history, return_inverse=True)
+    # Just after a purchase all are as healthy, and more cells in all means older ones.
+    state = soh + 0.1 * installed
+    low, high = np.full(group.max() + 1, np.inf), np.full(group.max() + 1, -np.inf)
+    np.minimum.at(low, group, state)
+    np.maximum.at(high, group, state)
+    place = (state - low[group]) / np.maximum(high - low, 1e-9)[group]
+    key = group * (_HEALTH_BINS + 1) + (place * _HEALTH_BINS).astype(int)
+    order = np.lexsort((-value, key))
+    return np.asarray(order[np.diff(key[order], prepend=-1) != 0])
+
+
+def _budgets(cells: Cells, years: Year) -> tuple[Bools, Bools]:
+    """By year: whether it ends at the limit, and whether it leads up to one that does."""
+    soh, ends, policy = years.soh[:, 0], years.soh_end[:, 0], cells.policy
+    is_at_limit = np.abs(ends - (policy.soh_limit or -1)) < _AT_THE_LIMIT * 2 * (soh - ends)
+    is_at_limit[-1] = False
+    is_at_limit &= policy.action != "run_on"
+    is_tight = is_at_limit.copy()
+    for place in reversed(range(len(soh) - 1)):
+        is_tight[place] |= is_tight[place + 1] and not years.past_limit[place, 0]
+    return is_at_limit, is_tight

@@ -1,0 +1,64 @@
+"""What keeping the battery costs, as rates that any course of its life can be priced at."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sizer.ageing.cells import Cells, Year
+from sizer.arrays import Floats
+from sizer.network.coefficients import present_cost
+from sizer.site import Site
+from sizer.years.investments import battery_lines
+from sizer.years.terms import Terms
+
+
+@dataclass(frozen=True)
+class Upkeep:
+    """Present values after tax, by year and per unit of the first nameplate energy."""
+
+    in_service: Floats
+    installed: Floats
+    """For more than the first energy."""
+    bought: Floats
+    unused: Floats
+    """At the project's end: of the first cells, and of later ones."""
+
+    def of_year(self, index: int, year: Year) -> Floats:
+        """By case."""
+        serving = self.in_service[index] + self.installed[index] * (year.installed - 1)
+        return np.asarray(serving * (year.installed > 0) + self.bought[index] * year.bought)
+
+    def at_end(self, cells: Cells) -> Floats:
+        """By case. Salvage makes it negative."""
+        return np.asarray((self.unused[np.sign(cells.bought_year)] * cells.unused()).sum(axis=0))
+
+
+def upkeep_of(site: Site, terms: Terms, sizes: Mapping[str, float], steady: Floats) -> Upkeep:
+    """Found by pricing lives that differ in one thing. `steady` is a MW's running cost by year."""
+    years, unit = site.finance.years, np.eye(site.finance.years)
+    plain = replace(terms.life, installed=np.ones(years), bought=np.zeros(years), unused={})
+
+    def cost(**changes: Floats | dict[int, float]) -> float:
+        lines = battery_lines(site, replace(plain, **changes), terms.colocated)  # type: ignore[arg-type]
+        amounts = ((sizes[line.size] if line.size else 1.0, line) for line in lines)
+        return sum(n * present_cost(line, site.finance, terms.tax_weight) for n, line in amounts)
+
+    assert site.battery is not None
+    action, base, nothing = site.battery.end_of_life.action, cost(), np.zeros(years)
+    served = (
+        [cost(installed=unit[:count].sum(axis=0)) for count in range(years + 1)]
+        if action == "retire"
+        else None
+    )
+    running = steady * terms.weights(site.finance) * sizes["battery_mw"]
+    return Upkeep(
+        in_service=running + (np.diff(served) if served else 0),
+        installed=np.array([cost(installed=1 + own) - base for own in unit])
+        if action == "augment"
+        else nothing,
+        bought=np.array([cost(bought=own) - base for own in unit])
+        if action in ("replace", "augment")
+        else nothing,
+        unused=np.array([cost(unused={year: 1.0}) - base for year in (0, 1)]),
+    )

@@ -1,0 +1,1 @@
+"""Benders decomposition: a master problem in the sizes, and a subproblem for each year."""

@@ -1,0 +1,66 @@
+"""A few years that the others lie between."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import nnls
+
+from sizer.arrays import Floats
+from sizer.solve.benders.problem import Problem
+
+_MOST_ANCHORS = 5
+# As shares of the size of a year's prices and weather.
+_NEAR_ENOUGH, _WORTH_OF_TIME = 0.02, 0.04
+_STRIDE = 7
+
+
+@dataclass(frozen=True)
+class Anchors:
+    """Every year as a blend of some of them."""
+
+    years: tuple[int, ...]
+    shares: Floats
+    """By year and anchor. Each row sums to 1."""
+
+
+def choose_anchors(problem: Problem) -> Anchors:
+    """Add the year that most improves the blends, until they are near enough."""
+    blocks, weights = problem.by_year, problem.year_weights
+    weights, traits, chosen = weights / weights.sum(), _traits(problem), list[int]()
+    while len(chosen) < min(_MOST_ANCHORS, len(blocks)):
+        others = [year for year in range(len(blocks)) if year not in chosen]
+        errors = [weights @ _blends(traits, [*chosen, year])[1] for year in others]
+        chosen = sorted([*chosen, others[int(np.argmin(errors))]])
+        if min(errors) <= _NEAR_ENOUGH**2:
+            break
+    return Anchors(tuple(chosen), _blends(traits, chosen)[0])
+
+
+def _traits(problem: Problem) -> Floats:
+    """A point for each year, at distances that are those of its prices and weather."""
+    rows = []
+    for block in problem.by_year:
+        factors = np.append(block.in_service, np.ones(len(problem.matrix.ceilings)))
+        # A limit is in the matrix's units, in which the plant is about 64.
+        factors[len(block.in_service) :] /= 64
+        series = [factors[column] * own for column, own in block.data.series.items()]
+        rows.append(np.concatenate([block.data.cash, *series])[::_STRIDE])
+    table = np.array(rows)
+    size = np.linalg.norm(table, axis=1).mean() or 1.0
+    table = (table - table.mean(axis=0)) / size
+    values, vectors = np.linalg.eigh(table @ table.T)
+    # Health and wear prices drift with time, so near years are better stand-ins.
+    time = _WORTH_OF_TIME * np.linspace(0, 1, len(rows))
+    return np.column_stack(
+        [vectors * np.sqrt(np.maximum(values, 0)), time, time**2 / time.max(initial=1e-9)]
+    )
+
+
+def _blends(traits: Floats, anchors: list[int]) -> tuple[Floats, Floats]:
+    """For each year: the nearest convex blend of the anchors, and its squared distance."""
+    heavy = 1e3
+    corners = np.vstack([traits[anchors].T, np.full(len(anchors), heavy)])
+    shares = np.array([nnls(corners, np.append(own, heavy))[0] for own in traits])
+    shares *= shares > 1e-3
+    shares /= shares.sum(axis=1, keepdims=True)
+    return shares, ((shares @ traits[anchors] - traits) ** 2).sum(axis=1)

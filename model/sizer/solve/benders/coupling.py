@@ -1,0 +1,127 @@
+"""What ties many windows together: a row over the whole year, or a column such as a peak."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from sizer.arrays import Floats, Ints
+from sizer.solve.benders.seams import Piece
+from sizer.solve.lp.program import Lp, load_highs, require_optimal
+from sizer.solve.lp.simplex import Vertex
+
+_TRACE = 1e-9
+# The first step of a peak, as a share of its level, and in matrix units (the plant is about 64).
+_FIRST_STEP, _LEAST_STEP, _GROWTH = 0.03, 0.05, 2.5
+_MOST_ROUNDS = 30
+Solver = Callable[[list[Lp]], list[Vertex]]
+
+
+@dataclass
+class Bracket:
+    """For a yearly row: the nearest prices at which the windows used too much and too little."""
+
+    sides: dict[bool, tuple[float, Floats]] = field(default_factory=dict)
+    tries: int = 0
+
+    def shares(self, price: float, used: Floats, limit: float) -> Floats:
+        """Each window's part of the limit, given what it used at this price."""
+        self.sides[bool(used.sum() > limit)] = price, used
+        if len(self.sides) == 2:
+            (_, under), (_, over) = self.sides[False], self.sides[True]
+            return under + (over - under) * (limit - under.sum()) / (over - under).sum()
+        sizes = np.abs(used) + _TRACE
+        return used + (limit - used.sum()) * sizes / sizes.sum()
+
+    def within(self, guess: float) -> float:
+        """The next price to try: the guess, with bisection as its safeguard."""
+        if len(self.sides) < 2:
+            return guess
+        self.tries += 1
+        low, high = sorted(price for price, _ in self.sides.values())
+        margin = 0.1 * (high - low) * (self.tries % 2 == 0)
+        return guess if low + margin <= guess <= high - margin else (low + high) / 2
+
+
+class Peaks:
+    """The wide columns, found by a small Benders decomposition of their own over the windows."""
+
+    def __init__(self, columns: Ints) -> None:
+        self.columns = columns
+        self.levels: Floats | None = None
+        """As last found, which is where the next search starts."""
+
+    def solve(
+        self, year: Lp, pieces: Sequence[Piece], lps: list[Lp], solve: Solver, tolerance: float
+    ) -> tuple[list[Vertex], float, list[Floats]]:
+        """The windows at the best levels, a bound on their sum at any levels, and its duals."""
+        if not len(self.columns):
+            found = solve(lps)
+            bound = sum(float(lp.cost @ own.z) for lp, own in zip(lps, found, strict=True))
+            return found, bound, [own.row_dual for own in found]
+        places = [np.searchsorted(self.columns, piece.columns[piece.wide]) for piece in pieces]
+        levels = self._start(pieces, places, lps, solve) if self.levels is None else self.levels
+        cost, low, high = (own[self.columns] for own in (year.cost, year.low, year.high))
+        levels = np.clip(levels, low, high)
+        reach = np.maximum(_FIRST_STEP * levels, _LEAST_STEP)
+        cuts: list[tuple[int, Floats, float, Floats]] = []
+        for count in itertools.count(1):
+            pinned = [
+                p.pinned(lp, levels[at]) for p, lp, at in zip(pieces, lps, places, strict=True)
+            ]
+            found, slope = solve(pinned), cost.copy()
+            for index, (piece, lp, own) in enumerate(zip(pieces, pinned, found, strict=True)):
+                worth = np.zeros(len(levels))
+                worth[places[index]] = [own.row_dual[rows] @ f for _, rows, f in piece.wide_entries]
+                cuts.append((index, worth, float(lp.cost @ own.z + worth @ levels), own.row_dual))
+                slope -= worth
+            box = np.maximum(levels - reach, low), np.minimum(levels + reach, high)
+            best, bound, weights, pull = _master(cost, *box, cuts, len(pieces))
+            is_boxed_in = ((pull > _TRACE) & (box[0] > low)) | ((pull < -_TRACE) & (box[1] < high))
+            could_gain = np.abs(slope * (best - levels)) > tolerance / len(levels)
+            moves = is_boxed_in | (could_gain & (count < _MOST_ROUNDS))
+            if not moves.any():
+                break
+            levels, reach = np.where(moves, best, levels), reach * _GROWTH**is_boxed_in
+        self.levels, duals = levels, [0 * own.row_dual for own in found]
+        for weight, (index, _, _, row_dual) in zip(weights, cuts, strict=True):
+            duals[index] += weight * row_dual
+        return found, bound, duals
+
+    def _start(
+        self, pieces: Sequence[Piece], places: list[Ints], lps: list[Lp], solve: Solver
+    ) -> Floats:
+        """The mean of what each window would choose if it paid for its own part of the time."""
+        levels = np.zeros(len(self.columns))
+        alone = [piece.paying_its_share(lp) for piece, lp in zip(pieces, lps, strict=True)]
+        for piece, at, own in zip(pieces, places, solve(alone), strict=True):
+            levels[at] += (piece.step_share * own.z)[piece.wide]
+        return levels
+
+
+def _master(
+    cost: Floats,
+    low: Floats,
+    high: Floats,
+    cuts: list[tuple[int, Floats, float, Floats]],
+    windows: int,
+) -> tuple[Floats, float, Floats, Floats]:
+    """The best levels by the cuts, their cost, the weight of each cut, and the reduced costs."""
+    owners, worths, values, _ = zip(*cuts, strict=True)
+    free, count = np.full(windows, np.inf), len(cost)
+    lp = Lp(
+        np.append(cost, np.ones(windows)),
+        sparse.csr_array(np.hstack([worths, np.eye(windows)[list(owners)]])),
+        np.array(values),
+        np.full(len(cuts), np.inf),
+        np.append(low, -free),
+        np.append(high, free),
+    )
+    highs = load_highs(lp, presolve="off")
+    highs.run()
+    require_optimal(highs)
+    solution = highs.getSolution()
+    levels, pull = (np.array(own[:count]) for own in (solution.col_value, solution.col_dual))
+    return np.clip(levels, low, high), highs.getObjectiveValue(), np.array(solution.row_dual), pull

@@ -1,0 +1,102 @@
+"""Dispatching years at given capacities, each from the basis that the last one left."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+import numpy as np
+
+from sizer.arrays import Floats
+from sizer.solve.benders.problem import Block
+from sizer.solve.benders.subproblem import Subproblem
+from sizer.solve.benders.windows import Budget, Windows
+from sizer.solve.monitor import Monitor
+
+T = TypeVar("T")
+# Up to this many steps a solve takes less time than handing it to a thread.
+_BRIEF_STEPS = 200
+# Windows hold far more memory than the matrix that they are cut from.
+_LONG_YEARS_KEPT = 1
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    """One block at some capacities, in the block's own units."""
+
+    cost: float
+    """Of `z`."""
+    bound: float
+    """What the least cost is proved to be above."""
+    gradient: Floats
+    """Of `bound`, in the capacities in service."""
+    in_service: Floats
+    z: Floats
+    """On the reduced columns."""
+    is_rough: bool = False
+    """Only the bound holds: `z` may jump between windows."""
+    budget: Budget | None = None
+    budget_price: float = 0.0
+    """The budget's row at this price is part of `cost`, `bound` and `gradient`."""
+    runnable: dict[bool, Floats] = field(default_factory=dict)
+    """The repaired flows once they are known, by whether bids are rounded."""
+
+
+class Dispatcher:
+    """A long year is shared among the cores by its windows; short ones take a core each."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._windows: dict[Subproblem, dict[Hashable, Windows]] = {}
+
+    def windows(self, subproblem: Subproblem, key: Hashable = None) -> Windows:
+        """The solvers for a subproblem. Where years run side by side, each `key` has its own."""
+        if subproblem not in self._windows:
+            self._windows[subproblem] = {None: Windows(subproblem, self._monitor)}
+            long = [known for known, own in self._windows.items() if own[None].is_long]
+            for oldest in long[:-_LONG_YEARS_KEPT]:
+                del self._windows[oldest]
+        own = self._windows[subproblem]
+        if own[None].is_long or subproblem.matrix.steps <= _BRIEF_STEPS:
+            return own[None]
+        if key not in own:
+            own[key] = Windows(subproblem, self._monitor)
+        return own[key]
+
+    def at_once(self, subproblem: Subproblem) -> int:
+        """How many of these are solved side by side."""
+        is_shared = self.windows(subproblem).is_long or subproblem.matrix.steps <= _BRIEF_STEPS
+        return 1 if is_shared else self._monitor.lanes
+
+    def each(self, subproblem: Subproblem, jobs: Sequence[Callable[[], T]]) -> list[T]:
+        """Run jobs on one subproblem, each of which has its own key."""
+        if self.at_once(subproblem) > 1:
+            return self._monitor.share(jobs, self._cancel)
+        return [job() for job in jobs]
+
+    def solve(
+        self,
+        block: Block,
+        in_service: Floats,
+        tolerance: float,
+        *,
+        key: Hashable = None,
+        budget: Budget | None = None,
+        is_rough: bool = False,
+    ) -> Dispatch:
+        """A schedule within `tolerance` of its bound; or, if rough, perhaps the bound alone."""
+        self._monitor.check()
+        lp, windows = block.lp(in_service), self.windows(block.subproblem, key)
+        is_rough = is_rough and windows.can_be_rough
+        found = windows.relaxed(lp, tolerance) if is_rough else windows.solve(lp, tolerance, budget)
+        price, bound = 0.0, found.bound
+        if budget:
+            price = -float(found.row_dual[-1])
+            lp, bound = replace(lp, cost=lp.cost + price * budget.row), bound + price * budget.most
+        gradient = block.subproblem.gradient(lp, in_service, block.data.series, found.row_dual[:-1])
+        cost = bound if is_rough else float(np.dot(lp.cost, found.z))
+        return Dispatch(cost, bound, gradient, in_service, found.z, is_rough, budget, price)
+
+    def _cancel(self) -> None:
+        for own in list(self._windows.values()):
+            for windows in list(own.values()):
+                windows.cancel()

@@ -1,0 +1,90 @@
+"""The master problem: a level method that moves the sizes and proves how good they are.
+
+Each round takes the design nearest to the best that the cuts say is better by some depth. Years are
+dispatched there only until the cuts take that back, which near the optimum is a few of them.
+Whole units make this small problem a mixed-integer one; no year has an integer in it.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from sizer.arrays import Floats
+from sizer.solve.benders.cuts import scale_of
+from sizer.solve.benders.evaluate import Design, Evaluator
+from sizer.solve.benders.problem import Problem
+from sizer.solve.lp.program import UnsolvedError
+
+# In slacks. For a parabola, cuts at twice the slack prove it with the fewest years.
+_LEAST_DEPTH, _WORTH_MOVING = 1.8, 0.8
+_SHARE_OF_GAP = 0.6
+Watcher = Callable[[Design], bool]
+"""Is shown the best design with its bound, and says whether to go on."""
+
+
+class Master:
+    """One search. `slack` says how far above the bound a design may be."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        start: Design,
+        slack: Callable[[Design], float],
+        evaluator: Evaluator,
+    ) -> None:
+        self._problem, self._slack, self._evaluator = problem, slack, evaluator
+        self._best = start
+        self.is_challenged = False
+        """Whether it stopped at a sign that other sizes are better."""
+
+    def run(
+        self,
+        most_rounds: int,
+        radius: float = 0.0,
+        watcher: Watcher = lambda _: True,
+        may_move: bool = True,
+    ) -> Design:
+        """The best design, with its bound. The first step is of about `radius`, relatively."""
+        problem, evaluator = self._problem, self._evaluator
+        depth = self._promised_within(radius) if radius else 0.0
+        for _ in range(most_rounds):
+            best = self._bounded()
+            gap, slack = best.objective - best.bound, self._slack(best)
+            if gap <= slack or not watcher(best):
+                break
+            least = min(_LEAST_DEPTH * slack, 0.98 * gap)
+            depth = max(min(depth, _SHARE_OF_GAP * gap), least)
+            x = self._candidate(depth)
+            if evaluator.rules_out(problem, x, best.objective - _WORTH_MOVING * slack):
+                depth /= 2
+                continue
+            trial = evaluator.evaluate(problem, x, is_rough=not may_move)
+            gained = best.objective - trial.objective
+            if not may_move and gained > _WORTH_MOVING * slack:
+                self.is_challenged = True
+                break
+            if may_move and gained > 0:
+                self._best = replace(trial, bound=best.bound)
+            depth *= 2.5 if gained > 0.5 * depth else 0.8 if gained > 0 else 0.5
+        return self._bounded()
+
+    def _bounded(self) -> Design:
+        bound = max(self._best.bound, self._evaluator.cuts.bound(self._problem))
+        self._best = replace(self._best, bound=bound)
+        return self._best
+
+    def _promised_within(self, radius: float) -> float:
+        x, reach = self._best.x, radius * scale_of(self._best.x)
+        step = self._evaluator.cuts.minimise(self._problem, x - reach, x + reach)
+        return self._best.objective - step.bound
+
+    def _candidate(self, depth: float) -> Floats:
+        problem, cuts, best = self._problem, self._evaluator.cuts, self._best
+        try:
+            return cuts.nearest(problem, best.x, best.objective - depth)
+        except UnsolvedError:
+            # The level is within rounding of the model's minimum.
+            return cuts.minimise(
+                problem, problem.design.low, np.minimum(problem.design.high, 1e9)
+            ).x

@@ -1,0 +1,126 @@
+"""Representative days: a short year whose economics match those of the whole."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from sizer.arrays import Floats, Ints
+from sizer.network import names
+from sizer.network.names import Slot
+from sizer.solve.benders.problem import Block
+from sizer.solve.lp.matrix import Rows, YearMatrix
+
+# Two days in a row let a store carry energy overnight.
+_DAYS_IN_A_ROW = 2
+_SAMPLE_STEPS, _FEWEST_STRETCHES = 768, 7
+_WORTH_SAMPLING = 2.5
+_OUTPUT_LEVELS = (0.0, 0.25, 0.5, 0.7)
+_STARTS = 12
+
+
+def choose_steps(blocks: Sequence[Block], days: Ints) -> Ints:
+    """Whole local days, the same for all these blocks; every step if there are few.
+
+    Sizes are very sensitive to what wind and sun earn, which a plain sample gets badly wrong. So
+    stretches are swapped until their means are those of the year.
+    """
+    edges = np.append(np.flatnonzero(np.diff(days, prepend=-1))[::_DAYS_IN_A_ROW], len(days))
+    lengths = np.diff(edges)
+    count = max(round(_SAMPLE_STEPS / np.median(lengths)), _FEWEST_STRETCHES)
+    if len(lengths) < _WORTH_SAMPLING * count:
+        return np.arange(len(days))
+    total, deviations = sum(block.weight for block in blocks), []
+    for block in blocks:
+        traits = _traits(block)
+        own = np.add.reduceat(traits - traits.mean(axis=0), edges[:-1])
+        spread = own.std(axis=0)
+        is_telling = spread > 1e-9 * lengths.max()
+        deviations.append(own[:, is_telling] / spread[is_telling] * np.sqrt(block.weight / total))
+    deviation, random = np.hstack(deviations), np.random.RandomState(0)
+    products = deviation @ deviation.T
+    starts = (random.choice(len(lengths), count, replace=False) for _ in range(_STARTS))
+    chosen = min(
+        (_swapped(products, s) for s in starts), key=lambda s: products[np.ix_(s, s)].sum()
+    )
+    return np.concatenate([np.arange(edges[i], edges[i + 1]) for i in np.sort(chosen)])
+
+
+def _swapped(products: Floats, chosen: Ints) -> Ints:
+    """Swap one stretch at a time, for as long as the sum of their deviations shrinks."""
+    is_moving = True
+    while is_moving:
+        is_moving = False
+        for place, present in enumerate(chosen):
+            others = np.delete(chosen, place)
+            added = 2 * products[others].sum(axis=0) + products.diagonal()
+            added[others] = np.inf
+            if added.min() < added[present] - 1e-9:
+                chosen[place], is_moving = np.argmin(added), True
+    return chosen
+
+
+def _traits(block: Block) -> Floats:
+    """By step: what drives the worth of each size."""
+    matrix, cash = block.subproblem.matrix, block.data.cash
+    price = cash[matrix.flows[names.EXPORT]]
+    earned = np.maximum(price, 0)
+    outputs = [own for column, own in block.data.series.items() if column < len(matrix.capacities)]
+    outputs += [(outputs[0] + outputs[1]) / 2, outputs[0] * outputs[1]] if len(outputs) > 1 else []
+    traits = [np.maximum(-cash[columns], 0) for columns in matrix.flows.values()] + [earned]
+    traits += [earned * np.maximum(out - level, 0) for out in outputs for level in _OUTPUT_LEVELS]
+    traits += block.data.series.values()
+    for hours in (1, 4, 8):
+        traits.append(np.abs(price - np.roll(price, hours * matrix.steps_per_hour)))
+    return np.array(traits).T
+
+
+def joined(matrix: YearMatrix, steps: Ints) -> YearMatrix:
+    """Some whole days, end to end and cyclic. A total over the year keeps their share of it."""
+    place = np.full(matrix.steps, -1)
+    place[steps] = np.arange(len(steps))
+    rows = matrix.rows
+    rows = rows.only(np.flatnonzero((rows.step < 0) | (place[rows.step] >= 0)))
+    is_total, entries = rows.step < 0, rows.dispatch.tocoo()
+    flow, step = np.divmod(entries.col, matrix.steps)
+    own = rows.step[entries.row]
+    is_before = (own >= 0) & (step == (own - 1) % matrix.steps)
+    moved = np.where(is_before, (place[own] - 1) % len(steps), place[step])
+    kept = moved >= 0
+    dispatch = sparse.csr_array(
+        (entries.data[kept], (entries.row[kept], (flow * len(steps) + moved)[kept])),
+        shape=(len(rows.step), len(matrix.flows) * len(steps)),
+    )
+    dispatch.eliminate_zeros()
+    share = np.where(is_total, len(steps) / matrix.steps, 1.0)
+    return matrix.with_rows(
+        Rows(
+            dispatch,
+            sparse.csr_array(sparse.diags_array(share) @ rows.capacity),
+            rows.row_low * share,
+            rows.row_high * share,
+            at_steps(matrix, rows.low, steps),
+            at_steps(matrix, rows.high, steps),
+            np.where(is_total, -1, place[rows.step]),
+        )
+    )
+
+
+def opened(matrix: YearMatrix, steps: Ints, before: Mapping[Slot, float]) -> YearMatrix:
+    """A run of steps that does not wrap round: the step ahead of it is `before`, or else zero."""
+    assert len(steps) < matrix.steps
+    rows = matrix.rows
+    rows = rows.only(np.flatnonzero((rows.step >= steps[0]) & (rows.step <= steps[-1])))
+    columns = np.concatenate([own[steps] for own in matrix.flows.values()])
+    given = np.zeros(len(rows.row_low))
+    for slot, value in before.items():
+        given += value * rows.dispatch[:, [matrix.flows[slot][steps[0] - 1]]].toarray()[:, 0]
+    limits = rows.row_low - given, rows.row_high - given, rows.low[columns], rows.high[columns]
+    return matrix.with_rows(
+        Rows(rows.dispatch[:, columns], rows.capacity, *limits, rows.step - steps[0])
+    )
+
+
+def at_steps(matrix: YearMatrix, by_column: Floats, steps: Ints) -> Floats:
+    """The part of a vector over the matrix's columns that falls in some steps."""
+    return by_column.reshape(-1, matrix.steps)[:, steps].ravel()

@@ -1,0 +1,170 @@
+"""Where a year is cut into windows, and which rows then link them."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from sizer.arrays import Floats, Ints
+from sizer.solve.benders.subproblem import Subproblem
+from sizer.solve.lp.program import Lp
+from sizer.solve.lp.simplex import WarmSimplex
+
+# A pivot costs more in a longer window, and each seam costs a solve of its own.
+_WINDOW_STEPS, _WINDOW_HOURS = 336, 144
+_MARGIN_HOURS = 24
+
+
+@dataclass
+class Piece:
+    """Some columns of a year, with a solver of their own."""
+
+    columns: Ints
+    step_share: Floats
+    """By column: the share of its steps that are in here. Only a wide one has less than all."""
+    rows: Ints
+    """The rows that lie wholly within it come first, then those that it shares."""
+    inner: int
+    """How many lie wholly within it."""
+    matrix: sparse.csr_array
+    solver: WarmSimplex = field(default_factory=WarmSimplex)
+
+    @cached_property
+    def wide(self) -> Ints:
+        """The places of the columns that other pieces have a copy of, such as a monthly peak."""
+        return np.flatnonzero(self.step_share < 1)
+
+    @cached_property
+    def wide_entries(self) -> list[tuple[int, Ints, Floats]]:
+        """For each of those: its place, the places of its rows, and its factor in each."""
+        columns = (self.matrix[:, [place]].tocoo() for place in self.wide)
+        return [(place, own.row, own.data) for place, own in zip(self.wide, columns, strict=True)]
+
+    @property
+    def shared(self) -> Ints:
+        """The rows that other pieces have a part in."""
+        return self.rows[self.inner :]
+
+    def lp(self, year: Lp, cost: Floats, shared_low: Floats, shared_high: Floats) -> Lp:
+        """Its part of a year's problem, with these limits on its part of the shared rows."""
+        own, columns = self.rows[: self.inner], self.columns
+        limits = (
+            np.append(year.row_low[own], shared_low),
+            np.append(year.row_high[own], shared_high),
+        )
+        return Lp(cost[columns], self.matrix, *limits, year.low[columns], year.high[columns])
+
+    def pinned(self, lp: Lp, levels: Floats) -> Lp:
+        """Its problem with the wide columns held at these levels, and paid for elsewhere."""
+        cost, low, high = lp.cost.copy(), lp.low.copy(), lp.high.copy()
+        cost[self.wide], low[self.wide], high[self.wide] = 0, levels, levels
+        return replace(lp, cost=cost, low=low, high=high)
+
+    def paying_its_share(self, lp: Lp) -> Lp:
+        """Its problem with each column's cost cut to the steps that are in here."""
+        return replace(lp, cost=lp.cost * self.step_share)
+
+    def activity(self, z: Floats) -> Floats:
+        """Its part of the shared rows, for a solution of the whole year."""
+        return np.asarray((self.matrix @ z[self.columns])[self.inner :])
+
+
+@dataclass
+class Seam:
+    """The steps to either side of a cut, whose optimum says how to link the windows there."""
+
+    piece: Piece
+    crossing: Ints
+    """The places, among the piece's rows, of those that the cut runs through."""
+
+    @cached_property
+    def touched(self) -> Ints:
+        """The places of the columns in those rows."""
+        return np.unique(self.piece.matrix[self.crossing].indices)
+
+
+class Layout:
+    """The rows and columns of a subproblem, by their steps."""
+
+    def __init__(self, subproblem: Subproblem) -> None:
+        self._matrix, self._steps = subproblem.dispatch, subproblem.matrix.steps
+        self._first, self._last = subproblem.column_spans
+        per_hour = subproblem.matrix.steps_per_hour
+        self._length = max(_WINDOW_STEPS, _WINDOW_HOURS * per_hour)
+        self._margin = min(_MARGIN_HOURS * per_hour, self._length // 4)
+        self._longest_block = 25 * per_hour
+
+    @cached_property
+    def _by_column(self) -> sparse.csc_array:
+        return self._matrix.tocsc()
+
+    def cuts(self) -> list[int]:
+        """The first step of each window; none if the period is short enough to take whole.
+
+        No cut runs through a reserve block. Among the steps left, each cut takes the one nearby
+        that fewest rows run through.
+        """
+        steps, length = self._steps, self._length
+        if steps < 5 * length:
+            return []
+        starts = self._matrix.indptr[:-1]
+        row_first = np.minimum.reduceat(self._first[self._matrix.indices], starts)
+        row_last = np.maximum.reduceat(self._last[self._matrix.indices], starts)
+        through = _cover(row_first, row_last, steps)
+        is_brief = self._last - self._first < self._longest_block
+        allowed = np.flatnonzero(_cover(self._first[is_brief], self._last[is_brief], steps) == 0)
+        cuts = [0]
+        while len(ahead := allowed[allowed >= cuts[-1] + length - self._margin // 2]):
+            near = ahead[ahead < ahead[0] + self._margin]
+            cut = int(near[np.argmin(through[near])])
+            if steps - cut <= 2 * self._margin:
+                break
+            cuts.append(cut)
+        return cuts if len(cuts) > 1 else []
+
+    def window(self, start: int, end: int) -> Piece:
+        """The steps from `start` up to `end`, round the year's end if need be.
+
+        Its last row is empty and shared, and is there to take a budget on the whole year.
+        """
+        columns, share = self._columns_of(start, end if end > start else end + self._steps)
+        inner, shared = self._rows_of(columns, share)
+        rows = np.concatenate([inner, shared])
+        spare = sparse.csr_array((1, len(columns)))
+        matrix = sparse.vstack([self._matrix[rows][:, columns], spare], format="csr")
+        return Piece(columns, share, np.append(rows, self._matrix.shape[0]), len(inner), matrix)
+
+    def seam(self, cut: int) -> Seam:
+        """Rows that reach out of it are dropped, so it starts and ends as it likes."""
+        columns, share = self._columns_of(cut - self._margin, cut + self._margin)
+        rows, _ = self._rows_of(columns, share)
+        matrix, first = self._matrix[rows][:, columns], self._first[columns]
+        is_brief = self._last[columns] - first < self._longest_block
+        is_after = (first - cut) % self._steps < self._margin
+        after, before = (abs(matrix) @ (is_brief & side) > 0 for side in (is_after, ~is_after))
+        return Seam(Piece(columns, share, rows, len(rows), matrix), np.flatnonzero(after & before))
+
+    def _columns_of(self, start: int, end: int) -> tuple[Ints, Floats]:
+        """Those with a step in a range, and the share of their steps that is."""
+        inside = np.zeros(self._steps + 1, np.intp)
+        inside[np.arange(start, end) % self._steps + 1] = 1
+        count = np.cumsum(inside)
+        within = count[self._last + 1] - count[self._first]
+        columns = np.flatnonzero(within)
+        return columns, within[columns] / (self._last[columns] + 1 - self._first[columns])
+
+    def _rows_of(self, columns: Ints, share: Floats) -> tuple[Ints, Ints]:
+        """Among the rows of a piece's own columns: those that have no others, and the rest."""
+        rows = np.unique(self._by_column[:, columns[share == 1]].indices).astype(np.intp)
+        entries = self._matrix[rows]
+        is_whole = np.diff(entries[:, columns].indptr) == np.diff(entries.indptr)
+        return rows[is_whole], rows[~is_whole]
+
+
+def _cover(first: Ints, last: Ints, steps: int) -> Ints:
+    """For each step: how many of the spans hold both it and the step before."""
+    opened = np.bincount(first + 1, minlength=steps + 1) - np.bincount(
+        last + 1, minlength=steps + 1
+    )
+    return np.cumsum(opened)[:steps]

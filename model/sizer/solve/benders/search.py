@@ -1,0 +1,301 @@
+"""Finding the sizes, and proving how near the optimum they are.
+
+A small problem goes whole to an interior-point solver. A large one is sized on its surrogate, and
+the duals of its own years then bound what is left to gain.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from sizer.arrays import Floats, Ints
+from sizer.errors import InputError
+from sizer.solve.benders.designs import closest, nudged, snapped, without_tokens
+from sizer.solve.benders.dispatch import Dispatch, Dispatcher
+from sizer.solve.benders.evaluate import Design, Evaluator
+from sizer.solve.benders.extensive import whole_lp
+from sizer.solve.benders.master import Master
+from sizer.solve.benders.problem import Block, Problem
+from sizer.solve.benders.surrogate import Surrogate
+from sizer.solve.lp.backends import require_solver, solve_lp
+from sizer.solve.monitor import Monitor
+from sizer.solve.repair.runnable import runnable_flows
+
+_SMALL_STEPS, _HUGE_STEPS = 3000, 500_000
+_GAP, _HUGE_GAP, _QUICK_GAP = 2e-4, 1e-3, 2e-3
+_SURROGATE_ROUNDS, _PROOF_ROUNDS = 60, 300
+# Shares of the slack.
+_FOR_SURROGATE, _FOR_WINDOWS = 0.1, 0.25
+_LEAST_TOLERANCE = 1e-6
+# About how far the sizes are from the optimum, relatively.
+_WIDE_RADIUS, _NEAR_RADIUS = 0.1, 0.03
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How hard to try."""
+
+    solver: str
+    gap: float | None
+    max_iterations: int
+    quick: bool = False
+
+    def __post_init__(self) -> None:
+        if self.gap is not None and not 0 < self.gap < 1:
+            raise InputError(f"gap: must be a fraction between 0 and 1, not {self.gap}.")
+        if self.max_iterations < 1:
+            raise InputError(f"max_iterations: must be 1 or more, not {self.max_iterations}.")
+        require_solver(self.solver)
+
+
+class Sized(NamedTuple):
+    """Capacities, and by how much they beat those that the search started from."""
+
+    x: Floats
+    gain: float
+
+
+class Search:
+    """Solves one site's related problems, keeping bases and cuts from one to the next."""
+
+    def __init__(self, first: Problem, days: Ints, settings: Settings, monitor: Monitor) -> None:
+        self.settings, self._monitor = settings, monitor
+        self.dispatcher = Dispatcher(monitor)
+        self.evaluator, self._cheap = Evaluator(self.dispatcher), Evaluator(self.dispatcher)
+        self.surrogate = Surrogate(first, days)
+        self.solver_used = "highs"
+        self._has_failed = False
+        self._whole_bids = first.site.markets.whole_bid_products if first.site.battery else {}
+        self._whole: dict[bytes, tuple[Floats, float]] = {}
+        usual = _HUGE_GAP if first.total_steps > _HUGE_STEPS else _GAP
+        self.gap = settings.gap or (_QUICK_GAP if settings.quick and not is_small(first) else usual)
+        self._npv: float | None = None
+
+    def aim_at(self, problem: Problem, npv: float | None) -> None:
+        """Set every tolerance from what the NPV is thought to be."""
+        self._npv, weight = npv, sum(block.weight for block in problem.blocks)
+        if npv is not None:
+            least = _LEAST_TOLERANCE * problem.matrix.steps
+            self.evaluator.tolerance = max(_FOR_WINDOWS * self.gap * abs(npv) / weight, least)
+
+    def sized(self, problem: Problem, start: Floats | None = None) -> Sized:
+        """The optimum of a small problem, or of a large one's surrogate."""
+        if _is_given(problem):
+            return Sized(
+                closest(problem.design, problem.design.low), 0.0 if start is not None else np.inf
+            )
+        if self._is_taken_whole(problem):
+            x = self._exact(problem)
+            if start is None:
+                return Sized(x, np.inf)
+            before, after = (self.evaluate(problem, own) for own in (_fitted(problem, start), x))
+            gain = before.objective - after.objective
+            return Sized(x if gain > self.slack(after, 1e-3) else before.x, gain)
+        x, gain = self._on_surrogate(self.surrogate.of(problem), start)
+        rounded = without_tokens(problem, x := problem.adopted(x))
+        return Sized(x if rounded is None else rounded, gain)
+
+    def estimate(self, problem: Problem, x: Floats) -> tuple[Problem, Design]:
+        """The corrected surrogate at these capacities."""
+        small = self.surrogate.of(problem)
+        return small, self._cheap.evaluate(small, small.adopted(x))
+
+    def calibrate(
+        self, problem: Problem, x: Floats, on_all_years: bool = False
+    ) -> list[tuple[Problem, Design]]:
+        """Correct the surrogate near `x`. Returns it and what it was held against, dispatched."""
+        # At a kink the two might give the slopes of different sides.
+        x = nudged(problem.relaxed().design, x)
+        short = self.surrogate.of(problem, is_corrected=False)
+        long = problem if on_all_years else self.surrogate.anchored(problem)
+        pairs = [
+            (short, self._cheap.evaluate(short, x)),
+            (long, self.evaluator.evaluate(long, x, is_rough=True)),
+        ]
+        self.surrogate.correct(*pairs)
+        return pairs
+
+    def proved(self, problem: Problem, start: Design, may_move: bool = True) -> tuple[Design, bool]:
+        """A design with its bound, and whether better sizes were seen and not moved to."""
+        if _is_given(problem):
+            return replace(start, bound=self.evaluator.cuts.bound(problem)), False
+        if self._is_taken_whole(problem) and problem.design.step is None:
+            x, bound = self._solve_whole(problem)
+            best = replace(start, bound=bound)
+            if self.is_proved(best) or not may_move:
+                return best, not self.is_proved(best)
+            return replace(self.evaluate(problem, x), bound=bound), False
+        master = Master(problem, start, self.slack, self.evaluator)
+        best = master.run(_PROOF_ROUNDS, watcher=self._watch, may_move=may_move)
+        is_over = self.is_proved(best) or master.is_challenged or self._monitor.is_late
+        if is_over or not may_move or problem.design.step is not None:
+            return best, master.is_challenged
+        self._monitor.warn(
+            "The cutting planes did not close the gap, so all years were solved as one problem."
+        )
+        x, bound = self._solve_whole(problem)
+        return replace(self.evaluate(problem, x), bound=bound), False
+
+    def by_cuts(
+        self, problem: Problem, start: Floats, evaluator: Evaluator, share: float = 1.0
+    ) -> Design:
+        """The optimum of what an evaluator measures, to within a share of the slack."""
+        return self._by_cuts(problem, start, evaluator, share, _WIDE_RADIUS, _PROOF_ROUNDS)
+
+    def evaluate(self, problem: Problem, x: Floats) -> Design:
+        """Dispatch every year at these capacities."""
+        return self.evaluator.evaluate(problem, x)
+
+    def operated(self, problem: Problem, x: Floats) -> tuple[Design, list[Floats]]:
+        """The same, with each block's runnable flows."""
+        blocks, dispatches, flows = problem.blocks, list[Dispatch](), list[Floats]()
+        # A long year is repaired while its windows still hold its basis.
+        count = 1 if self.dispatcher.windows(blocks[0].subproblem).is_long else len(blocks)
+        for start in range(0, len(blocks), count):
+            if count < len(blocks):
+                done = 0.4 + 0.4 * start / len(blocks)
+                self._monitor.say(f"Dispatching year {start + 1} of {len(blocks)}", done)
+            own = blocks[start : start + count]
+            dispatches += self.evaluator.dispatch(own, x)
+            flows += self.runnable(own, dispatches[start:])
+        return Design.of(problem, x, dispatches), flows
+
+    def runnable(
+        self, blocks: Sequence[Block], dispatches: Sequence[Dispatch], rounds_bids: bool = True
+    ) -> list[Floats]:
+        """Each block's dispatch with no step flowing both ways, and whole bids where asked for."""
+        pairs = zip(blocks, dispatches, strict=True)
+        jobs = [partial(self.repaired, b, own, b.key, rounds_bids) for b, own in pairs]
+        return self.dispatcher.each(blocks[0].subproblem, jobs)
+
+    def repaired(
+        self, block: Block, dispatch: Dispatch, key: int, rounds_bids: bool = True
+    ) -> Floats:
+        """The same for one block, on the solvers that `key` names."""
+        windows = self.dispatcher.windows(block.subproblem, key)
+        return runnable_flows(
+            block, dispatch, self._whole_bids if rounds_bids else {}, windows, self._monitor
+        )
+
+    def waste(self, problem: Problem, design: Design) -> float:
+        """What making a design's dispatch runnable costs."""
+        flows = self.runnable(problem.blocks, design.dispatches)
+        parts = zip(problem.blocks, design.dispatches, flows, strict=True)
+        return float(sum(block.weight * (block.cost @ z - own.cost) for block, own, z in parts))
+
+    def yearly_cash(self, problem: Problem, x: Floats) -> Floats:
+        """By the uncorrected surrogate, in a block's own units."""
+        small, design = self.estimate(problem, x)
+        parts = zip(small.blocks, design.dispatches, self.surrogate.blends(problem), strict=True)
+        paid = sum(
+            blend * (b.data.cash @ (b.subproblem.expand @ own.z)) for b, own, (_, blend) in parts
+        )
+        return np.asarray(-paid / self.surrogate.share)
+
+    def optimum(self, problem: Problem, start: Floats) -> tuple[Problem, Design]:
+        """A problem or its surrogate, whichever is worth solving, with its optimum."""
+        if is_small(problem):
+            x, bound = self._solve_whole(problem)
+            return problem, replace(self.evaluate(problem, x), bound=bound)
+        if problem.has_promise:
+            return problem, self._by_cuts(
+                problem, start, self.evaluator, 1, _NEAR_RADIUS, _PROOF_ROUNDS
+            )
+        small = self.surrogate.of(problem)
+        found = self._by_cuts(
+            small, start, self._cheap, _FOR_SURROGATE, _NEAR_RADIUS, _SURROGATE_ROUNDS
+        )
+        return small, replace(found, bound=-np.inf)
+
+    def is_proved(self, design: Design) -> bool:
+        """Whether a design is within the gap of its bound."""
+        return design.objective - design.bound <= self.slack(design)
+
+    def slack(self, design: Design, share: float = 1.0) -> float:
+        """How far from the bound is near enough, or a share of that."""
+        return self.slack_of(
+            share * (design.objective if self._npv is None else self._npv), design.turnover
+        )
+
+    def slack_of(self, npv: float, turnover: float) -> float:
+        """The same for an NPV; one near zero has no useful relative gap."""
+        return max(self.gap * abs(npv), 1e-8 * turnover, 1e-6)
+
+    def _watch(self, best: Design) -> bool:
+        self._monitor.report(gap=(best.objective - best.bound) / max(abs(self._npv or 0), 1e-9))
+        return not self._monitor.is_late
+
+    def _is_taken_whole(self, problem: Problem) -> bool:
+        # A solver that was asked for by name gets the whole of a single year.
+        is_named = self.settings.solver != "auto" and not self.settings.quick
+        return is_small(problem) or (is_named and len(problem.blocks) == 1)
+
+    def _exact(self, problem: Problem) -> Floats:
+        x, _ = self._solve_whole(problem)
+        if problem.design.step is not None:
+            units = self.by_cuts(problem, x, self.evaluator, _FOR_SURROGATE).x
+            x, _ = self._solve_whole(problem.holding_units(units))
+        if (rounded := without_tokens(problem, x)) is None:
+            return x
+        kept, trial = self.evaluate(problem, x), self.evaluate(problem, rounded)
+        return rounded if trial.objective - kept.objective <= self.slack(kept, 0.5) else x
+
+    def _solve_whole(self, problem: Problem) -> tuple[Floats, float]:
+        key = problem.identity
+        if key not in self._whole:
+            optimum, solver = solve_lp(whole_lp(problem), self.settings.solver, self._monitor)
+            self._has_failed |= solver == "highs" != self.settings.solver
+            self.solver_used = "highs" if self._has_failed else solver
+            x = snapped(problem.relaxed().design, optimum.x[: len(problem.design.cost)])
+            self._whole[key] = x, optimum.bound
+        x, bound = self._whole[key]
+        return x, bound + problem.constant
+
+    def _on_surrogate(self, small: Problem, start: Floats | None) -> Sized:
+        if start is None:
+            heaviest = max(small.blocks, key=lambda block: block.weight)
+            weight = np.array([sum(block.weight for block in small.blocks)])
+            alone = small.with_blocks([replace(heaviest, year_weights=weight)], np.ones(1))
+            x, radius, before = small.adopted(self._solve_whole(alone)[0]), _WIDE_RADIUS, np.inf
+        else:
+            first = self._cheap.evaluate(small, _fitted(small, small.adopted(start)))
+            x, radius, before = first.x, _NEAR_RADIUS, first.objective
+        best = self._by_cuts(small, x, self._cheap, _FOR_SURROGATE, radius, _SURROGATE_ROUNDS)
+        return Sized(best.x if best.objective < before else x, max(before - best.objective, 0.0))
+
+    def _by_cuts(
+        self,
+        problem: Problem,
+        start: Floats,
+        evaluator: Evaluator,
+        share: float,
+        radius: float,
+        rounds: int,
+    ) -> Design:
+        relaxed, slack = problem.relaxed(), partial(self.slack, share=share)
+        first = evaluator.evaluate(relaxed, _fitted(relaxed, start))
+        free = Master(relaxed, first, slack, evaluator).run(rounds, radius)
+        if problem.design.step is None:
+            return free
+        first = replace(
+            evaluator.evaluate(problem, closest(problem.design, free.x)), bound=free.bound
+        )
+        return Master(problem, first, slack, evaluator).run(rounds, _NEAR_RADIUS)
+
+
+def is_small(problem: Problem) -> bool:
+    """Whether the whole life takes no longer to dispatch than a surrogate of it."""
+    return problem.total_steps <= _SMALL_STEPS
+
+
+def _fitted(problem: Problem, x: Floats) -> Floats:
+    """The nearest allowed capacities; exactly `x` if it is allowed, so its dispatch is known."""
+    found = closest(problem.design, x)
+    return x if np.allclose(found, x, rtol=1e-9, atol=1e-9) else found
+
+
+def _is_given(problem: Problem) -> bool:
+    return all(map(problem.is_held, problem.size_columns())) and not problem.has_promise

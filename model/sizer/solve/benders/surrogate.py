@@ -1,0 +1,109 @@
+"""A cheap model of the life, on which all searching is done: anchor years on representative days.
+
+It is corrected to first order against longer dispatches, so that its optimum is near the true one.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sizer.arrays import Amount, Floats, Ints
+from sizer.solve.benders.anchors import choose_anchors
+from sizer.solve.benders.cuts import scale_of
+from sizer.solve.benders.evaluate import Design
+from sizer.solve.benders.periods import at_steps, choose_steps, joined
+from sizer.solve.benders.problem import Block, Problem, YearData
+from sizer.solve.benders.subproblem import Subproblem
+
+# A straight correction must not carry a size that has no `max` off to infinity.
+_TRUSTED_REACH = 2.0
+
+
+@dataclass(frozen=True)
+class Correction:
+    """What is added to the surrogate's cost of a design."""
+
+    slope: Amount = 0.0
+    offset: float = 0.0
+    most: Amount = np.inf
+    """The capacities up to which it is trusted, where they have no other limit."""
+
+    def at(self, x: Floats) -> float:
+        """In money."""
+        return float((self.slope * x).sum()) + self.offset
+
+
+class Surrogate:
+    """Makes the stand-in for any of one site's problems."""
+
+    def __init__(self, problem: Problem, days: Ints) -> None:
+        self.anchors = choose_anchors(problem)
+        self.steps = choose_steps(self.anchored(problem).blocks, days)
+        self.share = len(self.steps) / len(days)
+        """Of the year's steps."""
+        self._subproblems: dict[Subproblem, Subproblem] = {}
+        self._data: dict[tuple[Subproblem, bytes], YearData] = {}
+        self.correction = Correction()
+
+    def anchored(self, problem: Problem) -> Problem:
+        """The anchor years in full, each with the mean terms of the years that it stands for."""
+        years, weights = problem.by_year, problem.year_weights
+        blocks, shares = list[Block](), []
+        for anchor, blend in self.blends(problem):
+            weight, part = np.array([blend @ weights]), blend * weights / (blend @ weights)
+            # Rounding drops the noise of the mean, so that equal terms give equal blocks.
+            in_service = (part @ np.array([block.in_service for block in years])).round(12)
+            steering = (part @ np.array([block.steering for block in years])).round(12)
+            data, mapping = years[anchor].data, np.diag(in_service)
+            blocks.append(Block((len(blocks),), data, steering, in_service, mapping, weight))
+            shares.append(blend.mean())
+        return problem.with_blocks(blocks, np.array(shares))
+
+    def blends(self, problem: Problem) -> Iterator[tuple[int, Floats]]:
+        """For each block of the stand-in: its anchor, and the share of each year that it is."""
+        # A retired battery is not half of a working one.
+        is_whole = np.array([block.in_service.all() for block in problem.by_year])
+        for anchor, blend in zip(self.anchors.years, self.anchors.shares.T, strict=True):
+            yield from ((anchor, own) for own in (blend * is_whole, blend * ~is_whole) if own.any())
+
+    def of(self, problem: Problem, is_corrected: bool = True) -> Problem:
+        """The stand-in."""
+        anchored = self.anchored(problem)
+        blocks = tuple(
+            replace(b, data=self.shortened(b.data), year_weights=b.year_weights / self.share)
+            for b in anchored.blocks
+        )
+        if not is_corrected or problem.has_promise:
+            return replace(anchored, blocks=blocks)
+        design, (slope, offset, most) = anchored.design, vars(self.correction).values()
+        high = np.where(np.isinf(design.high), np.maximum(most, design.low), design.high)
+        design = replace(design, cost=design.cost + slope, high=high)
+        return replace(anchored, blocks=blocks, design=design, constant=anchored.constant + offset)
+
+    def shortened(self, data: YearData) -> YearData:
+        """A year on the representative days."""
+        if self.share == 1:
+            return data
+        whole, key = data.subproblem, (data.subproblem, data.identity)
+        if whole not in self._subproblems:
+            self._subproblems[whole] = Subproblem(joined(whole.matrix, self.steps))
+        if key not in self._data:
+            self._data[key] = YearData(
+                self._subproblems[whole],
+                at_steps(whole.matrix, data.cash, self.steps),
+                {column: own[self.steps] for column, own in data.series.items()},
+                b"sample" + data.identity,
+            )
+        return self._data[key]
+
+    def correct(self, short: tuple[Problem, Design], long: tuple[Problem, Design]) -> None:
+        """From now on agree with `long` in value and slope, where both were dispatched."""
+        x, slope = long[1].x, _slope(*long) - _slope(*short)
+        offset = long[1].objective - short[1].objective - float(slope @ x)
+        self.correction = Correction(slope, offset, x + _TRUSTED_REACH * scale_of(x))
+
+
+def _slope(problem: Problem, design: Design) -> Floats:
+    pairs = zip(problem.blocks, design.dispatches, strict=True)
+    return np.asarray(sum(block.weight * own.gradient @ block.mapping for block, own in pairs))

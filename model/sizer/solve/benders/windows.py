@@ -1,0 +1,350 @@
+"""A year solved in short windows, with a Lagrangian bound on what that loses.
+
+1. Around each cut, a short problem gives the state to hand over and the price of each row that the
+   cut runs through. Rows over the whole year, such as a cycle cap, keep their price from before.
+2. Each window is solved with those rows priced and not enforced, and any monthly peaks are
+   fitted. The sum is a lower bound for any prices, and its duals give a valid Benders cut.
+3. Each window is solved again, held to its share of those rows. Together these are a schedule.
+
+While schedule and bound are too far apart, the yearly prices are moved or the worst cuts removed.
+With no cut left the year is solved whole, so the method cannot fail where simplex would not.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from sizer.arrays import Floats
+from sizer.solve.benders.coupling import Bracket, Peaks
+from sizer.solve.benders.seams import Layout, Piece
+from sizer.solve.benders.subproblem import Subproblem
+from sizer.solve.lp.program import Lp, UnsolvedError
+from sizer.solve.lp.simplex import Vertex
+from sizer.solve.monitor import Monitor
+
+T = TypeVar("T")
+_MOST_PRICINGS = 8
+_ROUNDING = 1e-9
+Revision = Callable[[Piece, Lp, Floats], Floats]
+"""From a window, its problem and its present solution, to a new solution."""
+
+
+class Budget(NamedTuple):
+    """A further row over the whole year: row·z ≤ most."""
+
+    row: Floats
+    most: float
+
+
+class Solution(NamedTuple):
+    """A feasible schedule, and duals that prove the minimum to be above `bound`."""
+
+    z: Floats
+    bound: float
+    row_dual: Floats
+    """The last is the budget's."""
+
+
+class _Losses(NamedTuple):
+    """The most that each link between windows can have cost a solution."""
+
+    by_cut: dict[int, float]
+    by_row: dict[int, float]
+
+
+class _StuckError(Exception):
+    """Some windows have no optimum between their cuts."""
+
+    def __init__(self, cuts: Iterable[int]) -> None:
+        self.cuts = set(cuts)
+
+
+class Windows:
+    """One subproblem's windows. Each keeps its basis from one year or design to the next."""
+
+    def __init__(self, subproblem: Subproblem, monitor: Monitor) -> None:
+        self._layout, self._monitor = Layout(subproblem), monitor
+        self._matrix, self._meter = subproblem.dispatch, np.zeros(subproblem.dispatch.shape[1])
+        self._seams = {cut: self._layout.seam(cut) for cut in self._layout.cuts()}
+        self.is_long = bool(self._seams)
+        """Whether the year was cut at all."""
+        self._windows: dict[tuple[int, int], Piece] = {}
+        self._prices = np.zeros(self._matrix.shape[0] + 1)
+        self._peaks = Peaks(np.empty(0, np.intp))
+        self._cut(())
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the year is one window."""
+        return not self._seams
+
+    @property
+    def can_be_rough(self) -> bool:
+        """Whether a bound is good without a schedule, which is what prices a yearly row."""
+        return not self.is_whole and len(self._yearly) == 1
+
+    def relaxed(self, lp: Lp, tolerance: float) -> Solution:
+        """The bound alone, with a schedule that may jump at the cuts."""
+        budgeted = self._budgeted(lp, None)
+        while not self.is_whole:
+            try:
+                found, bound, duals = self._relax(budgeted, self._link(budgeted)[0], tolerance / 3)
+            except _StuckError as error:
+                self._cut(error.cuts)
+            else:
+                return Solution(self._joined(budgeted, [own.z for own in found]), bound, duals)
+        return self.solve(lp, tolerance)
+
+    def solve(self, lp: Lp, tolerance: float, budget: Budget | None = None) -> Solution:
+        """A schedule whose cost is within `tolerance` of its bound, as far as prices can tell."""
+        lp, found, pricings = self._budgeted(lp, budget), None, 0
+        self._brackets: dict[int, Bracket] = defaultdict(Bracket)
+        while not self.is_whole:
+            try:
+                now, losses = self._attempt(lp, tolerance)
+            except _StuckError as error:
+                self._cut(error.cuts)
+                continue
+            found = _best_of(lp, found, now)
+            excess = float(lp.cost @ found.z) - found.bound - tolerance
+            if excess <= 0 or pricings == _MOST_PRICINGS:
+                self._reprice()
+                return found
+            if sum(losses.by_row.values()) > sum(losses.by_cut.values()) / 2:
+                self._reprice()
+                pricings += 1
+            else:
+                self._cut(_largest(losses.by_cut, excess / (excess + tolerance)))
+        (piece,) = self._pieces
+        own = piece.lp(lp, lp.cost, lp.row_low[-1:], lp.row_high[-1:])
+        z, duals = self._alone(partial(piece.solver.solve, own))
+        return Solution(z, float(lp.cost @ z), duals)
+
+    def revised(self, lp: Lp, z: Floats, budget: Budget | None, revise: Revision) -> Floats:
+        """A schedule with each window's part changed by `revise`, within the room it has in `z`.
+
+        Windows for which that raises `UnsolvedError` are joined to their neighbours.
+        """
+        lp = self._budgeted(lp, budget)
+        while True:
+            self._brackets = defaultdict(Bracket)
+            limits = self._shared_out(lp, [piece.activity(z) for piece in self._pieces])
+            jobs = [
+                partial(revise, p, _within(p, lp, own, z), z[p.columns])
+                for p, own in zip(self._pieces, limits, strict=True)
+            ]
+            if self.is_whole:
+                return self._alone(jobs[0])
+            try:
+                return self._joined(lp, self._in_windows(jobs))
+            except _StuckError as error:
+                self._cut(error.cuts)
+
+    def cancel(self) -> None:
+        """Stop the solves that are running in other threads."""
+        for piece in self._pieces:
+            piece.solver.cancel()
+
+    def _cut(self, removed: Iterable[int]) -> None:
+        """Lay the windows out, with these cuts taken away."""
+        self._seams = {cut: seam for cut, seam in self._seams.items() if cut not in set(removed)}
+        if len(self._seams) == 1:
+            self._seams.clear()
+        cuts = sorted(self._seams) or [0]
+        self._windows = {
+            span: self._windows.get(span) or self._metered(self._layout.window(*span))
+            for span in zip(cuts, [*cuts[1:], cuts[0]], strict=True)
+        }
+        self._pieces = pieces = list(self._windows.values())
+        crossing = [seam.piece.rows[seam.crossing] for seam in self._seams.values()]
+        self._shared = np.concatenate([piece.shared for piece in pieces])
+        self._yearly = np.setdiff1d(self._shared, np.concatenate([self._shared[:0], *crossing]))
+        self._is_yearly = [np.isin(piece.shared, self._yearly) for piece in pieces]
+        self._sharers = np.bincount(self._shared)
+        wide = np.unique(np.concatenate([piece.columns[piece.wide] for piece in pieces]))
+        if not np.array_equal(wide, self._peaks.columns):
+            known, self._peaks = self._peaks, Peaks(wide)
+            if known.levels is not None:
+                self._peaks.levels = known.levels[np.searchsorted(known.columns, wide)]
+        self._brackets = defaultdict(Bracket)
+
+    def _metered(self, piece: Piece) -> Piece:
+        if self._meter.any():
+            row = sparse.csr_array(self._meter[None, piece.columns])
+            piece.matrix = sparse.vstack([piece.matrix[:-1], row], format="csr")
+        return piece
+
+    def _budgeted(self, lp: Lp, budget: Budget | None) -> Lp:
+        """With limits for the spare row. The matrix stays without it."""
+        if budget and not np.array_equal(budget.row, self._meter):
+            self._meter = budget.row
+            for piece in self._pieces:
+                self._metered(piece)
+        if not budget:
+            self._prices[-1] = 0
+        row_high = np.append(lp.row_high, budget.most if budget else np.inf)
+        return replace(lp, row_low=np.append(lp.row_low, -np.inf), row_high=row_high)
+
+    def _priced(self, cost: Floats, prices: Floats) -> Floats:
+        rows = np.flatnonzero(prices[:-1])
+        return cost - prices[rows] @ self._matrix[rows] - prices[-1] * self._meter
+
+    def _attempt(self, lp: Lp, tolerance: float) -> tuple[Solution, _Losses]:
+        pieces, (prices, handed) = self._pieces, self._link(lp)
+        relaxed, bound, duals = self._relax(lp, prices, tolerance / 3)
+        asked = [(p.matrix @ v.z)[p.inner :] for p, v in zip(pieces, relaxed, strict=True)]
+        for piece, vertex in zip(pieces, relaxed, strict=True):
+            handed[piece.columns[piece.wide]] = vertex.z[piece.wide]
+        used = [
+            np.where(is_yearly, own, piece.activity(handed))
+            for piece, own, is_yearly in zip(pieces, asked, self._is_yearly, strict=True)
+        ]
+        parts = zip(pieces, self._shared_out(lp, used), relaxed, asked, strict=True)
+        held = self._in_windows(
+            [
+                partial(_held, piece, _within(piece, lp, limits, handed), vertex, own, prices)
+                for piece, limits, vertex, own in parts
+            ]
+        )
+        z = self._joined(lp, [vertex.z for vertex in held])
+
+        # By convexity, a row costs a window at most its change of price times its change of use.
+        pairs = list(zip(pieces, held, strict=True))
+        paid = np.concatenate([vertex.row_dual[piece.inner :] for piece, vertex in pairs])
+        taken = np.concatenate([(piece.matrix @ v.z)[piece.inner :] for piece, v in pairs])
+        rows, priced = self._shared, np.flatnonzero(prices)
+        lost = np.bincount(rows, np.abs((paid - prices[rows]) * (taken - np.concatenate(asked))))
+        unused = np.bincount(rows, taken) - np.where(prices > 0, lp.row_low, lp.row_high)
+        lost[priced] += np.abs(prices[priced] * unused[priced])
+        self._mean_prices = {row: float(paid[rows == row].mean()) for row in self._yearly}
+        return Solution(z, bound, duals), _Losses(
+            {cut: lost[seam.piece.rows[seam.crossing]].sum() for cut, seam in self._seams.items()},
+            {int(row): lost[row] for row in self._yearly},
+        )
+
+    def _reprice(self) -> None:
+        """Move each yearly row's price to the mean of what its shares were worth to the windows."""
+        for row, mean in self._mean_prices.items():
+            self._prices[row] = self._brackets[row].within(mean)
+
+    def _link(self, lp: Lp) -> tuple[Floats, Floats]:
+        """The price of each shared row, and the state at each cut."""
+        prices, handed = np.zeros(len(lp.row_low)), np.zeros(len(lp.cost))
+        prices[self._yearly] = self._prices[self._yearly]
+        cost, jobs = self._priced(lp.cost, prices), []
+        for piece in (seam.piece for seam in self._seams.values()):
+            own = piece.paying_its_share(piece.lp(lp, cost, cost[:0], cost[:0]))
+            if (levels := self._peaks.levels) is not None:
+                columns = piece.columns[piece.wide]
+                is_peak = np.isin(columns, self._peaks.columns)
+                known = levels[np.searchsorted(self._peaks.columns, columns[is_peak])]
+                own.low[piece.wide[is_peak]] = own.high[piece.wide[is_peak]] = known
+            jobs.append(partial(_or_none, partial(piece.solver.solve, own)))
+        found = dict(zip(self._seams, self._monitor.share(jobs, self.cancel), strict=True))
+        for cut, seam in self._seams.items():
+            if (vertex := found[cut]) is None:
+                raise _StuckError(cut for cut in found if found[cut] is None)
+            rows, duals = seam.piece.rows[seam.crossing], vertex.row_dual[seam.crossing]
+            is_valid = np.isfinite(np.where(duals > 0, lp.row_low[rows], lp.row_high[rows]))
+            prices[rows] = duals * is_valid
+            handed[seam.piece.columns[seam.touched]] = vertex.z[seam.touched]
+        return prices, handed
+
+    def _relax(
+        self, lp: Lp, prices: Floats, tolerance: float
+    ) -> tuple[list[Vertex], float, Floats]:
+        """Each window with its shared rows priced; the Lagrangian bound; and the duals of that."""
+
+        def solve(lps: list[Lp]) -> list[Vertex]:
+            pairs = zip(self._pieces, lps, strict=True)
+            return self._in_windows([partial(piece.solver.solve, own) for piece, own in pairs])
+
+        cost, pieces = self._priced(lp.cost, prices), self._pieces
+        free = (np.full(len(piece.shared), np.inf) for piece in pieces)
+        lps = [piece.lp(lp, cost, -most, most) for piece, most in zip(pieces, free, strict=True)]
+        found, bound, inner_duals = self._peaks.solve(lp, pieces, lps, solve, tolerance)
+        rows, duals = np.flatnonzero(prices), prices.copy()
+        bound += float(prices[rows] @ np.where(prices > 0, lp.row_low, lp.row_high)[rows])
+        for piece, own in zip(pieces, inner_duals, strict=True):
+            duals[piece.rows[: piece.inner]] = own[: piece.inner]
+        return found, bound, duals
+
+    def _shared_out(self, lp: Lp, used: list[Floats]) -> list[tuple[Floats, Floats]]:
+        """Limits for each window's part of the shared rows, near `used`, that sum to the row's."""
+        rows, own = self._shared, np.concatenate(used)
+        total, count = np.bincount(rows, own)[rows], self._sharers[rows]
+        low, high = (own + (limit[rows] - total) / count for limit in (lp.row_low, lp.row_high))
+        for row in self._yearly:
+            places, bracket = np.flatnonzero(rows == row), self._brackets[row]
+            for shares, limit in ((low, lp.row_low[row]), (high, lp.row_high[row])):
+                if np.isfinite(limit):
+                    shares[places] = bracket.shares(self._prices[row], own[places], limit)
+        ends = np.cumsum([len(part) for part in used])[:-1]
+        return list(zip(np.split(low, ends), np.split(high, ends), strict=True))
+
+    def _alone(self, job: Callable[[], T]) -> T:
+        """A long year taken whole must not hold up Ctrl-C or the time limit."""
+        return self._monitor.run([job], self.cancel)[0] if self.is_long else job()
+
+    def _in_windows(self, jobs: Sequence[Callable[[], T]]) -> list[T]:
+        """One job for each window, on all cores."""
+        found = self._monitor.share([partial(_or_none, job) for job in jobs], self.cancel)
+        if stuck := [span for span, own in zip(self._windows, found, strict=True) if own is None]:
+            raise _StuckError(cut for span in stuck for cut in span)
+        return [own for own in found if own is not None]
+
+    def _joined(self, lp: Lp, parts: Sequence[Floats]) -> Floats:
+        """The year's schedule, with no wide column that costs money higher than it need be."""
+        z, spare = np.empty(len(lp.cost)), dict.fromkeys(self._peaks.columns.tolist(), np.inf)
+        for piece, part in zip(self._pieces, parts, strict=True):
+            z[piece.columns] = part
+            for place, rows, factors in piece.wide_entries:
+                activity, own = (piece.matrix @ part)[rows], piece.rows[rows]
+                room = activity - np.where(factors > 0, lp.row_low[own], lp.row_high[own])
+                column = int(piece.columns[place])
+                spare[column] = min(spare[column], (room / factors).min(initial=np.inf))
+        for column, room in spare.items():
+            if lp.cost[column] > 0:
+                z[column] = max(z[column] - max(room, 0), lp.low[column])
+        return z
+
+
+def _or_none(job: Callable[[], T]) -> T | None:
+    try:
+        return job()
+    except UnsolvedError:
+        return None
+
+
+def _within(piece: Piece, year: Lp, limits: tuple[Floats, Floats], z: Floats) -> Lp:
+    """A window's problem within its share, with its wide columns as they are in `z`."""
+    return piece.pinned(piece.lp(year, year.cost, *limits), z[piece.columns[piece.wide]])
+
+
+def _held(piece: Piece, lp: Lp, relaxed: Vertex, asked: Floats, prices: Floats) -> Vertex:
+    """The window within its share. Often the relaxed optimum is that already."""
+    low, high, own = lp.row_low[piece.inner :], lp.row_high[piece.inner :], prices[piece.shared]
+    slack = np.where(own > 0, asked - low, np.where(own < 0, high - asked, 0.0))
+    if np.concatenate([low - asked, asked - high, slack]).max() <= _ROUNDING:
+        return Vertex(relaxed.z, np.append(relaxed.row_dual[: piece.inner], own))
+    return piece.solver.solve(lp)
+
+
+def _best_of(lp: Lp, first: Solution | None, second: Solution) -> Solution:
+    """The cheaper schedule with the higher bound."""
+    if first is None:
+        return second
+    z = min(first.z, second.z, key=lambda z: float(lp.cost @ z))
+    return max(first, second, key=lambda solution: solution.bound)._replace(z=z)
+
+
+def _largest(amounts: dict[int, float], share: float) -> list[int]:
+    """The fewest keys, and at least one, whose amounts make up this share of the sum."""
+    ranked = sorted(amounts, key=lambda key: -amounts[key])
+    running = np.cumsum([amounts[key] for key in ranked])
+    return ranked[: int(np.searchsorted(running, share * running[-1])) + 1]

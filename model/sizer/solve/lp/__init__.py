@@ -1,0 +1,1 @@
+"""Linear programs as arrays: extraction from linopy, presolve and the solver back ends."""

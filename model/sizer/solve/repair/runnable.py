@@ -1,0 +1,62 @@
+"""From the linear optimum of a year to a schedule that a plant can run and a market accepts."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sizer.arrays import Floats
+from sizer.network import names
+from sizer.site.markets import Reserve
+from sizer.solve.benders.dispatch import Dispatch
+from sizer.solve.benders.problem import Block
+from sizer.solve.benders.seams import Piece
+from sizer.solve.benders.windows import Windows
+from sizer.solve.lp.program import Lp
+from sizer.solve.monitor import Monitor
+from sizer.solve.repair.one_way import flows_both_ways, idle_columns, make_one_way, opposed_columns
+from sizer.solve.repair.whole_bids import Capped, round_bids
+
+
+def runnable_flows(
+    block: Block,
+    dispatch: Dispatch,
+    whole: Mapping[str, Reserve],
+    windows: Windows,
+    monitor: Monitor,
+) -> Floats:
+    """The best one-way dispatch found with `whole` bids, on the matrix's own columns."""
+    if (known := dispatch.runnable.get(bool(whole))) is not None:
+        return known
+    subproblem, z = block.subproblem, dispatch.z.copy()
+    matrix, pairs = subproblem.matrix, opposed_columns(subproblem)
+    flows, first_steps = matrix.flows, subproblem.column_spans[0]
+    bids = {name: np.unique(subproblem.expand[flows[names.bid(name)]].indices) for name in whole}
+    has_meters = any(map(names.is_meter, flows))
+
+    def repaired(piece: Piece, lp: Lp, part: Floats) -> Floats:
+        place = np.full(len(z), -1)
+        place[piece.columns] = np.arange(len(part))
+        steps = np.flatnonzero((place[pairs] >= 0).all(axis=(0, 1)))
+        own_pairs = place[pairs[..., steps]]
+        own_bids = {name: place[own][place[own] >= 0] for name, own in bids.items()}
+        column_steps = np.searchsorted(steps, first_steps[piece.columns]) % len(steps)
+        window = Capped(lp, part, piece.solver)
+        round_bids(window, own_bids, whole, matrix.unit_mw)
+        is_mended = make_one_way(window.lp, column_steps, own_pairs, window.z, monitor)
+        if is_mended and (whole or (has_meters and windows.is_whole)):
+            # Mending holds the other steps still, which can leave a peak or a bid out of step.
+            window.cap(idle_columns(own_pairs, window.z), 0.0)
+            round_bids(window, own_bids, whole, matrix.unit_mw)
+        return window.z
+
+    if whole or flows_both_ways(pairs, z).any():
+        lp = block.lp(dispatch.in_service)
+        z = windows.revised(lp, z, dispatch.budget, repaired)
+    z[idle_columns(pairs, z)] = 0
+    full = np.asarray(subproblem.expand @ z)
+    # Tariffs never reward import and export at once, so netting them is exact.
+    through = np.minimum(-full[flows[names.EXPORT]], full[flows[names.IMPORT]])
+    full[flows[names.EXPORT]] += through
+    full[flows[names.IMPORT]] -= through
+    dispatch.runnable[bool(whole)] = full
+    return full
