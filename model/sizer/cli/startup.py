@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import os
 import sys
 from collections.abc import Callable
 from types import ModuleType
@@ -24,7 +25,9 @@ class _Deferred(ModuleType):
 
 
 def hurry() -> None:
-    """Put off heavy imports, and collect garbage less often."""
+    """Put off heavy imports, keep BLAS to one thread, and collect garbage less often."""
+    # BLAS has only short vectors to work on, and its idle threads spin on the solver cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # PyPSA imports these for plots and searches that no command uses, in a third of its time.
     for name in ("seaborn", "scipy.stats.qmc"):
         sys.modules.setdefault(name, _Deferred(name))

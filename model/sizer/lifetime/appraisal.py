@@ -36,6 +36,7 @@ from sizer.years.terms import (
     prices_wear,
 )
 
+_ALIKE = 2.5
 Restriction = Callable[[Problem], Problem]
 
 
@@ -195,7 +196,10 @@ class Appraiser:
         site, terms = self.inputs.site, operator.terms
         key = np.append(operator.x, terms.shortfall_price).tobytes()
         if key not in self._responses:
-            self._responses[key] = tabulate(operator)
+            known = [] if is_small(operator.problem) else self._responses.values()
+            energy_mwh = operator.sizes["battery_mwh"]
+            near = (own for own in known if 1 / _ALIKE < own.energy_mwh / energy_mwh < _ALIKE)
+            self._responses[key] = tabulate(operator, next(near, None))
         upkeep = upkeep_of(site, terms, operator.sizes, self._steady)
         return Planner(
             self._responses[key], upkeep, terms.weights(site.finance), self.question.bias

@@ -14,18 +14,15 @@ from sizer.finance.tax import marginal_tax
 from sizer.finance.timing import discount
 from sizer.lifetime.appraisal import Appraisal, Appraiser, Question
 from sizer.lifetime.battery_search import ENERGY, POWER, BatterySearch
-from sizer.solve.benders.cuts import scale_of
 from sizer.solve.benders.search import is_small
 from sizer.solve.benders.surrogate import Correction
 from sizer.solve.monitor import Monitor
 from sizer.years.terms import Terms, ageing_model, end_of_life_policy
 
 # Shares of the slack.
-_NOTHING_TO_GAIN, _NOISE, _TAX_ERROR = 0.3, 0.25, 0.2
+_NOTHING_TO_GAIN, _NOISE, _TAX_ERROR, _CALIBRATED_WITHIN = 0.3, 0.25, 0.2, 2.0
 _CLEARLY_WASTEFUL = 0.01
-_MOST_SETBACKS, _MOST_CALIBRATIONS, _MOST_TILTS = 2, 3, 6
-# So far, relatively, a correction of the surrogate is taken to hold.
-_CALIBRATED_WITHIN = 0.08
+_MOST_SETBACKS, _MOST_CALIBRATIONS, _MOST_TILTS = 2, 4, 6
 _FINE_SCAN, _COARSE_SCAN = (0.45, 0.6, 0.75, 0.88, 1.15, 1.3, 1.5, 1.75, 2.1, 2.8), (0.7, 1.35, 1.8)
 _BOTH = (POWER, ENERGY)
 Row = dict[str, float]
@@ -95,7 +92,7 @@ class Drafter:
         if not is_rough:
             now = self._with_best_battery(now)
         for _ in range(_MOST_CALIBRATIONS - 1 - self._search.settings.quick):
-            if self._calibrated_at is None or self._is_calibrated(now) or self._monitor.is_late:
+            if self._is_calibrated(now) or self._monitor.is_late:
                 break
             now = self._settled(self._calibrated(now))
         correction = self._search.surrogate.correction
@@ -143,10 +140,12 @@ class Drafter:
         return retaxed(self._appraised(now.terms, now.x), self._question, self._slack(now))
 
     def _is_calibrated(self, now: Appraisal) -> bool:
-        assert self._calibrated_at is not None
-        return bool(
-            (np.abs(now.x - self._calibrated_at) <= _CALIBRATED_WITHIN * scale_of(now.x)).all()
-        )
+        """Whether the surrogate sees little between this design and where it was corrected."""
+        if self._calibrated_at is None:
+            return True
+        problem = self._appraiser.problem(now.terms)
+        here, there = (self._search.estimate(problem, x)[1] for x in (now.x, self._calibrated_at))
+        return abs(there.objective - here.objective) <= _CALIBRATED_WITHIN * self._slack(now)
 
     def _with_best_battery(self, now: Appraisal) -> Appraisal:
         appraiser, start, site = self._appraiser, self._stored, now.inputs.site

@@ -114,7 +114,8 @@ class Loop:
                 and not (problem.has_promise or appraiser.question.counts_waste)
             )
             may_move = not may_correct or corrections == _MOST_CORRECTIONS
-            design, is_challenged = search.proved(problem, plant.design, may_move)
+            spent = max(plant.waste + plant.tax_error, 0.0)
+            design, is_challenged = search.proved(problem, plant.design, may_move, spent)
             plant = plant.weighed(plant.terms, problem, replace(plant.design, bound=design.bound))
             if not is_challenged and np.array_equal(design.x, best.x):
                 return best, plant, True

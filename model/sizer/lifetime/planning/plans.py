@@ -198,8 +198,23 @@ def _survivors(value: Floats, history: Ints, soh: Floats, installed: Floats) -> 
     np.maximum.at(high, group, state)
     place = (state - low[group]) / np.maximum(high - low, 1e-9)[group]
     key = group * (_HEALTH_BINS + 1) + (place * _HEALTH_BINS).astype(int)
-    order = np.lexsort((-value, key))
-    return np.asarray(order[np.diff(key[order], prepend=-1) != 0])
+
+    def best_by(score: Floats) -> Ints:
+        order = np.lexsort((-score, key))
+        return np.asarray(order[np.diff(key[order], prepend=-1) != 0])
+
+    # By value alone, each year would drift to the weak end of its bin. So health counts at the
+    # rate at which the bins to either side trade it for value.
+    first = best_by(value)
+    own = np.arange(len(first))
+    below, above = (
+        first[np.where(group[first[near]] == group[first], near, own)]
+        for near in (np.maximum(own - 1, 0), np.minimum(own + 1, own[-1]))
+    )
+    rate = (value[below] - value[above]) / np.maximum(state[above] - state[below], 1e-9)
+    return best_by(
+        value + np.maximum(rate, 0)[np.searchsorted(key[first], key)] * (state - low[group])
+    )
 
 
 def _budgets(cells: Cells, years: Year) -> tuple[Bools, Bools]:

@@ -3,6 +3,7 @@
 It is tabulated on the surrogate's anchor years, so that whole lives can be tried by arithmetic.
 """
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -18,10 +19,9 @@ from sizer.solve.benders.search import is_small
 from sizer.years.terms import WearPrices, end_of_life_policy, idle_use, life_of, prices_wear
 
 # At a price of 1, a year's fade costs all that the battery earns in a year.
-_FINE_LADDER, _COARSE_LADDER = 0.005 * 1.7 ** np.arange(16), 0.015 * 2.3 ** np.arange(9)
+_FINE_LADDER, _COARSE_LADDER = 0.005 * 1.7 ** np.arange(16), 0.03 * 2.3 ** np.arange(8)
 _PROBE_PRICE, _TRIFLE = 0.01, 1e-3
-_IDLE = 0.02
-_WIDE_FADE = 0.2
+_IDLE, _RUINOUS, _USUAL_RUNG = 0.02, 0.25, 2
 
 
 class Entry(NamedTuple):
@@ -42,6 +42,9 @@ class Response:
     shape: WearPrices
     ladder: Floats
     """The factors, in even ratios."""
+    energy_mwh: float
+    use: Use
+    """At a price too low to matter."""
     fade_per_damage: Floats
     healths: Floats
     """Evenly spaced."""
@@ -70,41 +73,79 @@ class Response:
         return np.interp(np.log(factor), np.log(self.ladder), np.arange(len(self.ladder)))
 
 
-def tabulate(operator: Operator) -> Response:
-    """Dispatch each anchor year at a few healths, up the ladder until the battery rests."""
+def tabulate(operator: Operator, like: Response | None = None) -> Response:
+    """Dispatch each anchor year at a few healths, up the ladder until the battery rests.
+
+    It takes the wear prices per MWh of a design that it is `like`, whose bases are good starts.
+    """
     inputs, surrogate = operator.inputs, operator.search.surrogate
     site, anchors, dispatcher = inputs.site, surrogate.anchors, operator.search.dispatcher
     short = surrogate.shortened(operator.problem.blocks[0].data).subproblem
     shape = operator.terms.wear.in_year(0)
     if prices_wear(site):
         shape = fade_per_mwh(inputs, operator.sizes, idle_use(inputs, 1))
-    jobs = [partial(_dispatched, operator, (a, 0), 0.0, 0.0, shape, 0.0) for a in anchors.years]
+    jobs = [
+        partial(_dispatched, operator, a, 0.0, 0.0, shape, 0.0, "retired") for a in anchors.years
+    ]
     retired = np.array([entry.cash for entry, _ in dispatcher.each(short, jobs)])
 
-    shape, ladder, use = _ladder(operator, shape, retired)
+    if like and prices_wear(site):
+        shape, use = fade_per_mwh(inputs, operator.sizes, like.use), like.use
+        ladder = like.ladder * operator.sizes["battery_mwh"] / like.energy_mwh
+    else:
+        shape, ladder, use = _ladder(operator, shape, retired)
     hardest = life_of(site, [use] * site.finance.years)
     healths = _healths(operator, hardest)
 
-    def climb(year: int, level: int) -> list[Entry]:
-        installed, found = max(hardest.installed[year], 1.0), list[Entry]()
-        for factor in ladder:
-            if not (found and _is_idle(found[-1], found[0])):
-                entry, _ = _dispatched(
-                    operator, (year, level), healths[level], installed, shape, factor
-                )
-            found.append(entry)
-        return found
+    # Health changes a year's outcome about alike on all rungs, so a large site measures it on one.
+    is_cheap = is_small(operator.problem)
+    probed = range(len(ladder)) if is_cheap else [min(_USUAL_RUNG, len(ladder) - 1)]
 
-    sweeps = [partial(climb, a, level) for a in anchors.years for level in range(len(healths))]
-    table = np.reshape(dispatcher.each(short, sweeps), (len(anchors.years), len(healths), -1, 4))
+    def climb(year: int) -> Floats:
+        installed = max(hardest.installed[year], 1.0)
+        found = np.full((len(healths), len(ladder), len(Entry._fields)), np.nan)
+        for rung, factor in enumerate(ladder):
+            if rung > probed[0] and _is_futile(
+                found[1, :rung], retired[anchors.years.index(year)], is_cheap
+            ):
+                found[:, rung] = found[:, rung - 1]
+                continue
+            for level in (1, 0, 2) if rung in probed else (1,):
+                found[level, rung], _ = _dispatched(
+                    operator,
+                    year,
+                    healths[level],
+                    installed,
+                    shape,
+                    factor,
+                    None if is_cheap else (level, rung),
+                )
+        known = found[:, probed[0]]
+        guessed = (
+            found[1] * np.divide(known, known[1], out=1 + 0 * known, where=known[1] > 0)[:, None]
+        )
+        guessed[..., 0] = found[1, :, 0] + (known - known[1])[:, :1]
+        return np.where(np.isnan(found), guessed, found)
+
+    table = dispatcher.each(short, [partial(climb, year) for year in anchors.years])
     by_year = np.einsum("ya,ajkf->yfjk", anchors.shares, table)
     return Response(
-        shape, ladder, fade_per_damage(site, use), healths, by_year, anchors.shares @ retired
+        shape,
+        ladder,
+        operator.sizes["battery_mwh"],
+        use,
+        fade_per_damage(site, use),
+        healths,
+        by_year,
+        anchors.shares @ retired,
     )
 
 
-def _is_idle(entry: Entry, first: Entry) -> bool:
-    return bool(entry.cycle < _IDLE * first.cycle and entry.calendar <= first.calendar)
+def _is_futile(below: Floats, retired_cash: float, is_cheap: bool) -> bool:
+    """Whether the rungs so far have stilled the battery, or cost more than any plan could save."""
+    first, last = Entry(*below[0]), Entry(*below[-1])
+    has_lost = first.cash - last.cash > _RUINOUS * (first.cash - retired_cash)
+    return bool(last.cycle < _IDLE * first.cycle or (has_lost and not is_cheap))
 
 
 def _ladder(
@@ -114,7 +155,7 @@ def _ladder(
     inputs, anchors = operator.inputs, operator.search.surrogate.anchors
     site, weights = inputs.site, operator.terms.weights(inputs.site.finance)
     heaviest = int(np.argmax(weights @ anchors.shares))
-    probe = partial(_dispatched, operator, (anchors.years[heaviest], 0), 1.0, 1.0, shape)
+    probe = partial(_dispatched, operator, anchors.years[heaviest], 1.0, 1.0, shape)
     if not prices_wear(site):
         return shape, np.ones(1), probe(1.0)[1]
 
@@ -138,23 +179,23 @@ def _healths(operator: Operator, hardest: Life) -> Floats:
     served = hardest.soh[hardest.in_service]
     high = max(served.max(), 0.1)
     low = max(min(served.min(), high - 0.03), 0.05)
-    return np.linspace(low, high, 3 if is_small(operator.problem) or high - low > _WIDE_FADE else 2)
+    return np.linspace(low, high, 3)
 
 
 def _dispatched(
     operator: Operator,
-    key: tuple[int, int],
+    index: int,
     soh: float,
     installed: float,
     shape: WearPrices,
     factor: float,
+    slot: Hashable = None,
 ) -> tuple[Entry, Use]:
-    """`key` is the year, and a number that tells apart its solves that run side by side."""
-    search, (index, _) = operator.search, key
+    search = operator.search
     whole = operator.block(index, soh, installed, shape.times(factor))
     block = replace(whole, data=search.surrogate.shortened(whole.data))
     in_service = block.in_service * operator.x[: len(block.in_service)]
-    dispatch = search.dispatcher.solve(block, in_service, np.inf, key=key)
+    dispatch = search.dispatcher.solve(block, in_service, np.inf, key=("table", index), slot=slot)
     flows = block.subproblem.expand @ dispatch.z
     money = operator.formulator.money_unit / search.surrogate.share
     charged = money * float(operator.charged(block, shape) @ flows)

@@ -80,14 +80,22 @@ class Dispatcher:
         tolerance: float,
         *,
         key: Hashable = None,
+        slot: Hashable = None,
         budget: Budget | None = None,
         is_rough: bool = False,
     ) -> Dispatch:
-        """A schedule within `tolerance` of its bound; or, if rough, perhaps the bound alone."""
+        """A schedule within `tolerance` of its bound; or, if rough, perhaps the bound alone.
+
+        Solves of a short period that share a `slot` start from each other's basis.
+        """
         self._monitor.check()
         lp, windows = block.lp(in_service), self.windows(block.subproblem, key)
         is_rough = is_rough and windows.can_be_rough
-        found = windows.relaxed(lp, tolerance) if is_rough else windows.solve(lp, tolerance, budget)
+        found = (
+            windows.relaxed(lp, tolerance)
+            if is_rough
+            else windows.solve(lp, tolerance, budget, slot)
+        )
         price, bound = 0.0, found.bound
         if budget:
             price = -float(found.row_dual[-1])

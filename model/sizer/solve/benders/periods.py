@@ -1,6 +1,7 @@
 """Representative days: a short year whose economics match those of the whole."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -13,14 +14,16 @@ from sizer.solve.lp.matrix import Rows, YearMatrix
 
 # Two days in a row let a store carry energy overnight.
 _DAYS_IN_A_ROW = 2
-_SAMPLE_STEPS, _FEWEST_STRETCHES = 768, 7
+_SAMPLE_STEPS, _FEWEST_STRETCHES = 1152, 7
+# A pivot costs more in a longer part; but a yearly limit needs some seasons to be shared among.
+_PART_STEPS, _FOR_A_TOTAL = 192, 3
 _WORTH_SAMPLING = 2.5
 _OUTPUT_LEVELS = (0.0, 0.25, 0.5, 0.7)
 _STARTS = 12
 
 
-def choose_steps(blocks: Sequence[Block], days: Ints) -> Ints:
-    """Whole local days, the same for all these blocks; every step if there are few.
+def choose_parts(blocks: Sequence[Block], days: Ints) -> list[Ints]:
+    """The steps of whole local days, in parts that are solved apart; all steps if there are few.
 
     Sizes are very sensitive to what wind and sun earn, which a plain sample gets badly wrong. So
     stretches are swapped until their means are those of the year.
@@ -29,7 +32,7 @@ def choose_steps(blocks: Sequence[Block], days: Ints) -> Ints:
     lengths = np.diff(edges)
     count = max(round(_SAMPLE_STEPS / np.median(lengths)), _FEWEST_STRETCHES)
     if len(lengths) < _WORTH_SAMPLING * count:
-        return np.arange(len(days))
+        return [np.arange(len(days))]
     total, deviations = sum(block.weight for block in blocks), []
     for block in blocks:
         traits = _traits(block)
@@ -43,7 +46,11 @@ def choose_steps(blocks: Sequence[Block], days: Ints) -> Ints:
     chosen = min(
         (_swapped(products, s) for s in starts), key=lambda s: products[np.ix_(s, s)].sum()
     )
-    return np.concatenate([np.arange(edges[i], edges[i + 1]) for i in np.sort(chosen)])
+    stretches = [np.arange(edges[i], edges[i + 1]) for i in np.sort(chosen)]
+    has_totals = (blocks[0].subproblem.matrix.rows.step < 0).any()
+    each = max(_PART_STEPS / np.median(lengths), _FOR_A_TOTAL if has_totals else 1)
+    parts = max(round(count / each), 1)
+    return [np.concatenate(stretches[first::parts]) for first in range(parts)]
 
 
 def _swapped(products: Floats, chosen: Ints) -> Ints:
@@ -75,12 +82,29 @@ def _traits(block: Block) -> Floats:
     return np.array(traits).T
 
 
-def joined(matrix: YearMatrix, steps: Ints) -> YearMatrix:
-    """Some whole days, end to end and cyclic. A total over the year keeps their share of it."""
+def joined(matrix: YearMatrix, parts: Sequence[Ints]) -> YearMatrix:
+    """Some whole days, each part end to end and cyclic, with its share of any yearly total."""
+    steps, found = np.concatenate(parts), list[Rows]()
+    starts = np.cumsum([0, *map(len, parts[:-1])]).tolist()
+    for start, own in zip(starts, parts, strict=True):
+        found.append(_cyclic(matrix, own, start, len(steps)))
+    rows = Rows(
+        sparse.vstack([own.dispatch for own in found], format="csr"),
+        sparse.vstack([own.capacity for own in found], format="csr"),
+        np.concatenate([own.row_low for own in found]),
+        np.concatenate([own.row_high for own in found]),
+        at_steps(matrix, matrix.rows.low, steps),
+        at_steps(matrix, matrix.rows.high, steps),
+        np.concatenate([own.step for own in found]),
+    )
+    return replace(matrix.with_rows(rows), parts=tuple(starts))
+
+
+def _cyclic(matrix: YearMatrix, steps: Ints, start: int, length: int) -> Rows:
+    """The rows of some steps, which are to run from `start` in a period of `length`."""
     place = np.full(matrix.steps, -1)
     place[steps] = np.arange(len(steps))
-    rows = matrix.rows
-    rows = rows.only(np.flatnonzero((rows.step < 0) | (place[rows.step] >= 0)))
+    rows = matrix.rows.only(np.flatnonzero((matrix.rows.step < 0) | (place[matrix.rows.step] >= 0)))
     is_total, entries = rows.step < 0, rows.dispatch.tocoo()
     flow, step = np.divmod(entries.col, matrix.steps)
     own = rows.step[entries.row]
@@ -88,21 +112,18 @@ def joined(matrix: YearMatrix, steps: Ints) -> YearMatrix:
     moved = np.where(is_before, (place[own] - 1) % len(steps), place[step])
     kept = moved >= 0
     dispatch = sparse.csr_array(
-        (entries.data[kept], (entries.row[kept], (flow * len(steps) + moved)[kept])),
-        shape=(len(rows.step), len(matrix.flows) * len(steps)),
+        (entries.data[kept], (entries.row[kept], (flow * length + start + moved)[kept])),
+        shape=(len(rows.step), len(matrix.flows) * length),
     )
     dispatch.eliminate_zeros()
     share = np.where(is_total, len(steps) / matrix.steps, 1.0)
-    return matrix.with_rows(
-        Rows(
-            dispatch,
-            sparse.csr_array(sparse.diags_array(share) @ rows.capacity),
-            rows.row_low * share,
-            rows.row_high * share,
-            at_steps(matrix, rows.low, steps),
-            at_steps(matrix, rows.high, steps),
-            np.where(is_total, -1, place[rows.step]),
-        )
+    return replace(
+        rows,
+        dispatch=dispatch,
+        capacity=sparse.csr_array(sparse.diags_array(share) @ rows.capacity),
+        row_low=rows.row_low * share,
+        row_high=rows.row_high * share,
+        step=np.where(is_total, -1, start + place[rows.step]),
     )
 
 

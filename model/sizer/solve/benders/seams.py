@@ -90,6 +90,7 @@ class Layout:
     def __init__(self, subproblem: Subproblem) -> None:
         self._matrix, self._steps = subproblem.dispatch, subproblem.matrix.steps
         self._first, self._last = subproblem.column_spans
+        self.parts = subproblem.matrix.parts
         per_hour = subproblem.matrix.steps_per_hour
         self._length = max(_WINDOW_STEPS, _WINDOW_HOURS * per_hour)
         self._margin = min(_MARGIN_HOURS * per_hour, self._length // 4)
@@ -106,7 +107,7 @@ class Layout:
         that fewest rows run through.
         """
         steps, length = self._steps, self._length
-        if steps < 5 * length:
+        if steps < 5 * length or len(self.parts) > 1:
             return []
         starts = self._matrix.indptr[:-1]
         row_first = np.minimum.reduceat(self._first[self._matrix.indices], starts)

@@ -24,11 +24,14 @@ from sizer.solve.lp.backends import require_solver, solve_lp
 from sizer.solve.monitor import Monitor
 from sizer.solve.repair.runnable import runnable_flows
 
-_SMALL_STEPS, _HUGE_STEPS = 3000, 500_000
-_GAP, _HUGE_GAP, _QUICK_GAP = 2e-4, 1e-3, 2e-3
+_SMALL_STEPS = 3000
+# The usual gap, by the steps in all distinct years that it starts from.
+_GAPS, _QUICK_GAP = {0: 2e-4, 100_000: 5e-4, 500_000: 1e-3}, 2e-3
 _SURROGATE_ROUNDS, _PROOF_ROUNDS = 60, 300
 # Shares of the slack.
-_FOR_SURROGATE, _FOR_WINDOWS = 0.1, 0.25
+_FOR_SURROGATE, _FOR_WINDOWS = 0.15, 0.25
+# An uncorrected surrogate is further off than this gap anyway.
+_UNCORRECTED_GAP = 1e-3
 _LEAST_TOLERANCE = 1e-6
 # About how far the sizes are from the optimum, relatively.
 _WIDE_RADIUS, _NEAR_RADIUS = 0.1, 0.03
@@ -70,7 +73,7 @@ class Search:
         self._has_failed = False
         self._whole_bids = first.site.markets.whole_bid_products if first.site.battery else {}
         self._whole: dict[bytes, tuple[Floats, float]] = {}
-        usual = _HUGE_GAP if first.total_steps > _HUGE_STEPS else _GAP
+        usual = max(gap for steps, gap in _GAPS.items() if first.total_steps >= steps)
         self.gap = settings.gap or (_QUICK_GAP if settings.quick and not is_small(first) else usual)
         self._npv: float | None = None
 
@@ -118,8 +121,13 @@ class Search:
         self.surrogate.correct(*pairs)
         return pairs
 
-    def proved(self, problem: Problem, start: Design, may_move: bool = True) -> tuple[Design, bool]:
-        """A design with its bound, and whether better sizes were seen and not moved to."""
+    def proved(
+        self, problem: Problem, start: Design, may_move: bool, spent: float
+    ) -> tuple[Design, bool]:
+        """A design with its bound, and whether better sizes were seen and not moved to.
+
+        So much of the slack is already `spent`, as on making the schedule runnable.
+        """
         if _is_given(problem):
             return replace(start, bound=self.evaluator.cuts.bound(problem)), False
         if self._is_taken_whole(problem) and problem.design.step is None:
@@ -128,11 +136,15 @@ class Search:
             if self.is_proved(best) or not may_move:
                 return best, not self.is_proved(best)
             return replace(self.evaluate(problem, x), bound=bound), False
-        master = Master(problem, start, self.slack, self.evaluator)
+
+        def slack(design: Design) -> float:
+            return max(self.slack(design) - spent, self.slack(design, 0.6))
+
+        master = Master(problem, start, slack, self.evaluator)
         best = master.run(_PROOF_ROUNDS, watcher=self._watch, may_move=may_move)
         is_over = self.is_proved(best) or master.is_challenged or self._monitor.is_late
         if is_over or not may_move or problem.design.step is not None:
-            return best, master.is_challenged
+            return best, master.is_challenged or not (is_over or may_move)
         self._monitor.warn(
             "The cutting planes did not close the gap, so all years were solved as one problem."
         )
@@ -263,7 +275,9 @@ class Search:
         else:
             first = self._cheap.evaluate(small, _fitted(small, small.adopted(start)))
             x, radius, before = first.x, _NEAR_RADIUS, first.objective
-        best = self._by_cuts(small, x, self._cheap, _FOR_SURROGATE, radius, _SURROGATE_ROUNDS)
+        is_corrected = self.surrogate.correction.offset or small.has_promise
+        share = _FOR_SURROGATE if is_corrected else _UNCORRECTED_GAP / self.gap
+        best = self._by_cuts(small, x, self._cheap, share, radius, _SURROGATE_ROUNDS)
         return Sized(best.x if best.objective < before else x, max(before - best.objective, 0.0))
 
     def _by_cuts(

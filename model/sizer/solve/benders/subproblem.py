@@ -59,11 +59,16 @@ class Subproblem:
         """The slope in `x` of the bound that these duals give. It holds at any `x`, so it cuts."""
         reduced_cost, columns = lp.cost - row_dual @ lp.matrix, self._bounded
         *_, floors, ceilings = self._limits_at(x, series)
+        *_, later_floors, later_ceilings = self._limits_at(x + 1, series)
         own = reduced_cost[columns]
         is_binding = np.where(own > 0, floors >= lp.low[columns], ceilings <= lp.high[columns])
-        # Where limits on one column tie, one of them takes its reduced cost.
-        chosen = np.full(len(lp.cost), -1)
-        chosen[columns[is_binding]] = np.flatnonzero(is_binding)
+        # Where limits on one column tie, one of them takes its reduced cost: that which would
+        # still bind if all capacities grew. Or an unbuilt inverter would earn by night.
+        tied, chosen = np.flatnonzero(is_binding), np.full(len(lp.cost), -1)
+        tied = tied[
+            np.argsort(np.where(own > 0, later_floors, -later_ceilings)[tied], kind="stable")
+        ]
+        chosen[columns[tied]] = tied
         bound_dual = np.where(chosen[columns] == np.arange(len(columns)), own / self._factor, 0)
         duals = np.append(row_dual, bound_dual)
         terms = self._entries(series) * duals[self._capacity.indices]

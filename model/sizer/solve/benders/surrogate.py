@@ -12,7 +12,7 @@ from sizer.arrays import Amount, Floats, Ints
 from sizer.solve.benders.anchors import choose_anchors
 from sizer.solve.benders.cuts import scale_of
 from sizer.solve.benders.evaluate import Design
-from sizer.solve.benders.periods import at_steps, choose_steps, joined
+from sizer.solve.benders.periods import at_steps, choose_parts, joined
 from sizer.solve.benders.problem import Block, Problem, YearData
 from sizer.solve.benders.subproblem import Subproblem
 
@@ -39,7 +39,8 @@ class Surrogate:
 
     def __init__(self, problem: Problem, days: Ints) -> None:
         self.anchors = choose_anchors(problem)
-        self.steps = choose_steps(self.anchored(problem).blocks, days)
+        self._parts = choose_parts(self.anchored(problem).blocks, days)
+        self.steps = np.concatenate(self._parts)
         self.share = len(self.steps) / len(days)
         """Of the year's steps."""
         self._subproblems: dict[Subproblem, Subproblem] = {}
@@ -87,7 +88,7 @@ class Surrogate:
             return data
         whole, key = data.subproblem, (data.subproblem, data.identity)
         if whole not in self._subproblems:
-            self._subproblems[whole] = Subproblem(joined(whole.matrix, self.steps))
+            self._subproblems[whole] = Subproblem(joined(whole.matrix, self._parts))
         if key not in self._data:
             self._data[key] = YearData(
                 self._subproblems[whole],

@@ -11,7 +11,7 @@ With no cut left the year is solved whole, so the method cannot fail where simpl
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeVar
@@ -80,7 +80,7 @@ class Windows:
 
     @property
     def is_whole(self) -> bool:
-        """Whether the year is one window."""
+        """Whether no cut runs through the period."""
         return not self._seams
 
     @property
@@ -100,7 +100,9 @@ class Windows:
                 return Solution(self._joined(budgeted, [own.z for own in found]), bound, duals)
         return self.solve(lp, tolerance)
 
-    def solve(self, lp: Lp, tolerance: float, budget: Budget | None = None) -> Solution:
+    def solve(
+        self, lp: Lp, tolerance: float, budget: Budget | None = None, slot: Hashable = None
+    ) -> Solution:
         """A schedule whose cost is within `tolerance` of its bound, as far as prices can tell."""
         lp, found, pricings = self._budgeted(lp, budget), None, 0
         self._brackets: dict[int, Bracket] = defaultdict(Bracket)
@@ -120,9 +122,14 @@ class Windows:
                 pricings += 1
             else:
                 self._cut(_largest(losses.by_cut, excess / (excess + tolerance)))
-        (piece,) = self._pieces
-        own = piece.lp(lp, lp.cost, lp.row_low[-1:], lp.row_high[-1:])
-        z, duals = self._alone(partial(piece.solver.solve, own))
+        return self._alone(partial(self._uncut, lp, slot))
+
+    def _uncut(self, lp: Lp, slot: Hashable) -> Solution:
+        """Parts that nothing links. Only a single one can take a budget."""
+        z, duals = np.empty(len(lp.cost)), np.zeros(len(lp.row_low))
+        for piece in self._pieces:
+            own = piece.lp(lp, lp.cost, lp.row_low[-1:], lp.row_high[-1:])
+            z[piece.columns], duals[piece.rows] = piece.solver.solve(own, slot)
         return Solution(z, float(lp.cost @ z), duals)
 
     def revised(self, lp: Lp, z: Floats, budget: Budget | None, revise: Revision) -> Floats:
@@ -139,7 +146,7 @@ class Windows:
                 for p, own in zip(self._pieces, limits, strict=True)
             ]
             if self.is_whole:
-                return self._alone(jobs[0])
+                return self._joined(lp, [self._alone(job) for job in jobs])
             try:
                 return self._joined(lp, self._in_windows(jobs))
             except _StuckError as error:
@@ -155,7 +162,7 @@ class Windows:
         self._seams = {cut: seam for cut, seam in self._seams.items() if cut not in set(removed)}
         if len(self._seams) == 1:
             self._seams.clear()
-        cuts = sorted(self._seams) or [0]
+        cuts = sorted(self._seams) or list(self._layout.parts)
         self._windows = {
             span: self._windows.get(span) or self._metered(self._layout.window(*span))
             for span in zip(cuts, [*cuts[1:], cuts[0]], strict=True)

@@ -56,6 +56,8 @@ class YearMatrix:
     """The rows and bounds that hold among the capacities alone."""
     unit_mw: float
     steps_per_hour: int
+    parts: tuple[int, ...] = (0,)
+    """The first step of each run of steps that no row links to the others."""
 
     @property
     def steps(self) -> int:

@@ -1,5 +1,6 @@
 """One matrix kept in HiGHS, and solved again and again from its last basis."""
 
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import highspy
@@ -31,19 +32,29 @@ class WarmSimplex:
     def __init__(self) -> None:
         self._highs: Any = None
         self._lp: Lp | None = None
+        self._bases: dict[Hashable, Any] = {}
+        self._slot: Hashable = None
         self._recent: list[tuple[Lp, Vertex]] = []
 
-    def solve(self, lp: Lp) -> Vertex:
-        """Raises `UnsolvedError` if there is no optimum. The last two problems are remembered."""
+    def solve(self, lp: Lp, slot: Hashable = None) -> Vertex:
+        """Raises `UnsolvedError` if there is no optimum. The last two problems are remembered.
+
+        A problem with a `slot` starts from the basis of the last that had the same one.
+        """
         for known, vertex in self._recent:
             if _are_equal(known, lp):
                 return vertex
-        vertex = self._solved(lp)
+        highs = self._holding(lp)
+        if slot != self._slot and slot in self._bases:
+            highs.setBasis(self._bases[slot])
+        vertex, self._slot = self._solved(lp), slot
+        if slot is not None:
+            self._bases[slot] = highs.getBasis()
         self._recent = [(lp, vertex), *self._recent[:1]]
         return vertex
 
     def _solved(self, lp: Lp) -> Vertex:
-        highs = self._holding(lp)
+        highs = self._highs
         highs.run()
         try:
             require_optimal(highs)
