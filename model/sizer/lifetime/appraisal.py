@@ -66,12 +66,16 @@ class Question:
     """What stays the same while one optimum is looked for."""
 
     restrict: Restriction = lambda problem: problem
-    credit: dict[str, float] = field(default_factory=dict)
-    """By size: its measured worth through ageing, beyond the wear charges that it spreads."""
+    held: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """The battery's sizes, once a search has found what the linear problem could not."""
     bias: Floats = field(default_factory=lambda: np.ones(2))
     """Of the surrogate's calendar and cycle damage."""
     counts_waste: bool = False
     tax_moves: int = 0
+
+    def holding(self, problem: Problem) -> Problem:
+        """With the searched sizes as they were found."""
+        return problem.limited(self.held)
 
 
 class Appraiser:
@@ -206,12 +210,9 @@ class Appraiser:
         )
 
     def _credited(self, terms: Terms, sizes: dict[str, float], charges: float) -> Terms:
-        if not self._ages(sizes):
+        if not (self._ages(sizes) and prices_wear(self.inputs.site)):
             return terms
-        credit = dict(self.question.credit)
-        if prices_wear(self.inputs.site):
-            credit["battery_mwh"] = credit.get("battery_mwh", 0.0) + charges / sizes["battery_mwh"]
-        return replace(terms, ageing_credit=credit)
+        return replace(terms, wear_credit_per_mwh=charges / sizes["battery_mwh"])
 
     @cached_property
     def _cells(self) -> Cells:

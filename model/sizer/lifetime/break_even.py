@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from sizer.lifetime.iterate import Iterate
 from sizer.lifetime.ledger import Ledger, built_assets, own
 from sizer.lifetime.loop import Loop
@@ -26,13 +24,12 @@ def without_battery(search: Search, plant: Iterate) -> Trading:
         return plant.ledger.trading
     if site.generation_sells_plainly:
         return settle_unaided(plant.inputs, plant.sizes)
-    is_kept = [not slot.name.startswith("battery") for slot in plant.problem.matrix.capacities]
-    x = plant.design.x.copy()
-    x[: len(is_kept)] *= is_kept
-    if np.array_equal(x, plant.design.x):
+    if not (plant.sizes["battery_mw"] or plant.has_battery):
         return plant.trading
-    design, flows = search.operated(plant.problem, x)
-    return replace(plant, design=design, flows=flows).trading
+    problem = plant.problem.without_battery()
+    design = search.evaluate(problem, plant.design.x)
+    flows = search.runnable(problem.blocks, design.dispatches, rounds_bids=False)
+    return replace(plant, problem=problem, design=design, flows=flows).trading
 
 
 def break_even_factor(plant: Iterate, alone: Trading) -> float | None:

@@ -36,8 +36,7 @@ def best_of(outcomes: list[Outcome]) -> Outcome:
     room = max(p.ledger.npv - plant.ledger.npv + (p.objective - p.design.bound) for p in plants)
     if room <= plant.objective - plant.design.bound:
         return winner
-    design = replace(plant.design, bound=plant.objective - room)
-    return replace(winner, best=plant.weighed(plant.terms, plant.problem, design))
+    return replace(winner, best=plant.with_bound(plant.objective - room))
 
 
 def optional_assets(site: Site) -> frozenset[str]:
@@ -96,7 +95,8 @@ def candidates(
             )
             waiting += [left_out | more for more in _freeing_capex(inputs, start, optional)]
             with allowing_none(left_out):
-                drafts.append(loop.draft(start))
+                to_beat = _to_beat([draft.best for draft in drafts], within)
+                drafts.append(loop.draft(start, to_beat=to_beat))
                 waiting += [left_out | more for more in _rivals(drafts[-1].best, optional)]
             continue
         drafts.sort(key=lambda draft: draft.best.worth)
@@ -117,6 +117,16 @@ def candidates(
             "Give one of them the `min` that would earn it, and compare."
         )
     return Comparison(true, outclassed)
+
+
+def _to_beat(drafts: list[Appraisal], within: float) -> float:
+    """A draft that may yet be refused sets no mark."""
+    worths = [
+        own.worth
+        for own in drafts
+        if not (_claims_false_saving(own) or own.inputs.site.limits.min_capacity_factor)
+    ]
+    return max(worths) - within * abs(max(worths)) if worths else -np.inf
 
 
 def _is_outclassed(draft: Draft, npvs: list[float], within: float) -> bool:

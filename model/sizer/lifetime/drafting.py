@@ -20,9 +20,13 @@ from sizer.solve.monitor import Monitor
 from sizer.years.terms import Terms, ageing_model, end_of_life_policy
 
 # Shares of the slack.
-_NOTHING_TO_GAIN, _NOISE, _TAX_ERROR, _CALIBRATED_WITHIN = 0.3, 0.25, 0.2, 2.0
+_NOTHING_TO_GAIN, NOISE, _TAX_ERROR, _CALIBRATED_WITHIN = 0.3, 0.25, 0.2, 2.0
 _CLEARLY_WASTEFUL = 0.01
-_MOST_SETBACKS, _MOST_CALIBRATIONS, _MOST_TILTS = 2, 4, 6
+# Of the turnover.
+_UNCORRECTED_ERROR = 0.06
+_MOST_SETBACKS, _MOST_CALIBRATIONS = 2, 4
+# Past so many steps in a year, a correction takes as long as a fifth of the life.
+_COSTLY_STEPS = 20_000
 _FINE_SCAN, _COARSE_SCAN = (0.45, 0.6, 0.75, 0.88, 1.15, 1.3, 1.5, 1.75, 2.1, 2.8), (0.7, 1.35, 1.8)
 _BOTH = (POWER, ENERGY)
 Row = dict[str, float]
@@ -74,12 +78,12 @@ class Drafter:
         appraiser.question = self._question = question
         self._search.surrogate.correction = Correction()
         self._rows: list[Row] = []
-        self._is_settled, self._compared = True, 0
+        self._is_settled, self._compared, self._calibrations = True, 0, 0
         self._stored: Appraisal | None = None
         self._calibrated_at: Floats | None = None
 
-    def draft(self, terms: Terms, is_rough: bool = False) -> Draft:
-        """A rough one tries no other batteries."""
+    def draft(self, terms: Terms, is_rough: bool = False, to_beat: float = -np.inf) -> Draft:
+        """A rough one tries no other batteries; one far short of `to_beat` is left as it is."""
         problem = self._appraiser.problem(terms)
         self._is_small = is_small(problem)
         self._monitor.say("Sizing", 0.1)
@@ -87,14 +91,13 @@ class Drafter:
         now = self._step(terms, self._search.sized(problem).x)
         if not (self._is_small or problem.has_promise):
             is_far_off = now.has_battery and ageing_model(now.inputs.site).depends_on_use
-            now = self._calibrated(self._settled(now, most_rounds=is_far_off))
-        now = self._settled(now)
+            now = self._settled(now, most_rounds=is_far_off)
+            if now.worth + _UNCORRECTED_ERROR * now.turnover < to_beat:
+                return Draft(now, self._question, Correction(), self._rows, False, 0)
+            now = self._calibrated(now, is_first=not np.isfinite(to_beat))
+        now = self._recalibrated(self._settled(now))
         if not is_rough:
             now = self._with_best_battery(now)
-        for _ in range(_MOST_CALIBRATIONS - 1 - self._search.settings.quick):
-            if self._is_calibrated(now) or self._monitor.is_late:
-                break
-            now = self._settled(self._calibrated(now))
         correction = self._search.surrogate.correction
         return Draft(now, self._question, correction, self._rows, self._is_settled, self._compared)
 
@@ -117,7 +120,9 @@ class Drafter:
     def _settled(self, now: Appraisal, most_rounds: float = np.inf) -> Appraisal:
         best, setbacks, rounds = now, 0, 0
         while rounds < most_rounds and setbacks < _MOST_SETBACKS:
-            x, gain = self._search.sized(self._appraiser.problem(now.terms), now.x)
+            x, gain = self._search.sized(
+                self._question.holding(self._appraiser.problem(now.terms)), now.x
+            )
             slack, taxed = self._slack(now), now.ledger.tax_beyond(now.terms.tax_weight)
             if gain <= _NOTHING_TO_GAIN * slack and taxed <= _TAX_ERROR * slack:
                 break
@@ -127,17 +132,26 @@ class Drafter:
             moves, rounds = self._question.tax_moves, rounds + 1
             now = self._step(now.terms, x)
             # Where the tax moved, the next step is a shorter one; where not, the slopes mislead.
-            has_gained = now.worth > best.worth + _NOISE * slack
+            has_gained = now.worth > best.worth + NOISE * slack
             setbacks += not has_gained and moves == self._question.tax_moves
             best = now if now.worth > best.worth else best
-        return now if now.worth >= best.worth - _NOISE * self._slack(best) else best
+        return now if now.worth >= best.worth - NOISE * self._slack(best) else best
 
-    def _calibrated(self, now: Appraisal) -> Appraisal:
+    def _calibrated(self, now: Appraisal, is_first: bool = False) -> Appraisal:
         self._monitor.say("Correcting the sample against whole years", 0.2)
         self._appraiser.calibrate(now)
         self._calibrated_at, self._stored = now.x, None
-        self._monitor.forget_estimate()
+        self._calibrations += 1
+        if is_first:
+            self._monitor.forget_estimate()
         return retaxed(self._appraised(now.terms, now.x), self._question, self._slack(now))
+
+    def _recalibrated(self, now: Appraisal) -> Appraisal:
+        is_costly = now.inputs.axis.steps > _COSTLY_STEPS
+        most = (2 if is_costly else _MOST_CALIBRATIONS) - self._search.settings.quick
+        while self._calibrations < most and not (self._is_calibrated(now) or self._monitor.is_late):
+            now = self._settled(self._calibrated(now))
+        return now
 
     def _is_calibrated(self, now: Appraisal) -> bool:
         """Whether the surrogate sees little between this design and where it was corrected."""
@@ -171,23 +185,27 @@ class Drafter:
             self._compared += 1
             return self._appraised(start.terms, x)
 
-        search = BatterySearch(problem, start, appraise, _NOISE * self._slack(start))
+        search = BatterySearch(problem, start, appraise, NOISE * self._slack(start))
         found = max(self._peaks(search, start), key=lambda own: own.worth)
         best = found if found.worth > now.worth else now
-        if best is not now:
+        is_moved = best is not now and not np.allclose(best.x, now.x)
+        if is_moved:
             self._rows.append(row_of(best, now.terms))
-        if not best.has_battery:
-            return self._with_others_resized(best)
-        if is_wasteful:
-            return self._with_others_resized(best)
-        return self._tilted(self._with_others_resized(best))
+        if is_moved or self._is_stepped(best):
+            self._question.held = {size: (best.sizes[size], best.sizes[size]) for size in _BOTH}
+        return self._recalibrated(self._settled(best)) if is_moved else best
+
+    def _is_stepped(self, now: Appraisal) -> bool:
+        """Whether the use of the cells can move a purchase or their retirement."""
+        may_end = now.plans_compared > 1 or now.terms.life.spent[:-1].any()
+        acts = end_of_life_policy(now.inputs.site).action != "run_on"
+        return bool(now.plans_compared and may_end and acts)
 
     def _peaks(self, search: BatterySearch[Appraisal], start: Appraisal) -> list[Appraisal]:
         is_small, is_wasteful = self._is_small, self._question.counts_waste
-        may_end = start.plans_compared > 1 or bool(start.terms.life.spent[:-1].any())
-        is_stepped = may_end and end_of_life_policy(start.inputs.site).action != "run_on"
+        is_stepped = self._is_stepped(start)
         none, peaks = search.scaled(start, _BOTH, 0.0), [start]
-        if is_stepped and start.plans_compared:
+        if is_stepped:
             factors = _FINE_SCAN if is_small else _COARSE_SCAN
             peaks = search.scan(start, factors)[: 2 if is_small else 1]
             if peaks[0].worth <= none.worth and none is not start:
@@ -200,32 +218,3 @@ class Drafter:
         steps += [0.2, 0.02] * is_wasteful
         steps += [0.01] * (is_small and is_stepped)
         return [none, *(search.climb(peak, moves, sorted(steps, reverse=True)) for peak in peaks)]
-
-    def _with_others_resized(self, now: Appraisal) -> Appraisal:
-        held = {size: (now.sizes[size], now.sizes[size]) for size in _BOTH}
-        x, gain = self._search.sized(self._appraiser.problem(now.terms).limited(held), now.x)
-        if gain <= _NOISE * self._slack(now):
-            return retaxed(now, self._question, self._slack(now))
-        trial = self._step(now.terms, x)
-        return trial if trial.worth > now.worth else now
-
-    def _tilted(self, now: Appraisal) -> Appraisal:
-        """Credit the battery's sizes with what the search has shown their slopes to lack."""
-        for _ in range(_MOST_TILTS):
-            problem = self._appraiser.problem(now.terms)
-            x, gain = self._search.sized(problem, now.x)
-            moved = {
-                size: problem.sizes(x)[size] / now.sizes[size] - 1
-                for size in _BOTH
-                if now.sizes[size]
-            }
-            length = sum(share**2 for share in moved.values())
-            if gain <= _NOTHING_TO_GAIN * self._slack(now) or length < 1e-8:
-                break
-            credit = dict(now.terms.ageing_credit)
-            for size, share in moved.items():
-                less = 1.5 * gain * share / length / now.sizes[size]
-                credit[size] = credit.get(size, 0.0) - less
-                self._question.credit[size] = self._question.credit.get(size, 0.0) - less
-            now = replace(now, terms=replace(now.terms, ageing_credit=credit))
-        return now

@@ -121,6 +121,10 @@ class Iterate:
         weights = self.terms.weights(self.inputs.site.finance)
         return float(weights @ wear_charges(self.inputs, wear, self.schedule))
 
+    def with_bound(self, bound: float) -> "Iterate":
+        """The same, with a value that the best objective is known to be above."""
+        return self.weighed(self.terms, self.problem, replace(self.design, bound=bound))
+
     def weighed(self, terms: Terms, problem: Problem, design: Design) -> "Iterate":
         """The same plant and schedule, under other tax weights, credits or bounds."""
         other = replace(self, terms=terms, problem=problem, design=design)

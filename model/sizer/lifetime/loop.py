@@ -6,7 +6,7 @@ import numpy as np
 
 from sizer.arrays import Floats
 from sizer.lifetime.appraisal import Appraisal, Appraiser, Question, Restriction
-from sizer.lifetime.drafting import Draft, Drafter, Row, retaxed, row_of
+from sizer.lifetime.drafting import NOISE, Draft, Drafter, Row, retaxed, row_of
 from sizer.lifetime.iterate import Iterate
 from sizer.lifetime.planning.march import SOH_TOLERANCE
 from sizer.lifetime.trading import Trading
@@ -33,6 +33,8 @@ class Outcome:
     """Of the surrogate, near these sizes."""
     plans_compared: int
     batteries_compared: int
+    held: tuple[str, ...]
+    """The sizes that were searched, and that the gap takes as given."""
 
 
 class Loop:
@@ -48,9 +50,16 @@ class Loop:
         """The proved, self-consistent optimum among the sizes that `restrict` allows."""
         return self.finish(self.draft(terms, restrict))
 
-    def draft(self, terms: Terms, restrict: Restriction = lambda problem: problem) -> Draft:
+    def draft(
+        self,
+        terms: Terms,
+        restrict: Restriction = lambda problem: problem,
+        to_beat: float = -np.inf,
+    ) -> Draft:
         """The same as far as the surrogate can tell."""
-        return Drafter(self._appraiser, Question(restrict), self._monitor).draft(terms)
+        return Drafter(self._appraiser, Question(restrict), self._monitor).draft(
+            terms, to_beat=to_beat
+        )
 
     def estimate(self, terms: Terms, restrict: Restriction) -> Iterate:
         """A good design among those that `restrict` allows, lived in full."""
@@ -80,6 +89,7 @@ class Loop:
             search.surrogate.correction,
             best.plans_compared,
             draft.batteries_compared,
+            () if draft.question.counts_waste else tuple(draft.question.held),
         )
 
     def _in_full(self, now: Appraisal) -> Appraisal:
@@ -103,20 +113,26 @@ class Loop:
         search, appraiser, corrections = self.search, self._appraiser, 0
         for count in range(_MOST_PASSES):
             plant = self._plant(best)
-            problem, is_large = plant.problem, not is_small(plant.problem)
+            question, is_large = appraiser.question, not is_small(plant.problem)
+            # What the linear problem overstates stays in the gap; what it cannot see is held.
+            problem = plant.problem if question.counts_waste else question.holding(plant.problem)
             search.aim_at(problem, best.worth)
             self._monitor.say("Proving the sizes", 0.8)
             # Moving by cuts takes many passes, so a long life first corrects its surrogate.
             is_long = len(problem.blocks) > len(search.surrogate.anchors.years) or bool(plant.uses)
             may_correct = (
-                is_large
-                and is_long
-                and not (problem.has_promise or appraiser.question.counts_waste)
+                is_large and is_long and not (problem.has_promise or question.counts_waste)
             )
             may_move = not may_correct or corrections == _MOST_CORRECTIONS
-            spent = max(plant.waste + plant.tax_error, 0.0)
+            # A search over plans does not tell apart what is nearer than this.
+            unseen = (
+                NOISE
+                * search.slack(plant.design)
+                * (best.plans_compared > 1 or bool(question.held))
+            )
+            spent = max(plant.waste + plant.tax_error, 0.0) + unseen
             design, is_challenged = search.proved(problem, plant.design, may_move, spent)
-            plant = plant.weighed(plant.terms, problem, replace(plant.design, bound=design.bound))
+            plant = plant.with_bound(design.bound - unseen)
             if not is_challenged and np.array_equal(design.x, best.x):
                 return best, plant, True
             if len(rows) >= search.settings.max_iterations or count + 1 == _MOST_PASSES:
@@ -150,5 +166,4 @@ class Loop:
             return replace(plant, design=replace(plant.design, x=x))
         # Fewer cells have another floor, so the schedule is not theirs.
         lived = self._plant(self._lived(plant.terms, x))
-        bound = lived.objective - (plant.objective - plant.design.bound)
-        return replace(lived, design=replace(lived.design, bound=bound))
+        return lived.with_bound(lived.objective - (plant.objective - plant.design.bound))

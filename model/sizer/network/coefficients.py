@@ -147,8 +147,7 @@ def present_costs(inputs: Inputs, terms: Terms) -> PresentCosts:
         else:
             if_built[line.asset] = if_built.get(line.asset, 0.0) + value
     if site.battery:
-        for size, credit in terms.ageing_credit.items():
-            per_size[size] -= credit
+        per_size["battery_mwh"] -= terms.wear_credit_per_mwh
         steady = steady_cost_per_mw(inputs) * terms.life.in_service
         per_size["battery_mw"] += float(steady @ terms.weights(site.finance))
     return PresentCosts(per_size, if_built)

@@ -83,6 +83,11 @@ def depth_piece(market: str, index: int) -> Slot:
     return Slot("Generator", f"depth_{market}_{index}", EXPORT.name)
 
 
+def is_battery(slot: Slot) -> bool:
+    """Whether a flow or a rating is the battery's own."""
+    return slot.name in (STORED.name, CHARGER.name, DISCHARGER.name)
+
+
 def is_meter(flow: Slot) -> bool:
     """Whether a flow only measures the trade at the connection, in order to price it."""
     return flow.owner == EXPORT and flow != EXPORT

@@ -14,7 +14,7 @@ from sizer.results.trade import baseload_figures, intraday_figures
 from sizer.site.values import limits
 
 _MARKET_SHARE = 0.1
-_WIDE_GAP = 1e-3
+_WIDE_GAP = 2e-3
 
 
 def result_warnings(project: Project, gap: float | None) -> list[str]:

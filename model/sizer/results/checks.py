@@ -47,7 +47,7 @@ def _failure(problem: str) -> SolveError:
 def _money_mismatch(plant: Iterate) -> float:
     ledger, terms = plant.ledger, plant.terms
     fixed_costs = present_costs(plant.inputs, terms).if_built
-    credited = sum(each * plant.sizes[size] for size, each in terms.ageing_credit.items())
+    credited = terms.wear_credit_per_mwh * plant.sizes.get("battery_mwh", 0)
     steering = plant.charges(terms.wear) - credited
     from_objective = (
         steering

@@ -1,7 +1,7 @@
 """What the outer loop holds still while the linear problem is solved."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -63,11 +63,10 @@ class Terms:
     wear: WearPrices
     tax_weight: Floats
     """Present value of the tax on one more unit of each year's profit."""
-    ageing_credit: Mapping[str, float] = field(default_factory=dict)
-    """By size of the battery: what one more MW or MWh is worth through ageing, in year 0.
+    wear_credit_per_mwh: float = 0.0
+    """Gives the wear charges back to the cells, per MWh of them and in year 0.
 
-    Mostly it gives the wear charges back to the cells. Lost capacity is already in `life`, so
-    without that sizing would pay for ageing twice.
+    Lost capacity is already in `life`, so without this sizing would pay for ageing twice.
     """
     colocated: bool = False
     left_out: frozenset[str] = frozenset()

@@ -26,7 +26,8 @@ SOH_TOLERANCE = 1e-4
 # Shares of a year's fade, where solves are cheap and where they are not.
 _TRACKING, _LANDING = (0.03, 0.12), (0.004, 0.04)
 _STRAYED, _MISJUDGED = 0.2, 0.04
-_MOST_LANDINGS = 8
+_CAUTION = 0.004
+_MOST_LANDINGS, _MOST_REPRICINGS = 8, 3
 # Each further try at a consistent health aims lower by this many times the last miss.
 _MARGINS = (0.0, 0.0, 1.0, 2.0, 4.0, 8.0, 16.0)
 
@@ -48,6 +49,11 @@ class Lived:
     def soh_end(self) -> float:
         return float(self.year.soh_end[0])
 
+    def halfway(self, start: float, end: float) -> float:
+        """The mid-year health that would go with another health at the year's end."""
+        share = (start - self.year.soh[0]) / (start - self.soh_end or 1)
+        return float(start - share * (start - end))
+
 
 class _Aim(NamedTuple):
     """Where a year's health should end."""
@@ -56,6 +62,10 @@ class _Aim(NamedTuple):
     high: float
     must_pass: bool | None = None
     """The side of the health limit that matters more than nearness."""
+
+    def middle(self, fade: float, margin: float) -> float:
+        """With no upper end, just above the lower."""
+        return (self.low + (self.high if np.isfinite(self.high) else self.low + margin * fade)) / 2
 
 
 class March:
@@ -81,8 +91,12 @@ class March:
             wear = self._shape.times(factor) if held is None else held.in_year(index)
             start = cells.health()
             soh = float(cells.health(planner.stress(index, start, np.array([rung])), 0.5)[0])
+            # Cells that turn out healthier need no second solve, so err on that side.
+            soh -= self._is_large * _CAUTION * (float(start[0]) - soh)
             lived = self._lived(index, cells, soh, wear)
             self._learn(index, start, rung, lived.use)
+            if self._is_large:
+                lived = self._repriced(index, cells, lived, aim, factor)
             lived = self._consistent(index, cells, self._landed(index, cells, lived, aim))
             found.append(lived)
             cells = lived.after
@@ -138,12 +152,19 @@ class March:
         in_service = block.mapping @ operator.x
         key = block.identity + in_service.tobytes()
         dispatch = self._retired.get(key) or search.dispatcher.solve(
-            block, in_service, search.evaluator.tolerance, key=0, budget=budget
+            block, in_service, self._tolerance(index), key=0, budget=budget
         )
         if not cells.installed[0]:
             self._retired[key] = dispatch
         flows = search.repaired(block, dispatch, key=0)
         return self._measured(index, cells, soh, wear, block, dispatch, flows)
+
+    def _tolerance(self, index: int) -> float:
+        """A late year counts for less, and may be further from its bound."""
+        weights = self._planner.weights
+        return float(
+            self._operator.search.evaluator.tolerance * max(weights.mean() / weights[index], 1)
+        )
 
     def _measured(
         self,
@@ -159,15 +180,41 @@ class March:
         year, after = cells.lived(use.stress, index + 1, index + 1 == len(self._planner.weights))
         return Lived(soh, wear, block, dispatch, flows, use, year, after)
 
+    def _repriced(self, index: int, cells: Cells, lived: Lived, aim: _Aim, factor: float) -> Lived:
+        """A long year responds smoothly, so its price alone mostly ends it within `aim`."""
+        response, start = self._planner.response, float(cells.health()[0])
+        rungs = np.linspace(0, len(response.ladder) - 1, 200)
+        cases = cells.cases(np.zeros(len(rungs), np.intp))
+        ends = cases.health(self._planner.stress(index, cases.health(), rungs), 1.0)
+        ends, tried = np.maximum.accumulate(ends), list[tuple[float, float]]()
+        target = aim.middle(start - lived.soh_end, _LANDING[True])
+        if lived.wear.discharge[0] and self._shape.discharge[0]:
+            factor = float(lived.wear.discharge[0] / self._shape.discharge[0])
+        for _ in range(_MOST_REPRICINGS):
+            if aim.low < lived.soh_end <= aim.high:
+                break
+            # The secant method, in the health that the table expects at each price.
+            expected, gain = float(np.interp(response.rung(factor), rungs, ends)), 1.0
+            if tried and expected != tried[-1][0]:
+                gain = np.clip((lived.soh_end - tried[-1][1]) / (expected - tried[-1][0]), 0.3, 3)
+            tried.append((expected, lived.soh_end))
+            wanted = expected + (target - lived.soh_end) / gain
+            if not ends[0] < wanted < ends[-1]:
+                break
+            factor = float(response.factor(np.interp(wanted, ends, rungs)))
+            soh = lived.halfway(start, target)
+            lived = self._lived(index, cells, soh, self._shape.times(factor))
+        return lived
+
     def _landed(self, index: int, cells: Cells, first: Lived, aim: _Aim) -> Lived:
         """The year under the budget that ends it within `aim`, found by the secant method."""
-        if aim.low < first.soh_end <= aim.high:
+        is_on_side = aim.must_pass in (None, first.year.spent[0])
+        if aim.low < first.soh_end <= aim.high or (self._is_large and is_on_side):
             return first
         row, unit = self._budget_row(first.block)
         start, (low, high, must_pass) = float(cells.health()[0]), aim
         fade = start - first.soh_end
-        target = (low + min(high, low + _LANDING[self._is_large] * fade)) / 2
-        target = (low + high) / 2 if np.isfinite(high) else target
+        target = aim.middle(fade, _LANDING[self._is_large])
         steady = self._planner.response.fade_per_damage @ first.use.stress
         if not (unit and steady and fade > 0):
             return first
@@ -189,8 +236,9 @@ class March:
                 wear = wear.times(0.4)
             elif last.dispatch.budget and most == last.dispatch.budget.most:
                 break
-            soh = start - (start - target) * (start - last.year.soh[0]) / (start - last.soh_end)
-            tried.append(self._lived(index, cells, float(soh), wear, Budget(row, most)))
+            tried.append(
+                self._lived(index, cells, last.halfway(start, target), wear, Budget(row, most))
+            )
             if low < tried[-1].soh_end <= high:
                 break
         on_side = [own for own in tried if must_pass in (None, own.year.spent[0])] or [first]
@@ -205,14 +253,13 @@ class March:
 
     def _consistent(self, index: int, cells: Cells, lived: Lived) -> Lived:
         """Planned on the health that it leads to, and with any budget turned into its price."""
-        search = self._operator.search
         stored = lived.block.subproblem.matrix.capacities.index(names.STORED.rating)
         per_soh = abs(lived.dispatch.gradient[stored] * self._operator.x[stored])
         for count, margin in enumerate(_MARGINS):
             off = float(lived.year.soh[0]) - lived.soh
             if abs(off) <= SOH_TOLERANCE * (0.95 if self._is_large else 0.2):
                 break
-            is_trifle = self._is_large and off * per_soh <= search.evaluator.tolerance
+            is_trifle = self._is_large and off * per_soh <= self._tolerance(index)
             if off > 0 and (is_trifle or count > 1):
                 lived = self._roomier(index, cells, lived)
                 break

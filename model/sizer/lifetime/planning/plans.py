@@ -70,7 +70,8 @@ class Planner:
     def plan(self, cells: Cells, start: int = 0) -> Plan:
         """The best from the start of a year, counted from 0."""
         top, count = len(self.response.ladder) - 1, len(self.weights) - start
-        values, paths = self._best_paths(cells, start, np.tile(np.arange(top + 1.0), (count, 1)))
+        rungs = np.linspace(0, top, top * min(self.response.per_rung, 2) + 1)
+        values, paths = self._best_paths(cells, start, np.tile(rungs, (count, 1)))
         stake = self.weights @ np.abs(self.response.table[:, 0, -1, 0] - self.response.retired_cash)
         finalists = paths[values >= values[0] - _NEARLY_AS_GOOD * stake][:_FINALISTS]
         _, rung = max((self._refined(cells, start, path) for path in finalists), key=lambda p: p[0])

@@ -9,6 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 from sizer.ageing.life import Life
 from sizer.ageing.use import Use
@@ -20,6 +21,7 @@ from sizer.years.terms import WearPrices, end_of_life_policy, idle_use, life_of,
 
 # At a price of 1, a year's fade costs all that the battery earns in a year.
 _FINE_LADDER, _COARSE_LADDER = 0.005 * 1.7 ** np.arange(16), 0.03 * 2.3 ** np.arange(8)
+_PER_RUNG = 6
 _PROBE_PRICE, _TRIFLE = 0.01, 1e-3
 _IDLE, _RUINOUS, _USUAL_RUNG = 0.02, 0.25, 2
 
@@ -49,17 +51,23 @@ class Response:
     healths: Floats
     """Evenly spaced."""
     table: Floats
-    """By year, field of `Entry`, health and rung."""
+    """By year, field of `Entry`, health and point along the ladder."""
     retired_cash: Floats
     """By year."""
+
+    @property
+    def per_rung(self) -> int:
+        """Points of the table from one rung to the next."""
+        return int(self.table.shape[-1] - 1) // max(len(self.ladder) - 1, 1) or 1
 
     def at(self, index: int, soh: Amount, rung: Amount) -> Entry:
         """Between the points of the table; past its healths, along its ends."""
         table, healths = self.table[index], self.healths
         place = (soh - healths[0]) / (healths[1] - healths[0])
         j = np.minimum(np.maximum(place, 0).astype(int), len(healths) - 2)
-        k = np.asarray(rung).astype(int)
-        above, up = np.minimum(k + 1, len(self.ladder) - 1), rung - k
+        point = np.asarray(rung * self.per_rung)
+        k = point.astype(int)
+        above, up = np.minimum(k + 1, table.shape[-1] - 1), point - k
         low, high = (table[:, i, k] * (1 - up) + table[:, i, above] * up for i in (j, j + 1))
         cash, *others = low + (high - low) * (place - j)
         return Entry(cash, *np.maximum(others, 0))
@@ -129,6 +137,7 @@ def tabulate(operator: Operator, like: Response | None = None) -> Response:
 
     table = dispatcher.each(short, [partial(climb, year) for year in anchors.years])
     by_year = np.einsum("ya,ajkf->yfjk", anchors.shares, table)
+    by_year = by_year if is_cheap or len(ladder) == 1 else _smoothed(by_year, ladder)
     return Response(
         shape,
         ladder,
@@ -139,6 +148,21 @@ def tabulate(operator: Operator, like: Response | None = None) -> Response:
         by_year,
         anchors.shares @ retired,
     )
+
+
+def _smoothed(table: Floats, ladder: Floats) -> Floats:
+    """With points between the rungs, for a year so long that it responds gradually.
+
+    Use follows a monotone spline, and each bit of use given up costs the price at which it goes.
+    """
+    points = np.arange((len(ladder) - 1) * _PER_RUNG + 1) / _PER_RUNG
+    fine = PchipInterpolator(np.arange(len(ladder)), table, axis=-1)(points)
+    price = (ladder[1] / ladder[0]) ** points[1:]
+    lost = (np.abs(np.diff(fine[:, -1])) + 1e-300) * price
+    lost = lost.reshape(*lost.shape[:-1], -1, _PER_RUNG)
+    steps = np.diff(table[:, 0])[..., None] * lost / lost.sum(axis=-1, keepdims=True)
+    fine[:, 0, :, 1:] = table[:, 0, :, :1] + steps.reshape(*lost.shape[:2], -1).cumsum(axis=-1)
+    return np.asarray(fine)
 
 
 def _is_futile(below: Floats, retired_cash: float, is_cheap: bool) -> bool:

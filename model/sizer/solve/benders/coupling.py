@@ -14,7 +14,8 @@ from sizer.solve.lp.simplex import Vertex
 
 _TRACE = 1e-9
 # The first step of a peak, as a share of its level, and in matrix units (the plant is about 64).
-_FIRST_STEP, _LEAST_STEP, _GROWTH = 0.03, 0.05, 2.5
+_FIRST_STEP, _LEAST_STEP, _GROWTH = 0.02, 0.05, 2.0
+_OVERSHOOT, _FURTHEST = 1.8, 8
 _MOST_ROUNDS = 30
 Solver = Callable[[list[Lp]], list[Vertex]]
 
@@ -52,6 +53,7 @@ class Peaks:
         self.columns = columns
         self.levels: Floats | None = None
         """As last found, which is where the next search starts."""
+        self._curvature = np.full(len(columns), np.nan)
 
     def solve(
         self, year: Lp, pieces: Sequence[Piece], lps: list[Lp], solve: Solver, tolerance: float
@@ -62,33 +64,47 @@ class Peaks:
             bound = sum(float(lp.cost @ own.z) for lp, own in zip(lps, found, strict=True))
             return found, bound, [own.row_dual for own in found]
         places = [np.searchsorted(self.columns, piece.columns[piece.wide]) for piece in pieces]
-        levels = self._start(pieces, places, lps, solve) if self.levels is None else self.levels
+        if self.levels is None:
+            self.levels = self._start(pieces, places, lps, solve)
         cost, low, high = (own[self.columns] for own in (year.cost, year.low, year.high))
-        levels = np.clip(levels, low, high)
-        reach = np.maximum(_FIRST_STEP * levels, _LEAST_STEP)
-        cuts: list[tuple[int, Floats, float, Floats]] = []
+        levels, cuts = np.clip(self.levels, low, high), list[tuple[int, Floats, float, Floats]]()
         for count in itertools.count(1):
             pinned = [
                 p.pinned(lp, levels[at]) for p, lp, at in zip(pieces, lps, places, strict=True)
             ]
-            found, slope = solve(pinned), cost.copy()
+            found, slope, value = solve(pinned), cost.copy(), float(cost @ levels)
             for index, (piece, lp, own) in enumerate(zip(pieces, pinned, found, strict=True)):
                 worth = np.zeros(len(levels))
                 worth[places[index]] = [own.row_dual[rows] @ f for _, rows, f in piece.wide_entries]
                 cuts.append((index, worth, float(lp.cost @ own.z + worth @ levels), own.row_dual))
-                slope -= worth
+                slope, value = slope - worth, value + float(lp.cost @ own.z)
+            if count == 1:
+                first_levels, first_slope, reach = levels, slope, self._reach(levels, slope)
             box = np.maximum(levels - reach, low), np.minimum(levels + reach, high)
             best, bound, weights, pull = _master(cost, *box, cuts, len(pieces))
             is_boxed_in = ((pull > _TRACE) & (box[0] > low)) | ((pull < -_TRACE) & (box[1] < high))
             could_gain = np.abs(slope * (best - levels)) > tolerance / len(levels)
-            moves = is_boxed_in | (could_gain & (count < _MOST_ROUNDS))
+            is_near = value - bound <= tolerance or count >= _MOST_ROUNDS
+            moves = is_boxed_in | (could_gain & (not is_near))
+            if count > 1:
+                self._learn(levels - first_levels, slope - first_slope)
             if not moves.any():
                 break
             levels, reach = np.where(moves, best, levels), reach * _GROWTH**is_boxed_in
-        self.levels, duals = levels, [0 * own.row_dual for own in found]
+        self.levels, duals = best, [0 * own.row_dual for own in found]
         for weight, (index, _, _, row_dual) in zip(weights, cuts, strict=True):
             duals[index] += weight * row_dual
         return found, bound, duals
+
+    def _reach(self, levels: Floats, slope: Floats) -> Floats:
+        """A step that is likely to just pass the best level, which is what bounds it."""
+        least = np.maximum(_FIRST_STEP * levels, _LEAST_STEP)
+        expected = np.nan_to_num(_OVERSHOOT * np.abs(slope) / self._curvature)
+        return np.clip(expected, least, least * _FURTHEST)
+
+    def _learn(self, moved: Floats, steepened: Floats) -> None:
+        is_telling = moved * steepened > _TRACE
+        self._curvature[is_telling] = steepened[is_telling] / moved[is_telling]
 
     def _start(
         self, pieces: Sequence[Piece], places: list[Ints], lps: list[Lp], solve: Solver

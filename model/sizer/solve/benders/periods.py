@@ -14,9 +14,9 @@ from sizer.solve.lp.matrix import Rows, YearMatrix
 
 # Two days in a row let a store carry energy overnight.
 _DAYS_IN_A_ROW = 2
-_SAMPLE_STEPS, _FEWEST_STRETCHES = 1152, 7
+_SAMPLE_STEPS, _FEWEST_STRETCHES, _MOST_STEPS = 1152, 10, 3500
 # A pivot costs more in a longer part; but a yearly limit needs some seasons to be shared among.
-_PART_STEPS, _FOR_A_TOTAL = 192, 3
+_PART_STEPS, _FOR_A_TOTAL = 96, 3
 _WORTH_SAMPLING = 2.5
 _OUTPUT_LEVELS = (0.0, 0.25, 0.5, 0.7)
 _STARTS = 12
@@ -28,9 +28,11 @@ def choose_parts(blocks: Sequence[Block], days: Ints) -> list[Ints]:
     Sizes are very sensitive to what wind and sun earn, which a plain sample gets badly wrong. So
     stretches are swapped until their means are those of the year.
     """
-    edges = np.append(np.flatnonzero(np.diff(days, prepend=-1))[::_DAYS_IN_A_ROW], len(days))
+    starts = np.flatnonzero(np.diff(days, prepend=-1))
+    edges = np.append(starts[::_DAYS_IN_A_ROW], len(days))
     lengths = np.diff(edges)
-    count = max(round(_SAMPLE_STEPS / np.median(lengths)), _FEWEST_STRETCHES)
+    steps = np.clip(_FEWEST_STRETCHES * np.median(lengths), _SAMPLE_STEPS, _MOST_STEPS)
+    count = max(round(steps / np.median(lengths)), 1)
     if len(lengths) < _WORTH_SAMPLING * count:
         return [np.arange(len(days))]
     total, deviations = sum(block.weight for block in blocks), []
@@ -77,8 +79,11 @@ def _traits(block: Block) -> Floats:
     traits = [np.maximum(-cash[columns], 0) for columns in matrix.flows.values()] + [earned]
     traits += [earned * np.maximum(out - level, 0) for out in outputs for level in _OUTPUT_LEVELS]
     traits += block.data.series.values()
-    for hours in (1, 4, 8):
-        traits.append(np.abs(price - np.roll(price, hours * matrix.steps_per_hour)))
+    # What a battery can earn, and how much of that is left at a high wear price.
+    spreads = [np.abs(price - np.roll(price, h * matrix.steps_per_hour)) for h in (1, 4, 8)]
+    if names.INTRADAY_SOLD in matrix.flows:
+        spreads.append(np.abs(cash[matrix.flows[names.INTRADAY_SOLD]]))
+    traits += [np.maximum(own - share * own.mean(), 0) for own in spreads for share in (0, 1, 2)]
     return np.array(traits).T
 
 

@@ -167,6 +167,24 @@ class Problem:
         design = self.unbudgeted().design.with_row(self.row(per_size) / total, 1, 1)
         return replace(self, design=design)
 
+    def without_battery(self) -> "Problem":
+        """The far smaller problem that is left when the battery's capacities are zero."""
+        flows, steps = self.matrix.flows, self.matrix.steps
+        is_kept = np.array([not (names.is_battery(f) or f == names.RECTIFIER) for f in flows])
+        subproblem, blocks = Subproblem(self.matrix.keeping(is_kept)), []
+        for block in self.blocks:
+            cash, identity = (
+                block.data.cash[np.repeat(is_kept, steps)],
+                b"alone" + block.data.identity,
+            )
+            data = YearData(subproblem, cash, block.data.series, identity)
+            is_used = np.array([not names.is_battery(slot) for slot in self.matrix.capacities])
+            mapping = block.mapping * is_used[:, None]
+            blocks.append(
+                replace(block, data=data, steering=block.steering[is_kept], mapping=mapping)
+            )
+        return replace(self, blocks=tuple(blocks))
+
     def unbudgeted(self) -> "Problem":
         """The same problem without the budgets and without whole units."""
         row_high = self.design.row_high.copy()

@@ -13,7 +13,7 @@ from sizer.solve.lp.simplex import WarmSimplex
 
 # A pivot costs more in a longer window, and each seam costs a solve of its own.
 _WINDOW_STEPS, _WINDOW_HOURS = 336, 144
-_MARGIN_HOURS = 24
+_MARGIN_HOURS, _MOST_JOINED = 24, 2.5
 
 
 @dataclass
@@ -123,6 +123,10 @@ class Layout:
                 break
             cuts.append(cut)
         return cuts if len(cuts) > 1 else []
+
+    def is_short(self, start: int, end: int) -> bool:
+        """Whether a window would still be quick to solve."""
+        return 0 < (end - start) % self._steps <= _MOST_JOINED * self._length
 
     def window(self, start: int, end: int) -> Piece:
         """The steps from `start` up to `end`, round the year's end if need be.

@@ -26,10 +26,10 @@ from sizer.solve.repair.runnable import runnable_flows
 
 _SMALL_STEPS = 3000
 # The usual gap, by the steps in all distinct years that it starts from.
-_GAPS, _QUICK_GAP = {0: 2e-4, 100_000: 5e-4, 500_000: 1e-3}, 2e-3
+_GAPS, _QUICK_GAP = {0: 2e-4, 100_000: 5e-4, 500_000: 1.5e-3}, 3e-3
 _SURROGATE_ROUNDS, _PROOF_ROUNDS = 60, 300
 # Shares of the slack.
-_FOR_SURROGATE, _FOR_WINDOWS = 0.15, 0.25
+_FOR_SURROGATE, _FOR_WINDOWS = 0.15, 0.35
 # An uncorrected surrogate is further off than this gap anyway.
 _UNCORRECTED_GAP = 1e-3
 _LEAST_TOLERANCE = 1e-6
@@ -114,6 +114,8 @@ class Search:
         x = nudged(problem.relaxed().design, x)
         short = self.surrogate.of(problem, is_corrected=False)
         long = problem if on_all_years else self.surrogate.anchored(problem)
+        # The first year goes last, as the life will start from its basis.
+        long = replace(long, blocks=long.blocks[::-1])
         pairs = [
             (short, self._cheap.evaluate(short, x)),
             (long, self.evaluator.evaluate(long, x, is_rough=True)),

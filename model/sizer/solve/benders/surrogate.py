@@ -101,8 +101,17 @@ class Surrogate:
     def correct(self, short: tuple[Problem, Design], long: tuple[Problem, Design]) -> None:
         """From now on agree with `long` in value and slope, where both were dispatched."""
         x, slope = long[1].x, _slope(*long) - _slope(*short)
-        offset = long[1].objective - short[1].objective - float(slope @ x)
+        offset = _paid(*long) - _paid(*short) - float(slope @ x)
         self.correction = Correction(slope, offset, x + _TRUSTED_REACH * scale_of(x))
+
+
+def _paid(problem: Problem, design: Design) -> float:
+    """The dispatch's cost in cash. What wear prices charge is a matter of damage, not of money."""
+    paid = 0.0
+    for block, own in zip(problem.blocks, design.dispatches, strict=True):
+        steered = (block.cost - block.data.cash) @ (block.subproblem.expand @ own.z)
+        paid += block.weight * (own.cost - float(steered))
+    return paid
 
 
 def _slope(problem: Problem, design: Design) -> Floats:

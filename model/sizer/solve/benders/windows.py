@@ -29,6 +29,8 @@ from sizer.solve.monitor import Monitor
 
 T = TypeVar("T")
 _MOST_PRICINGS = 8
+# Only for an excess of this many tolerances may windows grow long.
+_DIRE = 4
 _ROUNDING = 1e-9
 Revision = Callable[[Piece, Lp, Floats], Floats]
 """From a window, its problem and its present solution, to a new solution."""
@@ -93,7 +95,7 @@ class Windows:
         budgeted = self._budgeted(lp, None)
         while not self.is_whole:
             try:
-                found, bound, duals = self._relax(budgeted, self._link(budgeted)[0], tolerance / 3)
+                found, bound, duals = self._relax(budgeted, self._link(budgeted)[0], tolerance)
             except _StuckError as error:
                 self._cut(error.cuts)
             else:
@@ -120,8 +122,11 @@ class Windows:
             if sum(losses.by_row.values()) > sum(losses.by_cut.values()) / 2:
                 self._reprice()
                 pricings += 1
-            else:
-                self._cut(_largest(losses.by_cut, excess / (excess + tolerance)))
+                continue
+            costly = _largest(losses.by_cut, excess / (excess + tolerance))
+            if not (cuts := self._spaced(costly) or costly[: int(excess > _DIRE * tolerance)]):
+                return found
+            self._cut(cuts)
         return self._alone(partial(self._uncut, lp, slot))
 
     def _uncut(self, lp: Lp, slot: Hashable) -> Solution:
@@ -180,6 +185,15 @@ class Windows:
                 self._peaks.levels = known.levels[np.searchsorted(known.columns, wide)]
         self._brackets = defaultdict(Bracket)
 
+    def _spaced(self, cuts: list[int]) -> list[int]:
+        """Those that can go, in turn, without leaving a window so long that it is slow."""
+        left, chosen = sorted(self._seams), []
+        for cut in cuts:
+            place = left.index(cut)
+            if self._layout.is_short(left[place - 1], left[(place + 1) % len(left)]):
+                chosen.append(left.pop(place))
+        return chosen
+
     def _metered(self, piece: Piece) -> Piece:
         if self._meter.any():
             row = sparse.csr_array(self._meter[None, piece.columns])
@@ -203,7 +217,7 @@ class Windows:
 
     def _attempt(self, lp: Lp, tolerance: float) -> tuple[Solution, _Losses]:
         pieces, (prices, handed) = self._pieces, self._link(lp)
-        relaxed, bound, duals = self._relax(lp, prices, tolerance / 3)
+        relaxed, bound, duals = self._relax(lp, prices, 0.6 * tolerance)
         asked = [(p.matrix @ v.z)[p.inner :] for p, v in zip(pieces, relaxed, strict=True)]
         for piece, vertex in zip(pieces, relaxed, strict=True):
             handed[piece.columns[piece.wide]] = vertex.z[piece.wide]

@@ -10,7 +10,7 @@ import numpy as np
 from linopy import Model
 from scipy import sparse
 
-from sizer.arrays import Floats, Ints
+from sizer.arrays import Bools, Floats, Ints
 from sizer.network.names import Slot
 from sizer.solve.lp.program import Lp
 from sizer.years.connection import CEILINGS
@@ -89,6 +89,21 @@ class YearMatrix:
         given = capacity[:, count:].sum(axis=1)
         limits = {"row_low": rows.row_low - given, "row_high": rows.row_high - given}
         return replace(rows, capacity=capacity[:, :count], **limits)
+
+    def keeping(self, is_kept: Bools) -> "YearMatrix":
+        """With only some of the flows; the others are zero."""
+        columns, rows = np.flatnonzero(np.repeat(is_kept, self.steps)), self.rows
+        own = replace(
+            rows, dispatch=rows.dispatch[:, columns], low=rows.low[columns], high=rows.high[columns]
+        )
+        flows = {
+            slot: kept
+            for (slot, kept), stays in zip(self.flows.items(), is_kept, strict=True)
+            if stays
+        }
+        return replace(self, flows=flows).with_rows(
+            own.only(np.flatnonzero(np.diff(own.dispatch.indptr)))
+        )
 
     def with_rows(self, rows: Rows) -> "YearMatrix":
         """The same flows over a period of another length."""
