@@ -1,6 +1,6 @@
 """Whole-process time and peak memory of sizer, against plain PyPSA in the same run.
 
-    python scripts/benchmark.py [--cases ../shared/cases] [--only speed scaling quick]
+    python scripts/benchmark.py [--cases ../shared/cases] [--only speed projects quick scaling]
 
 B is one year of `greenfield` through `network.optimize` with HiGHS's fastest setting.
 Run it on an otherwise idle machine. It prints Markdown, and exits 1 if a "must" is missed.
@@ -15,6 +15,7 @@ import sys
 import tempfile
 import time
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
@@ -31,6 +32,7 @@ status = network.optimize(
 assert status == ("ok", "optimal"), status
 """
 CASES = ("greenfield", "retrofit", "add-pv", "germany-ac", "germany-dc", "lifetime")
+PROJECTS = ("project-de", "project-se")
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ def measure(*arguments: object) -> Run:
 class Bench:
     def __init__(self, cases: Path, scratch: Path) -> None:
         self.cases, self.scratch, self.missed = cases, scratch, False
+        self.full_npv: dict[str, float] = {}
 
     def site(self, case: str) -> Path:
         return self.cases / case / "site.yaml"
@@ -81,30 +84,49 @@ class Bench:
         cells = [job, f"{run.seconds:.1f} s", f"{run.gigabytes:.2f} GB", figure, must]
         print("|", " | ".join(cells), "|", "yes" if holds else "NO", "|", flush=True)
 
+    @cached_property
+    def baseline(self) -> Run:
+        network = self.scratch / "n.nc"
+        measure("-m", "sizer", "build-network", self.site("greenfield"), "-o", network)
+        return measure("-c", PLAIN_PYPSA, network)
+
+    def heading(self) -> None:
+        plain = self.baseline
+        print("| Job | Time | Memory | Measured | Must reach | Holds |\n|---|--:|--:|---|---|---|")
+        print(f"| B: plain PyPSA | {plain.seconds:.1f} s | {plain.gigabytes:.2f} GB | | | |")
+
+    def timed(self, job: str, most: float, site: Path, *options: str, least_npv: float = 0) -> Run:
+        """A full run, which must also converge, be proved to 0.2 % and fit in 3 GB."""
+        run = self.optimise(site, *options)
+        summary, times = run.summary, run.seconds / self.baseline.seconds
+        is_right = summary["converged"] and summary["gap"] <= 2e-3 and summary["npv"] >= least_npv
+        figure = f"{times:.2f} B, NPV {summary['npv'] / 1e6:.3f} M, gap {summary['gap']:.3%}"
+        must = f"{most:g} B" + f", {least_npv / 1e6:g} M" * bool(least_npv)
+        self.row(job, run, figure, must, is_right and times <= most and run.gigabytes <= 3)
+        return run
+
+    def expected(self, case: str) -> dict:
+        return json.loads((self.cases / case / "expected.json").read_text())
+
+    def projects(self) -> None:
+        self.heading()
+        for case in PROJECTS:
+            least = self.expected(case)["npv_at_least"]
+            self.full_npv[case] = self.timed(case, 10, self.site(case), least_npv=least).summary[
+                "npv"
+            ]
+        site, hourly = self.site("project-se"), ["--set", "resolution_minutes=60"]
+        sizes = self.timed("project-se, hourly", 3, site, *hourly).summary["sizes"]
+        held = [part for key, size in sizes.items() for part in ("--set", f"{key}={size}")]
+        held += ["--set", "pv.inverter.dc_ac_ratio=null"]
+        self.timed("that at fixed sizes", 0.6, site, *hourly, *held)
+
     def speed(self) -> None:
         greenfield, lifetime = self.site("greenfield"), self.site("lifetime")
-        measure("-m", "sizer", "build-network", greenfield, "-o", self.scratch / "n.nc")
-        plain = measure("-c", PLAIN_PYPSA, self.scratch / "n.nc")
-        b = plain.seconds
-        print("| Job | Time | Memory | Measured | Must reach | Holds |\n|---|--:|--:|---|---|---|")
-        print(
-            f"| B: plain PyPSA, one year | {b:.1f} s | {plain.gigabytes:.2f} GB | | | |", flush=True
-        )
-
-        hourly = self.optimise(greenfield)
-        self.row(
-            "greenfield", hourly, f"{hourly.seconds / b:.2f} B", "0.6 B", hourly.seconds <= 0.6 * b
-        )
-        for job, options, most in (
-            ("lifetime", [], 3),
-            ("lifetime, naumann", ["--set", "battery.ageing={model: naumann}"], 5),
-        ):
-            run = self.optimise(lifetime, *options)
-            gap, is_converged = run.summary["gap"], run.summary["converged"]
-            holds = run.seconds <= most * b and run.gigabytes <= 3 and gap <= 1e-3 and is_converged
-            self.row(
-                job, run, f"{run.seconds / b:.2f} B, gap {gap:.3%}", f"{most} B, 3 GB, 0.1%", holds
-            )
+        self.heading()
+        hourly = self.timed("greenfield", 0.6, greenfield)
+        self.timed("lifetime", 1, lifetime)
+        self.timed("lifetime, naumann", 1.5, lifetime, "--set", "battery.ageing={model: naumann}")
         run = self.optimise(self.finer(greenfield, 4))
         times = run.seconds / hourly.seconds
         holds = times <= 6 and run.gigabytes <= 4
@@ -156,16 +178,17 @@ class Bench:
         return [part for text in sets for part in ("--set", text)]
 
     def quick(self) -> None:
-        print("| Case | Time | NPV against the optimum | Worst size |\n|---|--:|--:|--:|")
-        for case in CASES:
-            expected = json.loads((self.cases / case / "expected.json").read_text())
+        self.heading()
+        for case in (*CASES, *PROJECTS):
+            most = 3 if case in PROJECTS else 1
+            full = self.full_npv.get(case) or self.expected(case).get("npv_min")
+            full = full or self.optimise(self.site(case)).summary["npv"]
             run = self.optimise(self.site(case), "--quick")
-            sizes = run.summary["capacity"]
-            worst = max(
-                (sizes[size] / best - 1 for size, best in expected["capacity"].items()), key=abs
+            times, loss = run.seconds / self.baseline.seconds, run.summary["npv"] / full - 1
+            holds = times <= most and abs(loss) <= 0.01
+            self.row(
+                f"{case}, quick", run, f"{times:.2f} B, NPV {loss:+.2%}", f"{most} B, 1%", holds
             )
-            loss = run.summary["npv"] / expected["npv_min"] - 1
-            print(f"| {case} | {run.seconds:.0f} s | {loss:+.2%} | {worst:+.0%} |", flush=True)
 
     def finer(self, site: Path, parts: int) -> Path:
         """The site with each hour in `parts` steps, interpolated so that no two steps tie."""
@@ -184,7 +207,7 @@ class Bench:
 
 
 def main() -> None:
-    parts = ["speed", "scaling", "quick"]
+    parts = ["speed", "projects", "quick", "scaling"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=Path, default=Path(__file__).parents[2] / "shared/cases")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)

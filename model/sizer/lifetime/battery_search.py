@@ -14,6 +14,7 @@ from sizer.solve.benders.problem import Problem
 
 POWER, ENERGY = "battery_mw", "battery_mwh"
 _MOST_STRIDES, _MOST_SWEEPS = 12, 4
+_SNAP = 1.02
 Move = tuple[str, ...]
 
 
@@ -47,7 +48,10 @@ class BatterySearch(Generic[T]):
             if problem.design.step is not None and (step := problem.design.step[column]):
                 whole = step * round(wanted / step)
                 wanted = now + step * np.sign(factor - 1) if np.isclose(whole, now) else whole
-            wanted = unit * np.clip(wanted, problem.design.low[column], problem.design.high[column])
+            low, high = problem.design.low[column], problem.design.high[column]
+            # A limit that is nearly reached is the likelier peak.
+            wanted = high if factor > 1 and wanted * _SNAP > high else wanted
+            wanted = unit * np.clip(wanted, low, high)
             limits[size] = wanted, wanted
         x = closest_if_any(problem.limited(limits).design, centre.x)
         if x is None:

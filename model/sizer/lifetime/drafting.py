@@ -20,7 +20,8 @@ from sizer.solve.monitor import Monitor
 from sizer.years.terms import Terms, ageing_model, end_of_life_policy
 
 # Shares of the slack.
-_NOTHING_TO_GAIN, NOISE, _TAX_ERROR, _CALIBRATED_WITHIN = 0.3, 0.25, 0.2, 2.0
+_NOTHING_TO_GAIN, NOISE, _TAX_ERROR = 0.3, 0.25, 0.2
+_CALIBRATED_WITHIN = (1.0, 6.0)
 _CLEARLY_WASTEFUL = 0.01
 # Of the turnover.
 _UNCORRECTED_ERROR = 0.06
@@ -77,6 +78,7 @@ class Drafter:
         self._appraiser, self._search, self._monitor = appraiser, appraiser.search, monitor
         appraiser.question = self._question = question
         self._search.surrogate.correction = Correction()
+        self._is_costly = appraiser.inputs.axis.steps > _COSTLY_STEPS
         self._rows: list[Row] = []
         self._is_settled, self._compared, self._calibrations = True, 0, 0
         self._stored: Appraisal | None = None
@@ -119,7 +121,7 @@ class Drafter:
 
     def _settled(self, now: Appraisal, most_rounds: float = np.inf) -> Appraisal:
         best, setbacks, rounds = now, 0, 0
-        while rounds < most_rounds and setbacks < _MOST_SETBACKS:
+        while rounds < most_rounds and setbacks < (_MOST_SETBACKS if self._is_small else 1):
             x, gain = self._search.sized(
                 self._question.holding(self._appraiser.problem(now.terms)), now.x
             )
@@ -147,8 +149,7 @@ class Drafter:
         return retaxed(self._appraised(now.terms, now.x), self._question, self._slack(now))
 
     def _recalibrated(self, now: Appraisal) -> Appraisal:
-        is_costly = now.inputs.axis.steps > _COSTLY_STEPS
-        most = (2 if is_costly else _MOST_CALIBRATIONS) - self._search.settings.quick
+        most = (2 if self._is_costly else _MOST_CALIBRATIONS) - self._search.settings.quick
         while self._calibrations < most and not (self._is_calibrated(now) or self._monitor.is_late):
             now = self._settled(self._calibrated(now))
         return now
@@ -159,7 +160,8 @@ class Drafter:
             return True
         problem = self._appraiser.problem(now.terms)
         here, there = (self._search.estimate(problem, x)[1] for x in (now.x, self._calibrated_at))
-        return abs(there.objective - here.objective) <= _CALIBRATED_WITHIN * self._slack(now)
+        near = _CALIBRATED_WITHIN[self._is_costly] * self._slack(now)
+        return abs(there.objective - here.objective) <= near
 
     def _with_best_battery(self, now: Appraisal) -> Appraisal:
         appraiser, start, site = self._appraiser, self._stored, now.inputs.site

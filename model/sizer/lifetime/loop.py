@@ -71,6 +71,7 @@ class Loop:
         search, rows = self.search, list(draft.iterations)
         self._appraiser.question, search.surrogate.correction = draft.question, draft.correction
         search.aim_at(self._appraiser.problem(draft.best.terms), draft.best.worth)
+        search.dispatcher.release(keeps_long=True)
         best = self._in_full(draft.best)
         if search.settings.quick:
             plant, is_settled = self._plant(best), not best.plans_compared

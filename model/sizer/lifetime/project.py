@@ -138,6 +138,7 @@ def best_project(
             own = alone if stored.flows is plant.flows else without_battery(search, stored)
             factor = break_even_factor(stored, own)
             is_blocked = not plant.has_battery and pays_but_for_new_cells(stored, own)
+        search.dispatcher.release()
         sizes = stored.sizes if stored and factor else None
     return Project(
         best, optimiser.solver, prices, unrounded, alone, factor, sizes, is_blocked,

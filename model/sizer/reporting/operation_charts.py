@@ -200,7 +200,8 @@ def convergence_chart(data: xr.Dataset) -> Iterator[Chart]:
     state = "It converged." if summary["converged"] else unsettled
     yield Chart(
         "The ageing and tax loop",
-        f"Each pass plans on the health that the one before led to. {state}",
+        f"Each pass sizes the plant on the health that the one before led to. On a large site all "
+        f"but the last are estimates. {state}",
         f.figure(
             traces,
             f.axis("Pass", dtick=len(passes) // 12 + 1),

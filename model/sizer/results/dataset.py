@@ -217,7 +217,7 @@ def _size_unit(size: str) -> str:
 def _iterations(project: Project) -> _Table:
     money = project.outcome.best.inputs.site.currency
     columns = {size: (_size_unit(size), _SIZE_NAMES[size]) for size in SIZES} | {
-        "npv": (money, "NPV, corrected for the error in health"),
+        "npv": (money, "NPV; an estimate unless the design was dispatched in full"),
         "wear_cost_per_mwh": (f"{money}/MWh", "wear price in year 1"),
         "wear_change": ("1", "relative move of the wear prices"),
         "final_soh": ("1", "state of health at the project's end"),

@@ -14,6 +14,7 @@ from sizer.results.checks import binding_shares, check
 from sizer.results.financing import Financing, project_irr
 from sizer.results.indicators import Indicators
 from sizer.results.limits import limits_used
+from sizer.results.proof import proof_of
 from sizer.results.sensitivity import sensitivities
 from sizer.results.trade import baseload_figures, intraday_figures, rounding_figures
 from sizer.series.review import input_warnings
@@ -51,7 +52,9 @@ def build_summary(
         "capex": ledger.capex,
         "gap": gap,
         "estimate": outcome.is_estimate,
-        "converged": outcome.converged,
+        "converged": outcome.converged and not project.stopped_early,
+        "stopped_early": project.stopped_early,
+        "proof": proof_of(project, gap),
         "iterations": len(outcome.iterations),
         "solver": project.solver,
         "payback_years": payback_years(ledger.ownership.purchases[0], ledger.cash_flow),

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from sizer.cli.views.layout import Document, amount, figure, line, size_label, table
+from sizer.reporting.proof import proof_sentences
 
 _LIMIT_UNITS = {
     "grid.export_mw": (1, "per MW more, before its cost"),
@@ -44,11 +45,14 @@ def show_result(summary: Document) -> None:
     table("What slack in a limit is worth", _limit_rows(summary), "lrrrrl", headings)
     table("Trade", _trade_rows(summary), "ll")
     table("Battery", _battery_rows(summary), "ll")
-    proof = "" if summary["gap"] is None else f"Proved within {summary['gap']:.3%} of the optimum. "
-    unfinished = "was cut short" if summary["estimate"] else "did NOT converge"
+    unfinished = (
+        "was cut short"
+        if summary["estimate"] or summary.get("stopped_early")
+        else "did NOT converge"
+    )
     state = "converged" if summary["converged"] else unfinished
     passes = f"{summary['iterations']} iteration{'s' * (summary['iterations'] > 1)}"
-    line(f"\n{proof}The loop {state} in {passes}.")
+    line("\n" + " ".join([*proof_sentences(summary), f"The loop {state} in {passes}."]))
     line("Dispatch has perfect foresight of prices and weather.")
 
 

@@ -26,7 +26,7 @@ SOH_TOLERANCE = 1e-4
 # Shares of a year's fade, where solves are cheap and where they are not.
 _TRACKING, _LANDING = (0.03, 0.12), (0.004, 0.04)
 _STRAYED, _MISJUDGED = 0.2, 0.04
-_CAUTION = 0.004
+_CAUTION, _JUMP = 0.004, 0.4
 _MOST_LANDINGS, _MOST_REPRICINGS = 8, 3
 # Each further try at a consistent health aims lower by this many times the last miss.
 _MARGINS = (0.0, 0.0, 1.0, 2.0, 4.0, 8.0, 16.0)
@@ -105,9 +105,11 @@ class March:
     def _has_strayed(self, plan: Plan, last: Lived, planned_on: Floats) -> bool:
         place, years = last.block.years[0] - plan.start, plan.years
         fade = 2 * (years.soh[place] - years.soh_end[place])
+        # Near the limit there is little time left to make up for it.
+        share = _STRAYED / (4 if plan.is_at_limit[place + 1 : place + 3].any() else 1)
         return bool(
             last.year.past_limit[0] != years.past_limit[place]
-            or abs(last.soh_end - years.soh_end[place]) > _STRAYED * fade
+            or abs(last.soh_end - years.soh_end[place]) > share * fade
             or np.abs(self._planner.bias / planned_on - 1).max() > _MISJUDGED
         )
 
@@ -116,8 +118,9 @@ class March:
         expected = np.ravel(planner.stress(index, soh, np.array([rung])))
         # A year of rest says little about the others.
         trifle = 0.02 * planner.response.table[index, 1:3].max(axis=(1, 2)) + 1e-300
-        if soh[0] > 0:
-            ratio = (np.array(use.stress) + trifle) / (expected + trifle)
+        ratio = (np.array(use.stress) + trifle) / (expected + trifle)
+        # A small site's table is exact, and what it misses there is a jump in the dispatch.
+        if self._is_large and soh[0] > 0 and np.abs(np.log(ratio)).max() < _JUMP:
             planner.bias = np.clip(planner.bias * ratio**0.8, 0.25, 4)
 
     def _aim(self, index: int, cells: Cells, plan: Plan) -> tuple[float, float, _Aim]:
@@ -136,7 +139,7 @@ class March:
             aim = _Aim(min(limit, beside), max(limit, beside), passes)
         else:
             near = _TRACKING[self._is_large] * fade
-            aim = _Aim(max(end - near, limit), end + near, False)
+            aim = _Aim(max(end - near * (1 if self._is_large else 0.1), limit), end + near, False)
         rungs = np.clip(rung + np.linspace(-1, 1, 41), 0, len(response.ladder) - 1)
         cases = cells.cases(np.zeros(len(rungs), np.intp))
         ends = cases.health(self._planner.stress(index, cases.health(), rungs), 1.0)
@@ -209,7 +212,8 @@ class March:
     def _landed(self, index: int, cells: Cells, first: Lived, aim: _Aim) -> Lived:
         """The year under the budget that ends it within `aim`, found by the secant method."""
         is_on_side = aim.must_pass in (None, first.year.spent[0])
-        if aim.low < first.soh_end <= aim.high or (self._is_large and is_on_side):
+        spare = self._is_large * is_on_side * _TRACKING[True] * (cells.health()[0] - first.soh_end)
+        if aim.low - spare < first.soh_end <= aim.high + spare:
             return first
         row, unit = self._budget_row(first.block)
         start, (low, high, must_pass) = float(cells.health()[0]), aim

@@ -10,13 +10,12 @@ from sizer.arrays import Floats
 from sizer.solve.benders.problem import Block
 from sizer.solve.benders.subproblem import Subproblem
 from sizer.solve.benders.windows import Budget, Windows
+from sizer.solve.memory import release_memory
 from sizer.solve.monitor import Monitor
 
 T = TypeVar("T")
 # Up to this many steps a solve takes less time than handing it to a thread.
 _BRIEF_STEPS = 200
-# Windows hold far more memory than the matrix that they are cut from.
-_LONG_YEARS_KEPT = 1
 
 
 @dataclass(frozen=True)
@@ -51,10 +50,13 @@ class Dispatcher:
     def windows(self, subproblem: Subproblem, key: Hashable = None) -> Windows:
         """The solvers for a subproblem. Where years run side by side, each `key` has its own."""
         if subproblem not in self._windows:
-            self._windows[subproblem] = {None: Windows(subproblem, self._monitor)}
-            long = [known for known, own in self._windows.items() if own[None].is_long]
-            for oldest in long[:-_LONG_YEARS_KEPT]:
-                del self._windows[oldest]
+            first = Windows(subproblem, self._monitor)
+            if first.is_long:
+                # Windows hold far more memory than the matrix that they are cut from.
+                for known in [s for s, own in self._windows.items() if own[None].is_long]:
+                    del self._windows[known]
+                release_memory()
+            self._windows[subproblem] = {None: first}
         own = self._windows[subproblem]
         if own[None].is_long or subproblem.matrix.steps <= _BRIEF_STEPS:
             return own[None]
@@ -103,6 +105,14 @@ class Dispatcher:
         gradient = block.subproblem.gradient(lp, in_service, block.data.series, found.row_dual[:-1])
         cost = bound if is_rough else float(np.dot(lp.cost, found.z))
         return Dispatch(cost, bound, gradient, in_service, found.z, is_rough, budget, price)
+
+    def release(self, keeps_long: bool = False) -> None:
+        """Drop the solvers, if a long year makes memory matter."""
+        long = {known: own for known, own in self._windows.items() if own[None].is_long}
+        if long:
+            self._windows = long if keeps_long else {}
+            del long
+            release_memory()
 
     def _cancel(self) -> None:
         for own in list(self._windows.values()):

@@ -32,6 +32,7 @@ _SURROGATE_ROUNDS, _PROOF_ROUNDS = 60, 300
 _FOR_SURROGATE, _FOR_WINDOWS = 0.15, 0.35
 # An uncorrected surrogate is further off than this gap anyway.
 _UNCORRECTED_GAP = 1e-3
+_FOR_SLOPES = 4
 _LEAST_TOLERANCE = 1e-6
 # About how far the sizes are from the optimum, relatively.
 _WIDE_RADIUS, _NEAR_RADIUS = 0.1, 0.03
@@ -116,9 +117,12 @@ class Search:
         long = problem if on_all_years else self.surrogate.anchored(problem)
         # The first year goes last, as the life will start from its basis.
         long = replace(long, blocks=long.blocks[::-1])
+        # Slopes need less care than the bound, which the anchors have no part in.
+        loose = self.evaluator if on_all_years else Evaluator(self.dispatcher)
+        loose.tolerance = self.evaluator.tolerance * (1 if on_all_years else _FOR_SLOPES)
         pairs = [
             (short, self._cheap.evaluate(short, x)),
-            (long, self.evaluator.evaluate(long, x, is_rough=True)),
+            (long, loose.evaluate(long, x, is_rough=True)),
         ]
         self.surrogate.correct(*pairs)
         return pairs

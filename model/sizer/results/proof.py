@@ -1,0 +1,34 @@
+"""What a result's gap proves, and what rests on a search."""
+
+from typing import Any
+
+from sizer.lifetime.project import Project
+from sizer.years.terms import prices_wear
+
+
+def proof_of(project: Project, gap: float | None) -> dict[str, Any]:
+    """In words, with the counts behind them."""
+    outcome, plant = project.outcome, project.outcome.best
+    site, searched = plant.inputs.site, list[str]()
+    free = {size for size, rule in site.size_rules.items() if not rule.is_fixed}
+    proved = ["the dispatch"]
+    if (held := free & set(outcome.held)) and plant.has_battery:
+        searched.append("the battery's size")
+    if free - held:
+        proved.append("the other sizes" if held else "the sizes")
+    if plant.uses and prices_wear(site):
+        searched.append("the wear prices")
+    if outcome.plans_compared > 1:
+        searched.append("the end-of-life years")
+    if outcome.batteries_compared and not plant.has_battery:
+        searched.append("whether a battery pays")
+    if project.outclassed:
+        searched.append("which assets to leave out")
+    if gap is None:
+        proved, searched = [], [*proved[1:], *searched]
+    return {
+        "proved": proved,
+        "searched": list(dict.fromkeys(searched)),
+        "plans_compared": outcome.plans_compared,
+        "batteries_compared": outcome.batteries_compared,
+    }
