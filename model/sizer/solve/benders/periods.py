@@ -44,9 +44,9 @@ def choose_parts(blocks: Sequence[Block], days: Ints) -> list[Ints]:
         deviations.append(own[:, is_telling] / spread[is_telling] * np.sqrt(block.weight / total))
     deviation, random = np.hstack(deviations), np.random.RandomState(0)
     products = deviation @ deviation.T
-    starts = (random.choice(len(lengths), count, replace=False) for _ in range(_STARTS))
+    draws = (random.choice(len(lengths), count, replace=False) for _ in range(_STARTS))
     chosen = min(
-        (_swapped(products, s) for s in starts), key=lambda s: products[np.ix_(s, s)].sum()
+        (_swapped(products, s) for s in draws), key=lambda s: products[np.ix_(s, s)].sum()
     )
     stretches = [np.arange(edges[i], edges[i + 1]) for i in np.sort(chosen)]
     has_totals = (blocks[0].subproblem.matrix.rows.step < 0).any()
