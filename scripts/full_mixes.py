@@ -161,7 +161,10 @@ def main() -> None:
             path.write_text(yaml.safe_dump(site))
             cells, holds = ("| |", True) if options.keep else run(path, options.limit)
             all_hold &= holds
-            print(f"| {seed} | {', '.join(names)} | {cells} | {'yes' if holds else 'NO'} |", flush=True)
+            print(
+                f"| {seed} | {', '.join(names)} | {cells} | {'yes' if holds else 'NO'} |",
+                flush=True,
+            )
     sys.exit(not all_hold)
 
 

@@ -29,7 +29,7 @@ def hurry() -> None:
     # BLAS has only short vectors to work on, and its idle threads spin on the solver cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # PyPSA imports these for plots and searches that no command uses, in a third of its time.
-    for name in ("seaborn", "scipy.stats.qmc"):
+    for name in ("seaborn", "scipy.stats.qmc", "matplotlib.pyplot"):
         sys.modules.setdefault(name, _Deferred(name))
     if "sweep" not in sys.argv:
         # No command chunks an array, yet xarray imports dask, if it can, to test types against it.

@@ -16,6 +16,7 @@ from sizer.solve.monitor import Monitor
 T = TypeVar("T")
 # Up to this many steps a solve takes less time than handing it to a thread.
 _BRIEF_STEPS = 200
+_HEAVY_ENTRIES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Dispatcher:
         """The solvers for a subproblem. Where years run side by side, each `key` has its own."""
         if subproblem not in self._windows:
             first = Windows(subproblem, self._monitor)
-            if first.is_long:
+            if first.is_long and any(own[None].is_long for own in self._windows.values()):
                 # Windows hold far more memory than the matrix that they are cut from.
                 for known in [s for s, own in self._windows.items() if own[None].is_long]:
                     del self._windows[known]
@@ -93,6 +94,8 @@ class Dispatcher:
         self._monitor.check()
         lp, windows = block.lp(in_service), self.windows(block.subproblem, key)
         is_rough = is_rough and windows.can_be_rough
+        if windows.is_long:
+            windows.turn_to(block.data.identity)
         found = (
             windows.relaxed(lp, tolerance)
             if is_rough
@@ -109,7 +112,7 @@ class Dispatcher:
     def release(self, keeps_long: bool = False) -> None:
         """Drop the solvers, if a long year makes memory matter."""
         long = {known: own for known, own in self._windows.items() if own[None].is_long}
-        if long:
+        if any(known.dispatch.nnz > _HEAVY_ENTRIES for known in long):
             self._windows = long if keeps_long else {}
             del long
             release_memory()

@@ -45,9 +45,7 @@ def choose_parts(blocks: Sequence[Block], days: Ints) -> list[Ints]:
     deviation, random = np.hstack(deviations), np.random.RandomState(0)
     products = deviation @ deviation.T
     draws = (random.choice(len(lengths), count, replace=False) for _ in range(_STARTS))
-    chosen = min(
-        (_swapped(products, s) for s in draws), key=lambda s: products[np.ix_(s, s)].sum()
-    )
+    chosen = min((_swapped(products, s) for s in draws), key=lambda s: products[np.ix_(s, s)].sum())
     stretches = [np.arange(edges[i], edges[i + 1]) for i in np.sort(chosen)]
     has_totals = (blocks[0].subproblem.matrix.rows.step < 0).any()
     each = max(_PART_STEPS / np.median(lengths), _FOR_A_TOTAL if has_totals else 1)

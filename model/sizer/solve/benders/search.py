@@ -25,13 +25,13 @@ from sizer.solve.monitor import Monitor
 from sizer.solve.repair.runnable import runnable_flows
 
 _SMALL_STEPS = 3000
-# The usual gap, by the steps in all distinct years that it starts from.
-_GAPS, _QUICK_GAP = {0: 2e-4, 100_000: 5e-4, 500_000: 1.5e-3}, 3e-3
+# The usual gap, by the matrix entries in all distinct years that it starts from.
+_GAPS, _QUICK_GAP = {0: 2e-4, 100_000: 5e-4, 2_000_000: 9e-4, 8_500_000: 1.5e-3}, 3e-3
 _SURROGATE_ROUNDS, _PROOF_ROUNDS = 60, 300
 # Shares of the slack.
 _FOR_SURROGATE, _FOR_WINDOWS = 0.15, 0.35
 # An uncorrected surrogate is further off than this gap anyway.
-_UNCORRECTED_GAP = 1e-3
+_UNCORRECTED_GAP = 4e-3
 _FOR_SLOPES = 4
 _LEAST_TOLERANCE = 1e-6
 # About how far the sizes are from the optimum, relatively.
@@ -74,7 +74,8 @@ class Search:
         self._has_failed = False
         self._whole_bids = first.site.markets.whole_bid_products if first.site.battery else {}
         self._whole: dict[bytes, tuple[Floats, float]] = {}
-        usual = max(gap for steps, gap in _GAPS.items() if first.total_steps >= steps)
+        entries = first.blocks[0].subproblem.dispatch.nnz * len(first.blocks)
+        usual = max(gap for least, gap in _GAPS.items() if entries >= least)
         self.gap = settings.gap or (_QUICK_GAP if settings.quick and not is_small(first) else usual)
         self._npv: float | None = None
 
@@ -144,7 +145,7 @@ class Search:
             return replace(self.evaluate(problem, x), bound=bound), False
 
         def slack(design: Design) -> float:
-            return max(self.slack(design) - spent, self.slack(design, 0.6))
+            return max(self.slack(design) - spent, self.slack(design, 0.6), 0.25 * spent)
 
         master = Master(problem, start, slack, self.evaluator)
         best = master.run(_PROOF_ROUNDS, watcher=self._watch, may_move=may_move)

@@ -19,7 +19,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy import sparse
 
-from sizer.arrays import Floats
+from sizer.arrays import Floats, Ints
 from sizer.solve.benders.coupling import Bracket, Peaks
 from sizer.solve.benders.seams import Layout, Piece
 from sizer.solve.benders.subproblem import Subproblem
@@ -78,7 +78,16 @@ class Windows:
         self._windows: dict[tuple[int, int], Piece] = {}
         self._prices = np.zeros(self._matrix.shape[0] + 1)
         self._peaks = Peaks(np.empty(0, np.intp))
+        self._year: Hashable = None
+        self._left: dict[Hashable, tuple[Floats, Ints, Floats | None]] = {}
         self._cut(())
+
+    def turn_to(self, year: Hashable) -> None:
+        """Start from the bases, yearly prices and peaks that this year last had, if it had any."""
+        self._left[self._year] = self._prices[self._yearly], self._peaks.columns, self._peaks.levels
+        self._year, (prices, columns, levels) = year, self._left.get(year, self._left[self._year])
+        if len(prices) == len(self._yearly) and np.array_equal(columns, self._peaks.columns):
+            self._prices[self._yearly], self._peaks.levels = prices, levels
 
     @property
     def is_whole(self) -> bool:
@@ -265,7 +274,7 @@ class Windows:
                 is_peak = np.isin(columns, self._peaks.columns)
                 known = levels[np.searchsorted(self._peaks.columns, columns[is_peak])]
                 own.low[piece.wide[is_peak]] = own.high[piece.wide[is_peak]] = known
-            jobs.append(partial(_or_none, partial(piece.solver.solve, own)))
+            jobs.append(partial(_or_none, partial(piece.solver.solve, own, self._year)))
         found = dict(zip(self._seams, self._monitor.share(jobs, self.cancel), strict=True))
         for cut, seam in self._seams.items():
             if (vertex := found[cut]) is None:
@@ -283,7 +292,7 @@ class Windows:
 
         def solve(lps: list[Lp]) -> list[Vertex]:
             pairs = zip(self._pieces, lps, strict=True)
-            return self._in_windows([partial(piece.solver.solve, own) for piece, own in pairs])
+            return self._in_windows([partial(p.solver.solve, own, self._year) for p, own in pairs])
 
         cost, pieces = self._priced(lp.cost, prices), self._pieces
         free = (np.full(len(piece.shared), np.inf) for piece in pieces)

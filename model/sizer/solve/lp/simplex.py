@@ -45,11 +45,13 @@ class WarmSimplex:
             if _are_equal(known, lp):
                 return vertex
         highs = self._holding(lp)
-        if slot != self._slot and slot in self._bases:
-            highs.setBasis(self._bases[slot])
-        vertex, self._slot = self._solved(lp), slot
-        if slot is not None:
-            self._bases[slot] = highs.getBasis()
+        if slot != self._slot:
+            if self._slot is not None and (basis := highs.getBasis()).valid:
+                self._bases[self._slot] = basis
+            if slot in self._bases:
+                highs.setBasis(self._bases[slot])
+        self._slot = slot
+        vertex = self._solved(lp)
         self._recent = [(lp, vertex), *self._recent[:1]]
         return vertex
 

@@ -1,7 +1,8 @@
 """Making a schedule flow one way in every step.
 
 At negative prices an LP earns by charging and discharging at once. Binaries in every step would be
-far too slow, so they go only where that happens, in short windows with the rest held still.
+far too slow, so they go only where that happens, in short windows with the rest held still. A long
+period has too many such windows, and rounds the directions instead.
 """
 
 from dataclasses import replace
@@ -15,6 +16,7 @@ from sizer.network import names
 from sizer.solve.benders.subproblem import Subproblem
 from sizer.solve.lp.program import Lp, UnsolvedError, load_highs, solve_small
 from sizer.solve.monitor import Monitor
+from sizer.solve.repair.whole_bids import Capped
 
 _TRICKLE = 1e-7
 _MARGIN_STEPS = 8
@@ -47,6 +49,25 @@ def opposed_columns(subproblem: Subproblem) -> Ints:
 def flows_both_ways(pairs: Ints, z: Floats) -> Bools:
     """By step."""
     return np.asarray((z[pairs].min(axis=1) > _TRICKLE).any(axis=0))
+
+
+def round_directions(problem: Capped, pairs: Ints) -> bool:
+    """Keep the larger flow in every other faulty step, solve again, and repeat. True if any was.
+
+    The steps between are left free to turn round, which keeps most of what a spell earns. If no
+    schedule is left, the problem is put back as it was.
+    """
+    lp, z = problem.lp, problem.z
+    try:
+        while (faulty := problem.z[pairs].min(axis=1) > _TRICKLE).any():
+            pair = int(np.argmax(faulty.any(axis=1)))
+            steps = np.flatnonzero(faulty[pair])
+            run_starts = np.maximum.accumulate(steps * (np.diff(steps, prepend=-2) > 1))
+            chosen = steps[(steps - run_starts) % 2 == 0]
+            problem.cap(idle_columns(pairs[[pair]][..., chosen], problem.z), 0.0)
+    except UnsolvedError:
+        problem.lp, problem.z = lp, z
+    return problem.z is not z
 
 
 def make_one_way(lp: Lp, column_steps: Ints, pairs: Ints, z: Floats, monitor: Monitor) -> bool:

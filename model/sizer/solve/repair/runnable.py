@@ -13,8 +13,17 @@ from sizer.solve.benders.seams import Piece
 from sizer.solve.benders.windows import Windows
 from sizer.solve.lp.program import Lp
 from sizer.solve.monitor import Monitor
-from sizer.solve.repair.one_way import flows_both_ways, idle_columns, make_one_way, opposed_columns
+from sizer.solve.repair.one_way import (
+    flows_both_ways,
+    idle_columns,
+    make_one_way,
+    opposed_columns,
+    round_directions,
+)
 from sizer.solve.repair.whole_bids import Capped, round_bids
+
+# Past this, binaries take ten to forty times as long as rounding, and gain under 0.01 % of the NPV.
+_EXACT_STEPS = 400
 
 
 def runnable_flows(
@@ -42,7 +51,8 @@ def runnable_flows(
         column_steps = np.searchsorted(steps, first_steps[piece.columns]) % len(steps)
         window = Capped(lp, part, piece.solver)
         round_bids(window, own_bids, whole, matrix.unit_mw)
-        is_mended = make_one_way(window.lp, column_steps, own_pairs, window.z, monitor)
+        is_mended = matrix.steps > _EXACT_STEPS and round_directions(window, own_pairs)
+        is_mended |= make_one_way(window.lp, column_steps, own_pairs, window.z, monitor)
         if is_mended and (whole or (has_meters and windows.is_whole)):
             # Mending holds the other steps still, which can leave a peak or a bid out of step.
             window.cap(idle_columns(own_pairs, window.z), 0.0)
