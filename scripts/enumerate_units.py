@@ -14,6 +14,7 @@ import sizer
 from sizer.series import read_inputs
 from sizer.solve import template
 from sizer.solve.benders.designs import closest
+from sizer.solve.benders.dispatch import Dispatcher
 from sizer.solve.benders.evaluate import Evaluator
 from sizer.solve.formulator import Formulator
 from sizer.solve.monitor import Monitor
@@ -63,7 +64,9 @@ def enumerated(path: Path) -> dict[tuple[int, ...], float]:
     allowed = designs(inputs.site)
     held = (problem.limited({s: (v, v) for s, v in zip(SIZES, d, strict=True)}) for d in allowed)
     xs = [closest(own.design, own.design.low) for own in held]
-    found = Evaluator(Monitor()).evaluate(problem, xs)
+    evaluator = Evaluator(Dispatcher(Monitor()))
+    evaluator.tolerance = 1e-5 * problem.matrix.steps
+    found = (evaluator.evaluate(problem, x) for x in xs)
     return {sizes: -design.objective for sizes, design in zip(allowed, found, strict=True)}
 
 

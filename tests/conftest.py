@@ -22,16 +22,17 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture
 def fast_path(monkeypatch):
-    """`optimise` with the surrogate, windows and cutting planes forced onto a small site."""
+    """`optimise` with the surrogate, cuts and perhaps windows forced onto a small site."""
 
-    def optimise(*arguments, **options):
+    def optimise(*arguments, windows=False, **options):
         with monkeypatch.context() as patch:
             patch.setattr(search, "_SMALL_STEPS", 0)
             patch.setattr(periods, "_DAYS_IN_A_ROW", 1)
             patch.setattr(periods, "_SAMPLE_STEPS", 24)
             patch.setattr(periods, "_FEWEST_STRETCHES", 1)
-            patch.setattr(seams, "_WINDOW_STEPS", 8)
-            patch.setattr(seams, "_WINDOW_HOURS", 8)
+            if windows:
+                patch.setattr(seams, "_WINDOW_STEPS", 8)
+                patch.setattr(seams, "_WINDOW_HOURS", 8)
             return sizer.optimise(*arguments, **options)
 
     return optimise

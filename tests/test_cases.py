@@ -33,7 +33,6 @@ def optimise_measured(site, folder):
 @pytest.mark.parametrize(
     "case", ["lifetime", "greenfield", "retrofit", "add-pv", "germany-ac", "germany-dc"]
 )
-@pytest.mark.slow_except("lifetime", "germany-dc")
 def test_case_reaches_the_independent_optimum(case, tmp_path):
     expected = json.loads((SHARED / "cases" / case / "expected.json").read_text())
     summary, peak_gb = optimise_measured(SHARED / "cases" / case / "site.yaml", tmp_path)

@@ -121,7 +121,8 @@ def test_plain_pypsa_finds_the_same_optimum(tmp_path):
 def test_fast_path_is_within_its_gap(tmp_path, fast_path, overrides):
     site = full_site(tmp_path)
     overrides = overrides | {"finance.years": 8, "markets.contracts.ppa.years": 4}
-    fast, whole = fast_path(site, overrides=overrides), sizer.optimise(site, overrides=overrides)
+    fast = fast_path(site, overrides=overrides, windows=True)
+    whole = sizer.optimise(site, overrides=overrides)
 
     assert fast.summary["gap"] <= 3e-4
     assert fast.npv == pytest.approx(whole.npv, rel=3e-4)

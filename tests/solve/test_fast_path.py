@@ -61,7 +61,7 @@ def test_fast_path_is_within_its_gap_of_highs(tmp_path, fast_path, variant):
         random = np.random.default_rng(seed)
         for asset in ("wind", "pv", "battery"):
             site[asset]["capex_per_mw"] *= random.uniform(0.7, 1.4)
-        fast = fast_path(site, overrides=YEARS_DIFFER | overrides)
+        fast = fast_path(site, overrides=YEARS_DIFFER | overrides, windows=seed > 0)
         whole = sizer.optimise(site, overrides=YEARS_DIFFER | overrides, solver="highs")
 
         gap, rounding = fast.summary["gap"] or 0, 1e-7 * abs(whole.npv)

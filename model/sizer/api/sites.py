@@ -72,7 +72,7 @@ def optimise(
 
     `solver` takes the sizing problem: `auto` (PIQP, then HiGHS if that fails), `piqp`, `highs`, or
     any solver that linopy has. The search stops once it is proved to be within `gap` of the
-    optimum (0.02 %, or 0.1 % for a life of over 500,000 steps); `quick` stops at sizes estimated
+    optimum (from 0.02 % for a small site to 0.15 % for a full project); `quick` stops at sizes estimated
     from sampled time. After `stop_after_s` it finishes with the best design so far, while
     `time_limit_s` gives up. Raises `InputError` for bad input and `SolveError` if there is no
     result.

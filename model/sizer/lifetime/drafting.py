@@ -91,7 +91,7 @@ class Drafter:
         self._monitor.say("Sizing", 0.1)
         self._search.aim_at(problem, None)
         now = self._step(terms, self._search.sized(problem).x)
-        if not (self._is_small or problem.has_promise):
+        if not (self._is_small or problem.has_promise or problem.is_given):
             is_far_off = now.has_battery and ageing_model(now.inputs.site).depends_on_use
             now = self._settled(now, most_rounds=is_far_off)
             if now.worth + _UNCORRECTED_ERROR * now.turnover < to_beat:
@@ -214,7 +214,7 @@ class Drafter:
                 # A small battery earns the most for its size.
                 peaks = search.scan(search.scaled(start, _BOTH, 0.2), factors)[:1]
         if self._search.settings.quick and not is_wasteful:
-            return [none, *peaks]
+            return [none, search.climb(peaks[0], [(ENERGY,)], [0.12] * is_stepped)]
         moves = [(ENERGY,), (POWER,), *[_BOTH] * (is_small or is_wasteful)]
         steps = [0.1] * (is_stepped or is_wasteful or not is_small) + [0.03] * is_small
         steps += [0.2, 0.02] * is_wasteful

@@ -17,7 +17,7 @@ from sizer.site.money import Limits
 from sizer.site.values import SizeRange
 from sizer.solve.benders.evaluate import Design
 from sizer.solve.benders.problem import Problem
-from sizer.solve.benders.search import Search
+from sizer.solve.benders.search import Search, is_small
 from sizer.solve.lp.program import UnsolvedError
 from sizer.years.budgets import budgets
 
@@ -36,6 +36,9 @@ def shadow_prices(loop: Loop, search: Search, plant: Iterate) -> dict[str, Shado
     """By the limit's dotted key. They are those of continuous sizes, at the plant's own terms."""
     problem = plant.problem.relaxed()
     search.aim_at(problem, plant.ledger.npv)
+    if problem.is_given and not is_small(problem):
+        # With no sizes to search for, nothing has corrected the surrogate yet.
+        search.calibrate(problem, plant.design.x)
     _, base = search.optimum(problem, plant.design.x)
     prices = {}
     for key, amount in _nudges(plant, problem.sizes(base.x)).items():
@@ -53,8 +56,10 @@ def _nudges(plant: Iterate, sizes: dict[str, float]) -> dict[str, float]:
     """How much to loosen each limit; 0 for one that is not reached."""
     site, unit_mw = plant.inputs.site, plant.problem.matrix.unit_mw
     ratings = site.grid.ratings_mw(sizes)
-    step_mw = _NUDGE * (max(ratings.values()) or unit_mw)
-    nudges = {"grid.export_mw": step_mw}
+    built_mw = max(mw for size, mw in {"": 0.0, **sizes}.items() if size != "battery_mwh")
+    # A limit of zero has no scale of its own, and the other side's may dwarf the plant.
+    steps_mw = {side: _NUDGE * (mw or built_mw or unit_mw) for side, mw in ratings.items()}
+    nudges, step_mw = {"grid.export_mw": steps_mw["export"]}, steps_mw["import"]
     if site.battery and not site.grid.import_share:
         drawn_mw = plant.schedule.reserved(site, "power_down") - plant.schedule.grid_mw
         is_reached = drawn_mw.max() + step_mw >= ratings["import"]

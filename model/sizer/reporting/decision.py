@@ -21,10 +21,11 @@ from sizer.reporting.parts import (
     plant_in_words,
     stored,
 )
+from sizer.reporting.proof import proof_sentences
 from sizer.site.money import Finance
 
 _OFTEN = 0.02
-_GRAVEST = ("synthetic", "series cover", "quick estimate")
+_GRAVEST = ("synthetic", "series cover", "quick estimate", "stopped early")
 _WORSE = {
     "equipment": "Equipment costs 10 % more",
     "opex": "Operating costs are 10 % higher",
@@ -88,6 +89,8 @@ def _what_to_build(summary: dict[str, Any], site: dict[str, Any]) -> str:
         )
         parts.append(f"{kind} {amount(export_mw)} MW")
     beside = f", beside the existing {plant_in_words(old).removeprefix('a ')}" * bool(old)
+    if not parts and summary.get("stopped_early"):
+        return "The search was stopped before it found anything worth building."
     if not parts:
         return "Build nothing: within the site's sizes and limits, no new asset adds to the NPV."
     plant = f"{', with '.join(parts)}{beside}"
@@ -143,10 +146,9 @@ def _battery_life(summary: dict[str, Any]) -> str:
 
 
 def _proof(summary: dict[str, Any]) -> str:
-    if summary["gap"] is None:
-        return "These sizes are a quick estimate." * summary["estimate"]
-    rounded_up = percent(summary["gap"] + 5e-5, 2)
-    return f"At the same ageing and tax, no allowed design is over {rounded_up} better."
+    if summary["estimate"]:
+        return "These sizes are a quick estimate."
+    return " ".join(proof_sentences(summary))
 
 
 def _foresight(site: dict[str, Any], captured: float | None) -> str:

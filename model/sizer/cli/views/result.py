@@ -16,14 +16,14 @@ _LIMIT_UNITS = {
 
 def show_result(summary: Document) -> None:
     """After `optimise`."""
-    money = summary["currency"]
-    line(f"\n{summary['name']}{' (quick estimate)' * summary['estimate']}", "bold")
+    money, early = summary["currency"], " (stopped early)" * summary.get("stopped_early", False)
+    line(f"\n{summary['name']}{' (quick estimate)' * summary['estimate']}{early}", "bold")
     existing = summary["existing_sizes"]
     sizes = [
         (size_label(key)[0], amount(value), size_label(key)[1], "existing" * (key in existing))
         for key, value in summary["sizes"].items()
     ]
-    if not summary["built"]:
+    if not (summary["built"] or summary.get("stopped_early")):
         line("Build nothing: no new asset pays for itself.")
     table("Sizes", sizes, "lrll")
     table(

@@ -113,6 +113,11 @@ class Problem:
         return math.isclose(self.design.low[column], self.design.high[column])
 
     @property
+    def is_given(self) -> bool:
+        """Whether the design leaves nothing to choose."""
+        return all(map(self.is_held, self.size_columns())) and not self.has_promise
+
+    @property
     def identity(self) -> bytes:
         """Equal for problems that differ in their constant and their whole units at most."""
         design = self.design

@@ -88,7 +88,7 @@ class Search:
 
     def sized(self, problem: Problem, start: Floats | None = None) -> Sized:
         """The optimum of a small problem, or of a large one's surrogate."""
-        if _is_given(problem):
+        if problem.is_given:
             return Sized(
                 closest(problem.design, problem.design.low), 0.0 if start is not None else np.inf
             )
@@ -135,7 +135,7 @@ class Search:
 
         So much of the slack is already `spent`, as on making the schedule runnable.
         """
-        if _is_given(problem):
+        if problem.is_given:
             return replace(start, bound=self.evaluator.cuts.bound(problem)), False
         if self._is_taken_whole(problem) and problem.design.step is None:
             x, bound = self._solve_whole(problem)
@@ -316,7 +316,3 @@ def _fitted(problem: Problem, x: Floats) -> Floats:
     """The nearest allowed capacities; exactly `x` if it is allowed, so its dispatch is known."""
     found = closest(problem.design, x)
     return x if np.allclose(found, x, rtol=1e-9, atol=1e-9) else found
-
-
-def _is_given(problem: Problem) -> bool:
-    return all(map(problem.is_held, problem.size_columns())) and not problem.has_promise

@@ -267,7 +267,8 @@ class Windows:
         prices, handed = np.zeros(len(lp.row_low)), np.zeros(len(lp.cost))
         prices[self._yearly] = self._prices[self._yearly]
         cost, jobs = self._priced(lp.cost, prices), []
-        for piece in (seam.piece for seam in self._seams.values()):
+        seams = {cut: seam for cut, seam in self._seams.items() if len(seam.crossing)}
+        for piece in (seam.piece for seam in seams.values()):
             own = piece.paying_its_share(piece.lp(lp, cost, cost[:0], cost[:0]))
             if (levels := self._peaks.levels) is not None:
                 columns = piece.columns[piece.wide]
@@ -275,8 +276,8 @@ class Windows:
                 known = levels[np.searchsorted(self._peaks.columns, columns[is_peak])]
                 own.low[piece.wide[is_peak]] = own.high[piece.wide[is_peak]] = known
             jobs.append(partial(_or_none, partial(piece.solver.solve, own, self._year)))
-        found = dict(zip(self._seams, self._monitor.share(jobs, self.cancel), strict=True))
-        for cut, seam in self._seams.items():
+        found = dict(zip(seams, self._monitor.share(jobs, self.cancel), strict=True))
+        for cut, seam in seams.items():
             if (vertex := found[cut]) is None:
                 raise _StuckError(cut for cut in found if found[cut] is None)
             rows, duals = seam.piece.rows[seam.crossing], vertex.row_dual[seam.crossing]

@@ -1,0 +1,88 @@
+"""End of life as a choice: the search against fixed designs, and against hand calculations."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import sizer
+from sites import IDEAL_BATTERY, plain_site, weather, write_csv
+
+ACTIONS = ("replace", "augment", "retire")
+
+
+def ageing_site(folder, seed):
+    """A day of prices, and cells that hard use would spend within the project."""
+    random = np.random.default_rng(seed)
+    series = write_csv(folder / "synthetic.csv", **weather(seed, 24))
+    battery = {
+        "power_mw": {"max": 20},
+        "energy_mwh": {"max": 80},
+        "capex_per_mw": 60_000,
+        "capex_per_mwh": random.uniform(60_000, 130_000),
+        "ageing": {"model": ("naumann", "xu")[seed // 3 % 2]},
+        "end_of_life": {"soh": random.uniform(0.84, 0.9), "action": ACTIONS[seed % 3]},
+    }
+    site = plain_site(series["price"], battery=battery, finance={"years": 6, "discount_rate": 0.06})
+    return site, series
+
+
+def fixed(site, power_mw, energy_mwh):
+    sizes = {"battery.power_mw": power_mw, "battery.energy_mwh": energy_mwh}
+    return sizer.optimise(site, overrides=sizes)
+
+
+@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.slow_except("0", "2")
+def test_no_fixed_design_beats_the_search_and_its_own_gives_its_npv(tmp_path, seed):
+    site, _ = ageing_site(tmp_path, seed)
+    best = sizer.optimise(site)
+    power, energy = best.capacity["battery_mw"], best.capacity["battery_mwh"]
+
+    assert best.summary["converged"]
+    if energy:
+        assert fixed(site, power, energy).npv == pytest.approx(best.npv, rel=2e-3)
+        assert best.summary["gap"] > 0 or best.summary["proof"]["plans_compared"] <= 1
+        grid = itertools.product((0.9 * power, power), np.array([0.8, 0.95, 1.05, 1.25]) * energy)
+    else:
+        grid = [(1, 2), (1, 4), (10, 30), (10, 60)]
+    for other in grid:
+        assert fixed(site, other[0], min(other[1], 80)).npv <= best.npv * 1.003
+
+
+@pytest.mark.parametrize("action", ACTIONS)
+@pytest.mark.slow_except("retire")
+def test_pv_beside_an_old_battery_that_it_cannot_help_earns_its_own_npv(tmp_path, action):
+    site, series = ageing_site(tmp_path, 3)
+    site["battery"] = {
+        "existing": True,
+        "power_mw": 3,
+        "energy_mwh": 8,
+        "end_of_life": {"soh": 0.86, "action": action},
+    }
+    site["pv"] = {"capacity_mw": 1, "profile": series["pv"], "capex_per_mw": 700_000}
+    day = weather(3, 24)
+    income = 0.97 * day["pv"] @ np.maximum(day["price"], 0) * 365
+    by_hand = income * (1 - 1.06**-6) / 0.06 - 700_000
+
+    assert sizer.optimise(site).npv == pytest.approx(by_hand, abs=0.003 * 700_000)
+
+
+def test_gentle_use_that_avoids_a_replacement_is_found(tmp_path):
+    """A second daily cycle earns 10 per MWh, and would spend the cells two years before the end."""
+    price = write_csv(tmp_path / "synthetic.csv", price=np.repeat([0, 100, 50, 60], 6))["price"]
+    battery = IDEAL_BATTERY | {
+        "power_mw": {"max": 5},
+        "energy_mwh": {"max": 5},
+        "capex_per_mwh": 280_000,
+        "ageing": {"model": "warranty", "table": {1: {10: 0.15}, 2: {10: 0.3}}},
+        "end_of_life": {"soh": 0.8, "action": "replace"},
+    }
+    result = sizer.optimise(
+        plain_site(price, battery=battery, finance={"years": 10, "discount_rate": 0})
+    )
+    one_cycle = 5 * (100 * 365 * (1 - 0.015 * (np.arange(10) + 0.5)).sum() - 280_000)
+
+    assert result.summary["battery"]["cells_bought_in_years"] == []
+    assert one_cycle <= result.npv <= one_cycle + 5 * 10 * 365 * 10
+    assert "the end-of-life years" in result.summary["proof"]["searched"]
