@@ -1,5 +1,7 @@
 """Install sizer into .venv with pinned versions, then do one job. Needs only Python 3.11+.
 
+On Windows, write `py` for `python3`.
+
 python3 scripts/bootstrap.py install   just install
 python3 scripts/bootstrap.py demo      size the demo site
 python3 scripts/bootstrap.py test      run the tests; further arguments go to pytest
@@ -15,6 +17,12 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 TOOLS = VENV / ("Scripts" if os.name == "nt" else "bin")
+COMPILED = ("highspy", "llvmlite", "netcdf4", "numba", "piqp")
+NO_WHEELS = """\
+The pinned packages could not be installed; pip's reason is above. If it found no matching
+distribution, that version has no build for this machine, as for netcdf4 before macOS 15 and numba
+on Intel Macs. Then use `conda env create -f environment.yml`, or let pip choose other versions:
+`pip install --prefer-binary .` in an environment of your own."""
 JOBS = {
     "install": [],
     "demo": [
@@ -41,7 +49,9 @@ def install(lock: str) -> None:
     if not any(TOOLS.glob("pip*")):
         run(sys.executable, "-m", "venv", VENV)
     pip = [TOOLS / "python", "-m", "pip", "install", "--quiet", "--no-deps", "--no-compile"]
-    run(*pip, "--requirement", lock)
+    wheels = ["--only-binary", ",".join(COMPILED), "--requirement", lock]
+    if subprocess.run([*pip, *wheels], cwd=ROOT, check=False).returncode:
+        sys.exit(NO_WHEELS)
     run(*pip, "--editable", ".")
     # On all cores, which pip would not use. Without bytecode PyPSA takes 20 s longer to import.
     compiling = [TOOLS / "python", "-m", "compileall", "-qq", "-j0", "-x", r"[/\\]tests[/\\]", VENV]
@@ -59,7 +69,8 @@ def main() -> None:
     for tool, *arguments in JOBS[job]:
         run(TOOLS / tool, *arguments)
     if job == "install":
-        print("Installed. Next: source .venv/bin/activate, then sizer init mysite")
+        activate = r".venv\Scripts\activate" if os.name == "nt" else "source .venv/bin/activate"
+        print(f"Installed. Next: {activate}, then sizer init mysite")
 
 
 if __name__ == "__main__":

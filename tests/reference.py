@@ -77,6 +77,9 @@ def _value(site, inputs, one_way):
     shield = sum(
         money.tax_rate / period / (1 + money.discount_rate) ** y for y in years if y <= period
     )
+    shield += (
+        money.tax_rate * max(1 - money.years / period, 0) / (1 + money.discount_rate) ** money.years
+    )
 
     def size(asset, value, capex, opex):
         if asset is None:

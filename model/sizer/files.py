@@ -1,12 +1,10 @@
-"""Reading text whatever its encoding, and writing so that a reader never sees half a file."""
+"""Reading text whatever its encoding, and refusing a path that cannot be used."""
 
 import codecs
 import os
 import re
-import signal
 import sys
 import tempfile
-import threading
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -93,51 +91,7 @@ def require_writable_folder(folder: Path) -> None:
         with tempfile.TemporaryFile(dir=existing):
             pass
     except OSError as error:
-        raise _unwritable(folder, error) from None
-
-
-@contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """Yield a scratch folder whose files replace their namesakes in `folder` on success.
-
-    Other files in `folder` are left alone. On an error or Ctrl-C nothing is replaced.
-    """
-    require_writable_folder(folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".sizer-", dir=folder) as scratch:
-            yield Path(scratch)
-            written = sorted(Path(scratch).iterdir())
-            for path in written:
-                if (folder / path.name).is_dir():
-                    raise InputError(f"{folder / path.name}: is a folder. Choose another path.")
-                with path.open("rb+") as stream:
-                    os.fsync(stream.fileno())
-            with _signals_held():
-                for path in written:
-                    path.replace(folder / path.name)
-    except OSError as error:
-        raise _unwritable(folder, error) from None
-
-
-@contextmanager
-def _signals_held() -> Iterator[None]:
-    """Put off Ctrl-C and termination, so that a set of files is swapped whole."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    held: list[int] = []
-    handlers = {
-        number: signal.signal(number, lambda received, _: held.append(received))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-    for received in held:
-        signal.raise_signal(received)
+        raise unwritable(folder, error) from None
 
 
 @contextmanager
@@ -155,7 +109,8 @@ def stdout_silenced() -> Iterator[None]:
         os.close(kept)
 
 
-def _unwritable(folder: Path, error: OSError) -> InputError:
+def unwritable(folder: Path, error: OSError) -> InputError:
+    """The error for a folder that the system would not let be written."""
     return InputError(f"{folder}: cannot write here ({_reason(error)}). Choose another path.")
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from sizer.api.sites import PathArgument
 from sizer.errors import InputError
-from sizer.files import staged
+from sizer.staging import staged
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -72,10 +72,10 @@ def optimise(
 
     `solver` takes the sizing problem: `auto` (PIQP, then HiGHS if that fails), `piqp`, `highs`, or
     any solver that linopy has. The search stops once it is proved to be within `gap` of the
-    optimum (from 0.02 % for a small site to 0.15 % for a full project); `quick` stops at sizes estimated
-    from sampled time. After `stop_after_s` it finishes with the best design so far, while
-    `time_limit_s` gives up. Raises `InputError` for bad input and `SolveError` if there is no
-    result.
+    optimum, by default 0.02 % for a small site and up to 0.15 % for a full project; `quick` stops
+    at sizes estimated from sampled time. After `stop_after_s` it finishes with the best design so
+    far, while `time_limit_s` gives up. Raises `InputError` for bad input and `SolveError` if there
+    is no result.
     """
     require_runnable(output, time_limit_s)
     if stop_after_s is not None and not stop_after_s >= 0:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sizer.demo.synthetic import synthetic_year
 from sizer.errors import InputError
-from sizer.files import staged
+from sizer.staging import staged
 
 SITE_FILE, DATA_FILE = "site.yaml", "synthetic-year.csv"
 

@@ -12,7 +12,7 @@ from urllib.parse import urlencode, urlsplit
 import requests
 
 from sizer.errors import InputError, SizerError
-from sizer.files import staged
+from sizer.staging import staged
 
 ATTEMPTS, MAX_ANSWER_MB, LONGEST_WAIT_S = 4, 200, 30.0
 _FIRST_WAIT_S = 1.0
@@ -33,6 +33,12 @@ class Request:
     is_final: bool
     """The answer will not change, so it may be kept."""
     secret: Mapping[str, str] = field(default_factory=dict, repr=False)
+    empty_mark: bytes | None = None
+    """What an answer says if the service has no data for just this part of an order."""
+
+    def is_empty(self, content: bytes) -> bool:
+        """Whether an answer says so."""
+        return self.empty_mark is not None and self.empty_mark in content[:20_000]
 
 
 def cache_folder() -> Path:
@@ -44,7 +50,7 @@ def cache_folder() -> Path:
 def get(
     request: Request, is_sound: Callable[[bytes], bool], timeout_s: float, refresh: bool
 ) -> bytes:
-    """The answer, from the cache if it is there. Only one that `is_sound` is returned or kept."""
+    """The answer, from the cache if it is there. It `is_sound`, or else it is empty."""
     address = urlsplit(request.url)
     if address.scheme != "https" and not (
         address.scheme == "http" and address.hostname in _LOOPBACK
@@ -55,6 +61,8 @@ def get(
     if not refresh and kept.is_file() and is_sound(content := kept.read_bytes()):
         return content
     content = _with_retries(request, timeout_s)
+    if request.is_empty(content):
+        return b""
     if not is_sound(content):
         raise FetchError(f"{request.service} sent no data: {_gist(content, request)}")
     if request.is_final:
@@ -72,7 +80,7 @@ def _with_retries(request: Request, timeout_s: float) -> bytes:
             # Only its type is shown, since its text holds the address with the secret.
             problem = type(error).__name__
         else:
-            if status == 200:
+            if status == 200 or (status == 400 and request.is_empty(content)):
                 return content
             problem = f"HTTP {status}: {_gist(content, request)}"
             if status != 429 and status < 500:

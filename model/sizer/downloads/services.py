@@ -1,10 +1,14 @@
 """What to ask each service for."""
 
+import json
 import os
+import re
+from bisect import bisect_right
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from xml.etree import ElementTree
 
 import pandas as pd
@@ -12,6 +16,7 @@ from pydantic import Field, model_validator
 
 from sizer.downloads.client import Request
 from sizer.errors import InputError, excerpt, suggest
+from sizer.readers.publishers import open_meteo
 from sizer.readers.publishers.entsoe_xml import parse_xml
 from sizer.site.values import KeyProblem, Section, Text
 
@@ -21,6 +26,13 @@ _OPEN_METEO_VARIABLES = (
     "shortwave_radiation", "direct_normal_irradiance", "diffuse_radiation", "temperature_2m",
     "surface_pressure", "wind_speed_10m", "wind_speed_100m",
 )  # fmt: skip
+# Where they are not ENTSO-E's with other marks.
+_ENERGY_CHARTS_NAMES = {
+    "IT-North": "IT_NORD", "IT-Centre-North": "IT_CNOR", "IT-Centre-South": "IT_CSUD",
+    "IT-South": "IT_SUD", "IT-Calabria": "IT_CALA", "IT-Sicily": "IT_SICI",
+    "IT-Sardinia": "IT_SARD", "IT-SACOAC": "IT_SACO_AC", "IT-SACODC": "IT_SACO_DC",
+    "NO2NSL": "NO_2_NSL",
+}  # fmt: skip
 _Year = Annotated[int, Field(strict=True, ge=1940, le=2100)]
 
 
@@ -76,6 +88,8 @@ class Download:
     mark: bytes
     suffix: str = ".json"
     join: Callable[[list[bytes]], bytes] = b"".join
+    terms: str = ""
+    """What the user must know of the service's licence."""
 
 
 def plan(order: Order) -> Download:
@@ -107,19 +121,40 @@ def _open_meteo(order: Order) -> Download:
         "latitude": order.latitude,
         "longitude": order.longitude,
         "start_date": f"{start:%Y-%m-%d}",
-        "end_date": f"{min(end, pd.Timestamp.now('UTC')) - pd.Timedelta(days=1):%Y-%m-%d}",
+        "end_date": f"{min(end, pd.Timestamp.now('UTC') - pd.Timedelta(days=1)):%Y-%m-%d}",
+        # Its default blend changes model in 2017, which would show as a change of climate.
+        "models": "era5",
         "hourly": ",".join(_OPEN_METEO_VARIABLES),
         "wind_speed_unit": "ms",
         "timezone": "GMT",
     }
     request = order.request("https://archive-api.open-meteo.com", "/v1/archive", query, end)
-    return Download([request], b'"hourly"')
+    terms = "its free service is for non-commercial use only" * (order.url is None)
+    return Download([request], b'"hourly"', join=partial(_whole_hours, end), terms=terms)
+
+
+def _whole_hours(end: pd.Timestamp, answers: list[bytes]) -> bytes:
+    """Radiation is of the hour before its stamp, so it keeps the last midnight, not the first."""
+    answer = json.loads(answers[0])
+    hourly, last = answer["hourly"], f"{end:%Y-%m-%dT%H:%M}"
+    count = bisect_right(hourly["time"], last)
+    is_closed = hourly["time"][count - 1] == last
+    for name, values in hourly.items():
+        del values[count:]
+        if open_meteo.OF_THE_HOUR_BEFORE.match(name):
+            values[0] = None
+        elif is_closed and name != "time":
+            values[-1] = None
+    return json.dumps(answer).encode()
 
 
 def _energy_charts(order: Order) -> Download:
-    start, end = order.span(_area(str(order.zone))[1])
+    area = _area(str(order.zone))
+    start, end = order.span(area.tz)
+    own = re.sub(r"-(?=\d)", "", area.name.replace("_", "-"))
+    own = next((n for n, e in _ENERGY_CHARTS_NAMES.items() if e == area.name), own)
     # Its end is inclusive.
-    query = {"bzn": order.zone, "start": int(start.timestamp()), "end": int(end.timestamp()) - 1}
+    query = {"bzn": own, "start": int(start.timestamp()), "end": int(end.timestamp()) - 1}
     return Download(
         [order.request("https://api.energy-charts.info", "/price", query, end)], b'"unix_seconds"'
     )
@@ -127,7 +162,8 @@ def _energy_charts(order: Order) -> Download:
 
 def _entsoe(order: Order) -> Download:
     """A month at a time, as an answer holds at most 100 series and a day may have three."""
-    code, timezone = _area(str(order.zone))
+    area = _area(str(order.zone))
+    code, timezone = area.code, area.tz
     token = os.environ.get(TOKEN_VARIABLE, "").strip()
     if not token:
         raise InputError(
@@ -147,7 +183,9 @@ def _entsoe(order: Order) -> Download:
             "periodEnd": f"{end:%Y%m%d%H%M}",
         }
         request = order.request("https://web-api.tp.entsoe.eu", "/api", query, end)
-        requests.append(replace(request, secret={"securityToken": token}))
+        requests.append(
+            replace(request, secret={"securityToken": token}, empty_mark=b"No matching data found")
+        )
     return Download(requests, b"<TimeSeries", ".xml", _one_document)
 
 
@@ -158,15 +196,16 @@ def _one_document(answers: list[bytes]) -> bytes:
     return ElementTree.tostring(first)
 
 
-def _area(zone: str) -> tuple[str, str]:
-    """A bidding zone's EIC code and clock. SE3, SE_3 and se-3 are one zone."""
+def _area(zone: str) -> Any:
+    """A bidding zone's name, EIC code and clock. SE3, SE_3 and se-3 are one zone."""
     from entsoe.mappings import Area
 
     def letters(name: str) -> str:
         return "".join(filter(str.isalnum, name.upper()))
 
-    for name, area in Area.__members__.items():
+    others = {own: Area[name] for own, name in _ENERGY_CHARTS_NAMES.items()}
+    for name, area in (others | dict(Area.__members__)).items():
         if letters(zone) in (letters(name), letters(area.code)):
-            return area.code, area.tz
-    hint = suggest(zone, map(letters, Area.__members__), most=12)
+            return area
+    hint = suggest(zone, [*map(letters, Area.__members__), *others], most=12)
     raise InputError(f"zone: {excerpt(zone)} is not a bidding zone. {hint}")

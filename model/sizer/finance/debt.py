@@ -1,5 +1,6 @@
 """One term loan against the project's cash flows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from sizer.finance.timing import discount
 
 @dataclass(frozen=True)
 class Loan:
-    """Drawn in year 0 and repaid by the end of its tenor."""
+    """Drawn by year 0 and repaid by the end of its tenor."""
 
     amount: float
     interest: Floats
@@ -20,6 +21,12 @@ class Loan:
     def service(self) -> Floats:
         """Interest and repayment."""
         return self.interest + self.principal
+
+
+def drawdown(amount: float, shares: Sequence[float], rate: float) -> tuple[Floats, Floats]:
+    """In each year up to year 0: what is drawn, in step with the capex, and the interest due."""
+    drawn = amount * np.array(shares)
+    return drawn, rate * (np.cumsum(drawn) - drawn)
 
 
 def size_loan(

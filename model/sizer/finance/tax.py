@@ -5,10 +5,19 @@ import numpy as np
 from sizer.arrays import Floats
 
 
-def depreciation(purchases: Floats, period_years: int) -> Floats:
-    """Straight line, from the year after each purchase. `purchases` runs over years 0..N."""
+def depreciation(purchases: Floats, period_years: int, is_sold: bool = False) -> Floats:
+    """Straight line, from the year after each purchase. `purchases` runs over years 0..N.
+
+    A later purchase takes no more years than are left, unless the plant is sold at the end.
+    Whatever remains then is written off in the last year.
+    """
     years = len(purchases) - 1
-    return np.convolve(purchases, np.full(period_years, 1 / period_years))[:years]
+    yearly = np.zeros(years)
+    for year in np.flatnonzero(purchases[:-1]).tolist():
+        period = period_years if is_sold or not year else min(period_years, years - year)
+        yearly[year : year + period] += purchases[year] / period
+    yearly[-1] += purchases.sum() - yearly.sum()
+    return yearly
 
 
 def tax_due(profit: Floats, rate: float, carry_forward: bool) -> Floats:

@@ -42,8 +42,7 @@ def define_one_way(plant: Plant) -> None:
         rectified = plant.site.battery_inverter_efficiency * plant.flow(names.RECTIFIER)
         rows["inverter"] = rectified - plant.charge
         inverted = plant.site.battery_inverter_efficiency * plant.flow(names.INVERTER)
-        in_service = plant.attribute(names.RECTIFIER, "p_max_pu") * plant.size("inverter_mw")
-        rows["inverter_power"] = inverted + plant.flow(names.RECTIFIER) - in_service
+        rows["inverter_power"] = inverted + plant.flow(names.RECTIFIER) - plant.inverter
     for name, row in rows.items():
         plant.add(row <= 0, name=f"one_way_{name}", mask=mask)
 

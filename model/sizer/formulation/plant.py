@@ -165,6 +165,11 @@ class Plant:
         return self.attribute(names.CHARGER, "p_max_pu") * self.size("battery_mw")
 
     @cached_property
+    def inverter(self) -> LinearExpression:
+        """I of the field that a DC-coupled battery shares, less what is out of service."""
+        return self.attribute(names.INVERTER, "p_max_pu") * self.size("inverter_mw")
+
+    @cached_property
     def upward(self) -> Any:
         """U, and the power that is held back: what the way to the grid must keep room for."""
         share, reserved = self.site.held_back_share, self.reserved("power_up")

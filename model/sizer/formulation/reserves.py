@@ -59,7 +59,7 @@ def define_reserve_inverter(plant: Plant) -> None:
         for position in _limited(plant, kept):
             flow = net + position.battery - plant.positions[0].battery if position.suffix else net
             plant.add(
-                sign * flow + kept - plant.size("inverter_mw") <= 0,
+                sign * flow + kept - plant.inverter <= 0,
                 name=f"reserve_inverter_{side}{position.suffix}",
             )
 

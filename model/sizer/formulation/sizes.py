@@ -39,8 +39,9 @@ def define_held_back(plant: Plant) -> None:
         add(held.share * power - plant.rating(names.EXPORT.rating) <= 0, name="held_back_grid")
         if (own_mw := plant.site.grid.battery_export_mw) is not None:
             add(held.share * power <= own_mw, name="held_back_split")
-        if plant.site.is_dc_coupled:
-            add(held.share * power - plant.size("inverter_mw") <= 0, name="held_back_inverter")
+        if plant.site.pv and plant.site.is_dc_coupled:
+            inverter = plant.site.pv.availability * plant.size("inverter_mw")
+            add(held.share * power - inverter <= 0, name="held_back_inverter")
         window = (soc.max - soc.min) * plant.size("battery_mwh")
         add(held.energy_h * power - window <= 0, name="held_back_energy")
 

@@ -104,20 +104,24 @@ def define_undeliverable(plant: Plant) -> None:
 
     Contracts do not pay for it, or a battery would earn by turning curtailed energy into heat.
     """
-    site = plant.site
-    if not (site.battery and site.generators and site.markets.pays_on_generation):
+    site, add = plant.site, plant.add
+    if not (site.battery and (groups := site.contract_groups)):
         return
+    covered = tuple(asset for group in groups for asset in group)
+    if plant.is_priced(names.undeliverable(0)) and not plant.is_priced(names.undeliverable(1)):
+        # A network from before there were groups prices a single meter.
+        groups = [covered]
     round_trip = plant.battery.charge_efficiency * plant.battery.discharge_efficiency
     kept = site.battery_inverter_efficiency * (round_trip * plant.charge - plant.discharge)
-    aside, add = kept + plant.add_flow(names.UNDELIVERABLE), plant.add
-    covered = site.covered_by(*site.markets.contracts.values())
-    if not covered:
-        return
+    unpaid = [plant.add_flow(names.undeliverable(index)) for index in range(len(groups))]
     # Other generation could be curtailed to make way, so only what is paid for counts.
-    paid = plant.generation_of(covered) - aside
+    paid = plant.generation_of(covered) - sum(unpaid, kept)
     add(paid - plant.rating(names.EXPORT.rating) <= 0, name="undeliverable")
     if site.grid.export_limit_mw is not None:
         plant.add_ceiling(paid, "export_limit", "_undeliverable")
-    if site.is_dc_coupled and "pv" in covered:
-        behind = plant.generation_of(["pv"]) - aside
-        add(behind - plant.size("inverter_mw") <= 0, name="undeliverable_inverter")
+    for index, (group, own) in enumerate(zip(groups, unpaid, strict=True)):
+        if len(groups) > 1:
+            add(own - plant.generation_of(group) <= 0, name=f"undeliverable_share_{index}")
+        if site.is_dc_coupled and "pv" in group:
+            behind = plant.generation_of(["pv"]) - kept - own
+            add(behind - plant.inverter <= 0, name="undeliverable_inverter")

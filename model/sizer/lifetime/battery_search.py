@@ -31,7 +31,7 @@ T = TypeVar("T", bound=Appraised)
 
 
 class BatterySearch(Generic[T]):
-    """A pattern search in the logarithms of power and energy, with all else held."""
+    """A pattern search in the logarithms of some sizes, with all else held."""
 
     def __init__(
         self, problem: Problem, start: T, appraise: Callable[[Floats], T | None], trifle: float

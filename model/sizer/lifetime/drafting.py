@@ -22,7 +22,8 @@ from sizer.years.terms import Terms, ageing_model, end_of_life_policy
 # Shares of the slack.
 _NOTHING_TO_GAIN, NOISE, _TAX_ERROR = 0.3, 0.25, 0.2
 _CALIBRATED_WITHIN = (1.0, 6.0)
-_CLEARLY_WASTEFUL = 0.01
+# Of the NPV: on a large site, and on a small one, where trying other designs costs little.
+_CLEARLY_WASTEFUL = (0.01, 0.001)
 # Of the turnover.
 _UNCORRECTED_ERROR = 0.06
 _MOST_SETBACKS, _MOST_CALIBRATIONS = 2, 4
@@ -166,11 +167,14 @@ class Drafter:
     def _with_best_battery(self, now: Appraisal) -> Appraisal:
         appraiser, start, site = self._appraiser, self._stored, now.inputs.site
         problem = appraiser.problem(now.terms)
-        if start is None or all(problem.is_held(size) for size in _BOTH):
+        free = [size for size in problem.size_columns() if not problem.is_held(size)]
+        if start is None or not free:
             return now
         start = now if now.has_battery else start
-        is_wasteful = appraiser.waste(start) > _CLEARLY_WASTEFUL * abs(start.worth)
-        if not (is_wasteful or ageing_model(site).depends_on_use):
+        is_wasteful = appraiser.waste(start) > _CLEARLY_WASTEFUL[self._is_small] * abs(start.worth)
+        # A plant that counts on wasting energy also builds generation to waste.
+        others = [size for size in free if size not in _BOTH] if is_wasteful else []
+        if not (is_wasteful or (ageing_model(site).depends_on_use and set(free) & set(_BOTH))):
             return now
         if self._monitor.is_late or len(self._rows) >= self._search.settings.max_iterations:
             self._is_settled = False
@@ -188,13 +192,15 @@ class Drafter:
             return self._appraised(start.terms, x)
 
         search = BatterySearch(problem, start, appraise, NOISE * self._slack(start))
-        found = max(self._peaks(search, start), key=lambda own: own.worth)
+        found = max(self._peaks(search, start, others), key=lambda own: own.worth)
         best = found if found.worth > now.worth else now
         is_moved = best is not now and not np.allclose(best.x, now.x)
         if is_moved:
             self._rows.append(row_of(best, now.terms))
         if is_moved or self._is_stepped(best):
-            self._question.held = {size: (best.sizes[size], best.sizes[size]) for size in _BOTH}
+            self._question.held = {
+                size: (best.sizes[size], best.sizes[size]) for size in (*_BOTH, *others)
+            }
         return self._recalibrated(self._settled(best)) if is_moved else best
 
     def _is_stepped(self, now: Appraisal) -> bool:
@@ -203,10 +209,20 @@ class Drafter:
         acts = end_of_life_policy(now.inputs.site).action != "run_on"
         return bool(now.plans_compared and may_end and acts)
 
-    def _peaks(self, search: BatterySearch[Appraisal], start: Appraisal) -> list[Appraisal]:
+    def _resized(self, now: Appraisal) -> Appraisal:
+        """The best plant around this battery."""
+        held = {size: (now.sizes[size], now.sizes[size]) for size in _BOTH}
+        problem = self._appraiser.problem(now.terms).limited(held)
+        return self._appraised(now.terms, self._search.sized(problem, now.x).x)
+
+    def _peaks(
+        self, search: BatterySearch[Appraisal], start: Appraisal, others: list[str]
+    ) -> list[Appraisal]:
         is_small, is_wasteful = self._is_small, self._question.counts_waste
         is_stepped = self._is_stepped(start)
         none, peaks = search.scaled(start, _BOTH, 0.0), [start]
+        if is_wasteful and others and none is not start:
+            none = self._resized(none)
         if is_stepped:
             factors = _FINE_SCAN if is_small else _COARSE_SCAN
             peaks = search.scan(start, factors)[: 2 if is_small else 1]
@@ -216,6 +232,7 @@ class Drafter:
         if self._search.settings.quick and not is_wasteful:
             return [none, search.climb(peaks[0], [(ENERGY,)], [0.12] * is_stepped)]
         moves = [(ENERGY,), (POWER,), *[_BOTH] * (is_small or is_wasteful)]
+        moves += [(size,) for size in others] + [(*_BOTH, *others)] * bool(others)
         steps = [0.1] * (is_stepped or is_wasteful or not is_small) + [0.03] * is_small
         steps += [0.2, 0.02] * is_wasteful
         steps += [0.01] * (is_small and is_stepped)

@@ -58,12 +58,9 @@ class Ledger:
 
     @cached_property
     def depreciation(self) -> Floats:
-        """Straight line; when the plant is sold for salvage, what is left is written off."""
-        finance, purchases = self.finance, self.ownership.purchases
-        yearly = depreciation(purchases, finance.depreciation_years or finance.years)
-        if finance.salvage:
-            yearly[-1] += purchases.sum() - yearly.sum()
-        return yearly
+        """Of every purchase, in full by the last year."""
+        finance = self.finance
+        return depreciation(self.ownership.purchases, finance.depreciation_period, finance.salvage)
 
     @property
     def profit(self) -> Floats:

@@ -61,7 +61,7 @@ def settle(inputs: Inputs, sizes: Mapping[str, float], life: Life, schedule: Sch
     for index in range(len(inflated)):
         prices = prices_in(inputs, index + 1)
         purchases.append(prices.captured @ import_mw[index])
-        unpaid_mw = _undeliverable_mw(inputs, sizes, schedule, index)
+        unpaid_mw = _undeliverable_mw(inputs, sizes, prices, schedule, index)
         by_year.append(
             _energy(site, prices, schedule, index)
             | _reserves(site, prices, schedule, index)
@@ -109,46 +109,60 @@ def _reserves(site: Site, prices: Prices, schedule: Schedule, index: int) -> dic
 
 
 def _undeliverable_mw(
-    inputs: Inputs, sizes: Mapping[str, float], schedule: Schedule, index: int
-) -> Floats:
-    """Paid generation beyond the way to the grid, less what the battery will give back of it."""
-    site, battery = inputs.site, inputs.site.battery
-    covered = site.covered_by(*site.markets.contracts.values())
-    if not (battery and covered):
-        return np.zeros(inputs.axis.steps)
+    inputs: Inputs, sizes: Mapping[str, float], prices: Prices, schedule: Schedule, index: int
+) -> dict[str, Floats]:
+    """Paid generation beyond the way to the grid, less what the battery will give back of it.
+
+    It is taken once, from the least paid first, and listed under the first asset of each group.
+    """
+    site, battery, groups = inputs.site, inputs.site.battery, inputs.site.contract_groups
+    if not (battery and groups):
+        return {}
     room_mw = np.array(site.grid.ratings_mw(sizes)["export"])
     if site.grid.export_limit_mw is not None:
         room_mw = np.minimum(room_mw, inputs.series("grid.export_limit_mw", index + 1))
-    ac_mw = {
-        asset: site.ac_share(asset) * schedule.generation_mw[asset][index] for asset in covered
-    }
-    beyond_mw = sum(ac_mw.values()) - room_mw
-    if site.is_dc_coupled and "pv" in covered:
-        beyond_mw = np.maximum(beyond_mw, ac_mw["pv"] - sizes["inverter_mw"])
+    ac_mw = {a: site.ac_share(a) * mw[index] for a, mw in schedule.generation_mw.items()}
     round_trip = battery.charge_efficiency * battery.discharge_efficiency
     kept_mw = round_trip * schedule.charge_mw[index] - schedule.discharge_mw[index]
-    return np.maximum(beyond_mw - site.battery_inverter_efficiency * kept_mw, 0)
+    kept_mw = site.battery_inverter_efficiency * kept_mw
+    paid_mw = np.array([sum(ac_mw[asset] for asset in group) for group in groups])
+    unpaid_mw, rates = np.zeros((2, *paid_mw.shape))
+    for place, group in enumerate(groups):
+        if site.is_dc_coupled and "pv" in group:
+            beyond_mw = ac_mw["pv"] - site.inverter_in_service_mw(sizes)
+            unpaid_mw[place] = np.maximum(beyond_mw - kept_mw, 0)
+        for name, contract in site.generation_contracts.items():
+            if contract.covers(section_key(group[0])):
+                rates[place] += contract.share * np.maximum(prices.contract[name], 0)
+    paid_mw, steps = paid_mw - unpaid_mw, np.arange(inputs.axis.steps)
+    left_mw = paid_mw.sum(axis=0) - room_mw - kept_mw
+    for cheapest in np.argsort(rates, axis=0):
+        taken_mw = np.maximum(np.minimum(left_mw, paid_mw[cheapest, steps]), 0)
+        unpaid_mw[cheapest, steps] += taken_mw
+        left_mw = left_mw - taken_mw
+    return {group[0]: own for group, own in zip(groups, unpaid_mw, strict=True)}
 
 
 def _contracts(
-    site: Site, prices: Prices, schedule: Schedule, index: int, unpaid_mw: Floats
+    site: Site, prices: Prices, schedule: Schedule, index: int, unpaid_mw: Mapping[str, Floats]
 ) -> dict[str, float]:
-    income = {}
+    income, grid_mw = {}, schedule.grid_mw[index]
     for name, contract in site.markets.contracts.items():
+        rate = prices.contract[name]
         if contract.mw:
-            short_mw = np.maximum(contract.mw - schedule.grid_mw[index], 0)
+            short_mw = np.maximum(contract.mw - grid_mw, 0)
             fees = contract.shortfall_fee_per_mwh * contract.runs_in(index + 1) * short_mw.sum()
-            income[name] = contract.mw * prices.contract[name].sum() - fees
+            income[name] = contract.mw * rate.sum() - fees
+        elif site.pays_on_export(contract):
+            # What is bought in could go out at the best rate, and must earn nothing there.
+            bought_in = max(rate.max(), 0) * np.maximum(-grid_mw, 0).sum()
+            income[name] = contract.share * (rate @ np.maximum(grid_mw, 0) - bought_in)
         else:
-            paid = sum(
-                site.ac_share(asset) * float(prices.contract[name] @ generated_mw[index])
-                for asset, generated_mw in schedule.generation_mw.items()
-                if contract.covers(section_key(asset))
+            income[name] = contract.share * sum(
+                site.ac_share(asset) * float(rate @ schedule.generation_mw[asset][index])
+                - float((np.maximum(rate, 0) * unpaid_mw.get(asset, 0.0)).sum())
+                for asset in site.covered_by(contract)
             )
-            withheld = (
-                np.maximum(prices.contract[name], 0) @ unpaid_mw if site.covered_by(contract) else 0
-            )
-            income[name] = contract.share * (paid - withheld)
     return income
 
 

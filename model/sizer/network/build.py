@@ -6,7 +6,7 @@ from pathlib import Path
 import pypsa
 
 from sizer.errors import InputError
-from sizer.files import staged
+from sizer.netcdf_files import load_netcdf, write_netcdf
 from sizer.network.coefficients import (
     mean_year,
     needs_more_than_a_year,
@@ -19,6 +19,7 @@ from sizer.network.marks import marks_of
 from sizer.network.quiet import quiet_pypsa
 from sizer.network.record import attach
 from sizer.series import Inputs
+from sizer.staging import staged
 from sizer.years.baseline import existing_sizes, run_unaided
 from sizer.years.terms import Terms
 
@@ -55,7 +56,7 @@ def network_of(inputs: Inputs, terms: Terms, first_year: bool = False) -> pypsa.
 def write_network(network: pypsa.Network, path: Path) -> None:
     """Write NetCDF, replacing an earlier file only once the new one is whole."""
     with staged(path.parent) as scratch, quiet_pypsa():
-        network.export_to_netcdf(scratch / path.name)
+        write_netcdf(network.export_to_netcdf(), scratch / path.name)
 
 
 def open_network(path: Path) -> pypsa.Network:
@@ -63,8 +64,7 @@ def open_network(path: Path) -> pypsa.Network:
     try:
         with quiet_pypsa():
             network = pypsa.Network()
-            # An absolute path, because PyPSA would fetch anything that reads as an address.
-            network.import_from_netcdf(path.resolve())
+            network.import_from_netcdf(load_netcdf(path))
     except Exception as error:
         raise InputError(
             f"{path}: is not a readable PyPSA network ({type(error).__name__}). "

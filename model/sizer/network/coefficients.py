@@ -62,9 +62,14 @@ def operating_years(inputs: Inputs, terms: Terms) -> list[OperatingYear]:
 def cash_year(inputs: Inputs, index: int) -> OperatingYear:
     """The part of a year, counted from 0, that is the same whatever the terms."""
     outputs = {names.generator(f): output_in(inputs, f, index + 1) for f in inputs.site.fields}
+    in_service = {flow.rating: output.factor for flow, output in outputs.items()}
+    for asset, pv in inputs.site.pv_plants.items():
+        in_service[names.inverter(asset).rating] = pv.availability
+    if inputs.site.is_dc_coupled:
+        in_service[names.RECTIFIER.rating] = in_service[names.INVERTER.rating]
     return OperatingYear(
         profiles={flow: output.profile for flow, output in outputs.items()},
-        in_service={flow.rating: output.factor for flow, output in outputs.items()},
+        in_service=in_service,
         costs=flow_costs(inputs, index + 1),
         weight=1.0,
         ceilings=ceilings_mw(inputs, index + 1),
@@ -179,11 +184,12 @@ def standing_cost(inputs: Inputs, terms: Terms, costs: PresentCosts) -> float:
 def present_cost(line: CostLine, finance: Finance, tax_weight: Floats) -> float:
     """One line's lifetime cost after tax, in year 0."""
     paid = line.purchases[1:] + line.opex
-    written_off = depreciation(line.purchases, finance.depreciation_years or finance.years)
-    deducted = line.opex + written_off
+    deducted = line.opex + depreciation(
+        line.purchases, finance.depreciation_period, finance.salvage
+    )
     if finance.salvage:
         paid[-1] -= line.salvage
-        deducted[-1] += line.purchases.sum() - written_off.sum() - line.salvage
+        deducted[-1] -= line.salvage
     first = construction_factor(finance.construction_shares, finance.discount_rate)
     later = paid @ discount(finance.discount_rate, finance.years)
     return float(line.purchases[0] * first + later - deducted @ tax_weight)

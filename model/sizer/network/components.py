@@ -104,6 +104,7 @@ def _generation(site: Site, year: OperatingYear) -> dict[Slot, dict[str, Any]]:
             total = {"bus": bus, "carrier": "pv total", "p_max_pu": 0.0}
             parts[Slot("Generator", "p", asset)] = total
         converter = {"carrier": "inverter", "efficiency": pv.inverter.efficiency}
+        converter["p_max_pu"] = year.in_service.get(names.inverter(asset).rating, 1.0)
         parts[names.inverter(asset)] = converter | {"bus0": bus, "bus1": names.GRID_BUS}
         if asset == "pv" and site.is_dc_coupled:
             parts[names.RECTIFIER] = converter | {"bus0": names.GRID_BUS, "bus1": bus}

@@ -1,5 +1,7 @@
 """What each flow costs per hour in one operating year, in year-0 money. Income is negative."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sizer.arrays import Floats
@@ -8,7 +10,6 @@ from sizer.network.names import Slot
 from sizer.series import Inputs
 from sizer.site import Site
 from sizer.site.prices import Auction
-from sizer.site.sizes import section_key
 from sizer.years.prices import Prices, prices_in
 from sizer.years.terms import WearPrices
 
@@ -18,7 +19,9 @@ Costs = dict[Slot, Floats | float]
 def flow_costs(inputs: Inputs, year: int) -> dict[Slot, Floats]:
     """The costs that are cash. The year is counted from 1."""
     site, prices = inputs.site, prices_in(inputs, year)
-    costs = _energy(site, prices) | _peaks(inputs) | _contracts(site, prices, year)
+    costs = _energy(site, prices) | _peaks(inputs)
+    for flow, cost in _contracts(site, prices, year):
+        costs[flow] = costs.get(flow, 0.0) + cost
     if site.battery:
         costs |= _battery(site, prices)
     return {flow: np.broadcast_to(cost, inputs.axis.steps) for flow, cost in costs.items()}
@@ -54,19 +57,22 @@ def _peaks(inputs: Inputs) -> Costs:
     return costs
 
 
-def _contracts(site: Site, prices: Prices, year: int) -> Costs:
-    costs: Costs = {}
+def _contracts(site: Site, prices: Prices, year: int) -> Iterator[tuple[Slot, Floats | float]]:
     for name, contract in site.markets.contracts.items():
+        rate = contract.share * prices.contract[name]
         if fee := contract.shortfall_fee_per_mwh:
-            costs[names.BASELOAD_SHORTFALL] = fee * contract.runs_in(year)
-        if site.battery and site.covered_by(contract):
-            withheld = contract.share * np.maximum(prices.contract[name], 0)
-            costs[names.UNDELIVERABLE] = costs.get(names.UNDELIVERABLE, 0.0) + withheld
+            yield names.BASELOAD_SHORTFALL, fee * contract.runs_in(year)
+        if site.pays_on_export(contract):
+            yield names.EXPORT, rate
+            yield names.IMPORT, max(float(rate.max()), 0.0)
+            continue
+        covered = site.covered_by(contract)
+        for index, group in enumerate(site.contract_groups if site.battery else ()):
+            if group[0] in covered:
+                yield names.undeliverable(index), np.maximum(rate, 0)
         for field in site.fields:
-            if contract.covers(section_key(field.asset)):
-                flow, per_mw = names.generator(field), contract.share * site.ac_share(field.asset)
-                costs[flow] = costs.get(flow, 0.0) - per_mw * prices.contract[name]
-    return costs
+            if field.asset in covered:
+                yield names.generator(field), -site.ac_share(field.asset) * rate
 
 
 def _battery(site: Site, prices: Prices) -> Costs:

@@ -11,7 +11,7 @@ from sizer.network.names import Slot
 from sizer.series import Inputs
 from sizer.site import Site
 
-_TRIFLING_ACTIVATION = 0.005
+_TRIFLING_ACTIVATION, _FEW_STEPS = 0.005, 400
 _ENERGY_MARKETS = ("day_ahead", "intraday")
 _PRODUCT_HOURS = (1.0, 0.5, 0.25)
 Marks = dict[Slot, Bools]
@@ -21,27 +21,41 @@ def marks_of(inputs: Inputs, years: Sequence[OperatingYear]) -> Marks:
     """Each is a series of the network."""
     site, marks = inputs.site, {}
     if site.battery:
-        marks[names.WASTE_COULD_PAY] = _wasteful_steps(site, years)
+        marks[names.WASTE_COULD_PAY] = _wasteful_steps(site, years, inputs.axis.steps)
     if site.markets.intraday and site.markets.intraday.traded_by == "plant":
         for name in _ENERGY_MARKETS:
             marks[names.product_continues(name)] = longer_products(inputs, name)
     return marks
 
 
-def _wasteful_steps(site: Site, years: Sequence[OperatingYear]) -> Bools:
+def _wasteful_steps(site: Site, years: Sequence[OperatingYear], steps: int) -> Bools:
     """Steps in which wasting energy could pay in some year.
 
-    They are those with a negative price, or all if a reserve keeps filling the battery.
+    Stored energy carries a reason to waste it into any other step, so most reasons mark them all.
+    A long period is spared the rows where a negative price is the only one.
     """
+    grid, products = site.grid, site.markets.reserves.values()
+    fills = any(p.activation_down - p.activation_up > _TRIFLING_ACTIVATION for p in products)
+    # Paid generation then has to go somewhere at a cost that its own meter does not see.
+    is_cramped = bool(
+        site.markets.day_ahead.depth
+        or grid.export_tariff_per_mw_month
+        or grid.export_limit_mw is not None
+    )
+    if (
+        steps <= _FEW_STEPS
+        or fills
+        or grid.ramp_mw_per_min
+        or (is_cramped and site.contract_groups)
+    ):
+        return np.ones(steps, bool)
     found = []
     for year in years:
         costs = year.costs
         found += [costs[flow] < 0 for flow in (names.EXPORT, names.IMPORT)]
         if names.INTRADAY_BOUGHT in costs:
             found.append(costs[names.IMPORT] + costs[names.INTRADAY_BOUGHT] < 0)
-    products = site.markets.reserves.values()
-    fills = any(p.activation_down - p.activation_up > _TRIFLING_ACTIVATION for p in products)
-    return np.asarray(np.any(found, axis=0) | fills)
+    return np.asarray(np.any(found, axis=0))
 
 
 def longer_products(inputs: Inputs, name: str) -> Bools:

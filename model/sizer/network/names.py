@@ -45,7 +45,6 @@ INTRADAY_SOLD = Slot("Generator", "intraday_sold", "export")
 INTRADAY_BOUGHT = Slot("Generator", "intraday_bought", "export")
 INTRADAY_GENERATION = Slot("Generator", "intraday_generation", "export")
 BASELOAD_SHORTFALL = Slot("Generator", "baseload_shortfall", "export")
-UNDELIVERABLE = Slot("Generator", "undeliverable", "export")
 EXPORT_SHORTFALL = Slot("Generator", "export_shortfall", "export")
 PROMISE = Slot("Generator", "promise", "export")
 
@@ -76,6 +75,11 @@ def inverter(pv_asset: str) -> Slot:
 def peak(side: str) -> Slot:
     """The month's highest `export` or `import`."""
     return Slot("Generator", f"peak_{side}", EXPORT.name)
+
+
+def undeliverable(group: int) -> Slot:
+    """MW of one of `Site.contract_groups` that its contracts do not pay for."""
+    return Slot("Generator", f"undeliverable_{group}" if group else "undeliverable", EXPORT.name)
 
 
 def depth_piece(market: str, index: int) -> Slot:

@@ -107,7 +107,9 @@ def stored_inputs(network: pypsa.Network, overrides: Overrides, origin: str) -> 
         )
         if getattr(site, key) != getattr(built, key)
     ]
-    is_modelled = any(getattr(source, "array", None) for source in files.values())
+    is_modelled = any(
+        getattr(own, key, None) for own in files.values() for key in ("array", "turbine")
+    )
     changed += ["location"] * (is_modelled and site.location != built.location)
     if site.frequency.file:
         products = site.markets.reserves.items()

@@ -146,7 +146,7 @@ class ColumnReader:
         )
         if np.isnan(column.values).all():
             raise InputError(f"{column.source}: column {excerpt(column.heading)} has no values.")
-        return column
+        return column.trimmed() if column.table.is_padded else column
 
     def _table(self, name: str, spec: SeriesFile) -> Table:
         if (name, spec.sheet) not in self._tables:
@@ -169,6 +169,7 @@ class ColumnReader:
             self._timed[key] = table, read_times(table, spec)
         table, times = self._timed[key]
         values, heading = read_numbers(table, position, spec.decimal), table.headings[position]
+        values[np.isin(values, spec.missing or [])] = np.nan
         for row in times.impossible[np.isfinite(values[times.impossible])][:1]:
             raise table.error(
                 row,
@@ -180,8 +181,12 @@ class ColumnReader:
             spec.stamp == "end" if spec.stamp else times.mark_ends or heading in table.end_stamped
         )
         is_end = is_end and not table.is_renumbered
-        if is_end and times.has_ends:
-            raise InputError(f"{table.path}: gives both ends of each row. Remove `stamp: end`.")
+        is_middle = spec.stamp == "middle" if spec.stamp else table.is_mid_stamped
+        if (is_end or is_middle) and times.has_ends:
+            remedy = f"Remove `stamp: {spec.stamp}`."
+            raise InputError(f"{table.path}: gives both ends of each row. {remedy}")
+        if is_middle:
+            starts, ends = starts - (ends - starts) // 2, ends - (ends - starts) // 2
         if is_end:
             lengths = ends - starts
             starts, ends = starts - np.append(lengths[0], lengths[:-1]), starts

@@ -15,8 +15,14 @@ from sizer.readers.table import Table
 from sizer.site.values import SeriesFile
 
 _DAY_S = 86_400
-_END_HEADING = re.compile(
-    r"(?i)(?<![a-z])(end|ending|ende|bis|to|until|slut)(?![a-z])|endtime|(?-i:End)"
+_END_WORD = re.compile(
+    r"(?i)(?<![a-z])(end|ending|ende|slut|(interval|period|hour|time|date)end(ing)?)(?![a-z])"
+    r"|end(time|date)|(?-i:End|\bHE\b)"
+)
+# These mean an end only where they open the heading, or follow a word for the time.
+_UP_TO = re.compile(
+    r"(?i)(^|(time|date|datum|zeit|valid|period|interval|delivery|mtu|utc)[\W_]*)(to|bis|until)"
+    r"(?![a-z])"
 )
 _FINE_ENOUGH_ROWS = 4
 
@@ -46,11 +52,15 @@ def time_positions(table: Table, heading: str | None) -> tuple[int, int | None]:
         for position in range(len(table.headings))
         if any(position < len(cells) and spellings.is_stamp(cells[position]) for cells in sample)
     ] or [0]
-    is_end = [bool(_END_HEADING.search(name)) for name in table.headings]
+    is_end = [_names_end(name) for name in table.headings]
     starts = [position for position in stamped if not is_end[position]] or stamped
     in_utc = [p for p in starts[:2] if spellings.named_zone(table.headings[p]) == "UTC"]
     start = (in_utc or starts)[0] if heading is None else table.position(heading)
     return start, start + 1 if start + 1 in stamped and is_end[start + 1] else None
+
+
+def _names_end(heading: str) -> bool:
+    return bool(_END_WORD.search(heading) or _UP_TO.search(heading))
 
 
 def read_times(table: Table, spec: SeriesFile) -> Times:
@@ -71,9 +81,13 @@ def read_times(table: Table, spec: SeriesFile) -> Times:
     rows = np.arange(len(wall))
     if np.sign(np.diff(wall)).sum() < 0:
         rows = rows[::-1]
+    elif not has_ends:
+        wall = _with_closing_midnights(wall)
     instants, zone, notes = _in_utc(
         table, spec, f"{table.headings[position]} {end_texts[0]}", stamps, wall, rows
     )
+    if table.is_renumbered and not stamps[0].zone:
+        instants = _counted_from_midnight(instants, wall, stamps, zone)
     exists = instants[rows] > np.iinfo(np.int64).min
     impossible, rows = rows[~exists], rows[exists]
     rows = rows[np.argsort(instants[rows], kind="stable")]
@@ -85,8 +99,24 @@ def read_times(table: Table, spec: SeriesFile) -> Times:
         durations = _stated_durations(starts, wall[rows], lengths[rows])
     if table.holds:
         durations[:-1] = np.diff(starts)
-    mark_ends = not has_ends and bool(_END_HEADING.search(table.headings[position]))
+    mark_ends = not has_ends and _names_end(table.headings[position])
     return Times(rows, starts, starts + durations, zone, has_ends, mark_ends, impossible, notes)
+
+
+def _with_closing_midnights(wall: Ints) -> Ints:
+    """A 00:00 that follows the last hour of its own date ends that day."""
+    late = np.append(0, wall[:-1]) - wall
+    return wall + _DAY_S * ((wall % _DAY_S == 0) & (late >= _DAY_S - 3600) & (late < _DAY_S))
+
+
+def _counted_from_midnight(instants: Ints, wall: Ints, stamps: list[Stamp], zone: str) -> Ints:
+    """Where a day has as many numbered hours as it is long, hour n is the nth after midnight."""
+    clocks = np.array([spellings.clock_seconds(stamp.clock) for stamp in stamps], np.int64)
+    days, day = np.unique(wall - clocks, return_inverse=True)
+    start, end = (_from_wall_clock(days + later, zone) for later in (0, _DAY_S))
+    numbered = np.zeros(len(days), np.int64)
+    np.maximum.at(numbered, day, clocks - clocks % 3600 + 3600)
+    return np.where((numbered == end - start)[day], start[day] + clocks, instants)
 
 
 def describe(instant: int) -> str:

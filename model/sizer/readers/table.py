@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,22 @@ from sizer.readers.units import heading_unit
 _MOST_TITLE_ROWS, _MOST_FOOTER_ROWS = 200, 40
 _DATE_PARTS = (("year", "yr", "yyyy"), ("month", "mo"), ("day", "dy"), ("hour", "hr"))
 _UNIX = re.compile(r"\d{9,10}(\d{3})?")
+
+
+class Place(NamedTuple):
+    """Where a file says that its weather is from."""
+
+    latitude: float | None = None
+    longitude: float | None = None
+    elevation_m: float | None = None
+
+    @classmethod
+    def of(cls, stated: Mapping[str, Any]) -> "Place":
+        """From a header's fields, under their usual names."""
+        fields = {name.lower(): value for name, value in stated.items()}
+        height = next((fields[n] for n in ("elevation", "altitude") if n in fields), None)
+        texts = map(str, (fields.get("latitude"), fields.get("longitude"), height))
+        return cls(*(float(t) if re.fullmatch(r"-?\d+(\.\d*)?", t) else None for t in texts))
 
 
 @dataclass(frozen=True)
@@ -31,6 +48,9 @@ class Table:
     titles: list[Row] = field(default_factory=list)
     units: Mapping[str, str] = field(default_factory=dict)
     """By heading, where the heading itself does not tell."""
+    unit_column: str | None = None
+    """The heading of a column that gives each row's unit."""
+    place: Place = field(default_factory=Place)
     timezone: str | None = None
     """Of stamps without an offset."""
     decimal: str | None = None
@@ -44,6 +64,10 @@ class Table:
     default_where: Mapping[str, str] = field(default_factory=dict)
     end_stamped: tuple[str, ...] = ()
     """Headings whose stamp marks the end of the interval."""
+    is_mid_stamped: bool = False
+    """Stamps mark the middle of their intervals."""
+    is_padded: bool = False
+    """Empty cells at either end are not part of a column."""
     holds: bool = False
     """A value holds until the next row, however far away that is."""
     is_typical: bool = False
@@ -81,6 +105,14 @@ class Table:
     def unit(self, position: int) -> str | None:
         """The unit that the file states for a column."""
         heading = self.headings[position]
+        if self.unit_column:
+            first, *others = dict.fromkeys(self.cells(self.position(self.unit_column)))
+            if others:
+                raise InputError(
+                    f"{self.path}: has rows in {first} and in {others[0]}. Pick one with "
+                    f"`where: {{{self.unit_column}: {first}}}`, or download it in one currency."
+                )
+            return first
         return self.units.get(heading) or heading_unit(heading)
 
     def error(self, row: int, problem: str) -> InputError:
@@ -122,7 +154,12 @@ def table_of(document: Document, rows: list[Row] | None = None) -> Table:
             for name, cell in stated
             if (unit := heading_unit(f"[{cell}]") or heading_unit(cell))
         }
-        above = above[:-1]
+        *above, (line, names), (_, second) = above
+        remark = "".join(second[time_position : time_position + 1])
+        # The words under the heading of the stamps may give their zone, or say that they are ends.
+        if re.search("(?i)end|utc|gmt|ces?t", remark):
+            names = [f"{n} {remark}" if i == time_position else n for i, n in enumerate(names)]
+        above.append(Row(line, names))
     if not above:
         raise InputError(f"{document.path}: starts with data. Add a first line of headings.")
     headings = above[-1].cells
@@ -213,7 +250,8 @@ def _with_whole_stamps(table: Table, position: int) -> Table:
         return _without(table.with_times(["time"], from_parts), [i + 1 for i in parts + minute])
     if _UNIX.fullmatch(column[0]):
         return _without(
-            table.with_times(["time"], lambda c: [_from_unix(c[position])]), [position + 1]
+            table.with_times([table.headings[position]], lambda c: [_from_unix(c[position])]),
+            [position + 1],
         )
     beside = table.cells(position + 1)
     if any(":" in cell for cell in column[:50]) or position + 1 >= len(names):

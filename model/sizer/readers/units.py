@@ -13,6 +13,8 @@ class Unit(NamedTuple):
     currency: str | None = None
     per_interval: bool = False
     """A sum over the row's interval, to be divided by its hours."""
+    is_bare: bool = False
+    """The money is a sign that several currencies share, and `currency` only the likeliest."""
 
 
 _PLAIN = {
@@ -31,17 +33,27 @@ _PLAIN = {
     **{name: Unit("temperature") for name in ("degc", "°c", "ºc", "c")},
     "k": Unit("temperature", 1, -273.15),
     "°f": Unit("temperature", 5 / 9, -160 / 9),
-    **{name: Unit("irradiance") for name in ("w/m2", "w/m²", "w/m^2", "wm-2")},
+    **{name: Unit("irradiance") for name in ("w/m2", "w/m²", "w/m^2", "wm-2", "wm**-2")},
     **{name: Unit("irradiance", per_interval=True) for name in ("wh/m2", "wh/m²", "wh/m^2")},
     **{name: Unit("irradiance", 1e3) for name in ("kw/m2", "kw/m²")},
-    "mj/m2": Unit("irradiance", 1e6 / 3600, per_interval=True),
+    **{
+        energy + area: Unit("irradiance", wh, per_interval=True)
+        for energy, wh in (("j", 1 / 3600), ("kj", 1 / 3.6), ("mj", 1e6 / 3600), ("kwh", 1e3))
+        for area in ("/m2", "/m²", "/m^2", "m-2", "m**-2")
+    },
     "pa": Unit("pressure"),
     "hpa": Unit("pressure", 100),
     "mbar": Unit("pressure", 100),
     "kpa": Unit("pressure", 1e3),
 }
 _MONEY = {"€": ("EUR", 1.0), "euro": ("EUR", 1.0), "£": ("GBP", 1.0), "$": ("USD", 1.0)}
-_MONEY |= dict.fromkeys(("cent", "ct", "c", "snt"), ("EUR", 0.01))
+_MONEY |= dict.fromkeys(("cents", "cent", "ct", "c", "¢", "snt", "eurocent", "c€"), ("EUR", 0.01))
+_MONEY |= dict.fromkeys(("p", "pence"), ("GBP", 0.01))
+_MONEY |= {"us$": ("USD", 1), "a$": ("AUD", 1), "au$": ("AUD", 1), "c$": ("CAD", 1)}
+_MONEY |= {"ca$": ("CAD", 1), "nz$": ("NZD", 1), "s$": ("SGD", 1), "r$": ("BRL", 1)}
+_MONEY |= {"zł": ("PLN", 1), "kč": ("CZK", 1), "ft": ("HUF", 1), "lei": ("RON", 1)}
+_MONEY |= {"rp": ("CHF", 0.01), "₹": ("INR", 1), "₺": ("TRY", 1), "yen": ("JPY", 1)}
+_BARE_MONEY = ("$", "cents", "cent", "ct", "c", "¢")
 # Three countries have a crown, and only the spelling öre tells whose.
 _MONEY |= {"öre": ("SEK", 0.01), "ore": ("krone", 0.01), "øre": ("krone", 0.01), "kr": ("krone", 1)}
 _PER = {
@@ -54,8 +66,17 @@ _PER = {
     "mw/block": Unit("reserve_price", per_interval=True),
     "": Unit("price"),
 }
-_CURRENCIES = "eur|sek|nok|dkk|gbp|usd|chf|pln|czk|huf|ron"
-_ANY_MONEY = "|".join([_CURRENCIES, *map(re.escape, _MONEY)])
+# Any code in capitals counts before /MWh. These count in any case, and alone.
+_CURRENCIES = (
+    "eur|sek|nok|dkk|gbp|usd|chf|pln|czk|huf|ron|bgn|rsd|isk|uah|mkd|hrk|aud|cad|nzd|sgd|hkd|jpy|"
+    "cny|krw|twd|inr|php|thb|myr|idr|vnd|zar|egp|aed|ils|brl|mxn|clp"
+)
+# A lone letter or foot is money only before a slash: P_kW is a power.
+_ANY_MONEY = "|".join(
+    [_CURRENCIES, "(?-i:[A-Z]{3})(?= ?/| per )", "(?-i:p|Ft)(?= ?/| per )"]
+    + [re.escape(m) for m in sorted(_MONEY, key=len, reverse=True) if m not in ("p", "ft")]
+)
+_OTHER_PRICE = re.compile(r"(?i)[^\s\[(/_]* ?/ ?[mk]wh(?![a-z])")
 _PRICE_IN_TEXT = re.compile(
     rf"(?i)(?<![a-z])({_ANY_MONEY})[_/ ]+(?:per[_ ])?([mk]wh?(?:\)?/h)?)e?(?![a-z])"
 )
@@ -78,22 +99,23 @@ def parse_unit(text: str) -> Unit | None:
     )
     currency, size = (money.upper(), 1) if is_code else _MONEY.get(money.lower(), (None, 1))
     unit = _PER.get(per.lower())
-    return (
-        unit._replace(factor=unit.factor * size, currency=currency) if unit and currency else None
-    )
+    if not (unit and currency):
+        return None
+    is_bare = money.lower() in _BARE_MONEY
+    return unit._replace(factor=unit.factor * size, currency=currency, is_bare=is_bare)
 
 
 def heading_unit(heading: str) -> str | None:
     """The unit that a heading states, such as in `Price [EUR/MWh]` or `price_sek_per_kwh`."""
     if price := _PRICE_IN_TEXT.search(heading):
-        money = (
-            price[1].upper() if re.fullmatch(_CURRENCIES, price[1].lower()) else price[1].lower()
-        )
+        money = price[1].lower() if price[1].lower() in _MONEY else price[1].upper()
         return f"{money}/{price[2].lower().replace(')', '').replace('m', 'M').replace('w', 'W')}"
     # In `G(h)` or `Gb(n)` the bracket is part of the name.
     stated = [m[1] for m in _BRACKETED.finditer(heading) if parse_unit(m[1]) or "/" in m[1]]
     if stated:
         return stated[-1]
+    if unknown := _OTHER_PRICE.search(heading):
+        return unknown[0]
     if bare := _BARE_WORD.search(heading):
         word = bare[1] or bare[2]
         return word.upper() if re.fullmatch(_CURRENCIES, word.lower()) else word

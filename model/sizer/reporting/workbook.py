@@ -8,6 +8,7 @@ import xarray as xr
 import xlsxwriter
 from xlsxwriter.utility import xl_range, xl_rowcol_to_cell
 
+from sizer.finance.debt import drawdown
 from sizer.reporting.decision import capex_as_paid, finance_of
 from sizer.reporting.parts import market_name, stored
 from sizer.reporting.record import settings
@@ -89,10 +90,15 @@ def _ledger(book: Any, data: xr.Dataset) -> None:
     cash_row, others = block(ebitda_row + 1, below)
     total(cash_row, "Cash flow after tax, before debt", ebitda_row, ebitda + others)
     memo = [(name, operating(data[key])) for key, name in _MEMO.items() if key in data]
-    if summary["debt"]:
-        drawn = summary["debt"]["amount"] * (years == 0)
-        owners = operating(data.equity_cash_flow) + investment + drawn
-        memo += [("Loan drawn", drawn), ("Cash flow to the owners", owners)]
+    if summary["debt"] and finance.debt:
+        building = drawdown(summary["debt"]["amount"], shares, finance.debt.interest_rate)
+        drawn, interest = (np.pad(own, (0, data.sizes["year"])) for own in building)
+        owners = operating(data.equity_cash_flow) + investment + drawn - interest
+        memo += [
+            ("Loan drawn", drawn),
+            *[("Interest during construction", interest)] * bool(interest.any()),
+        ]
+        memo += [("Cash flow to the owners", owners)]
     block(cash_row + 2, memo)
 
     flows, first_year = (

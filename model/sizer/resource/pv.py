@@ -25,19 +25,11 @@ def pv_output(weather: pd.DataFrame, latitude: float, longitude: float, array: A
         "albedo": array.albedo,
     }
     tilt, azimuth = _orientation(sun, latitude, array)
-    front = pvlib.irradiance.get_total_irradiance(tilt, azimuth, model=array.transposition, **sky)
-    front = front.fillna(0)
+    direct, diffuse, back = _light_between_rows(tilt, azimuth, sky, array)
     incidence = pvlib.irradiance.aoi(tilt, azimuth, sun["apparent_zenith"], sun["azimuth"])
-    beam = front["poa_direct"] * (1 - _shaded_share(sun, tilt, azimuth, array))
-    effective = beam * pvlib.iam.physical(incidence) + front["poa_diffuse"]
-    if array.bifaciality:
-        rows = {"gcr": array.ground_cover, "pitch": 1 / array.ground_cover}
-        both = infinite_sheds.get_irradiance(
-            tilt, azimuth, height=array.height_per_width, **rows, **sky
-        )
-        effective += array.bifaciality * both["poa_back"].fillna(0)
+    effective = direct * pvlib.iam.physical(incidence) + diffuse + array.bifaciality * back
     cell_c = pvlib.temperature.sapm_cell(
-        front["poa_global"], weather["temp_air"], weather["wind_speed"], **_OPEN_RACK
+        direct + diffuse, weather["temp_air"], weather["wind_speed"], **_OPEN_RACK
     )
     if array.module:
         output = _de_soto(effective.to_numpy(), cell_c.to_numpy(), array.module)
@@ -84,15 +76,32 @@ def _orientation(sun: pd.DataFrame, latitude: float, array: Array) -> tuple[Any,
     return turned["surface_tilt"].fillna(0), turned["surface_azimuth"].fillna(180)
 
 
-def _shaded_share(sun: pd.DataFrame, tilt: Any, azimuth: Any, array: Array) -> Any:
-    """Of a tracker that does not backtrack, the part in the shadow of the next row."""
-    if array.tracking == "fixed" or array.backtracking:
-        return 0.0
-    # About an axis that points north, a positive turn faces east.
-    turn = tilt.where(azimuth < 180, -tilt)
-    return pvlib.shading.shaded_fraction1d(
-        sun["apparent_zenith"], sun["azimuth"], 0, turn, collector_width=array.ground_cover, pitch=1
+def _light_between_rows(
+    tilt: Any, azimuth: Any, sky: dict[str, Any], array: Array
+) -> tuple[pd.Series, pd.Series, pd.Series]:
+    """Direct and diffuse on the front, and all on the back, with the rows' shade on each other."""
+    rows = {"gcr": array.ground_cover, "pitch": 1 / array.ground_cover}
+    model = "isotropic" if array.transposition == "isotropic" else "haydavies"
+    light = infinite_sheds.get_irradiance(
+        tilt, azimuth, height=array.height_per_width, model=model, **rows, **sky
     ).fillna(0)
+    gain = 1.0
+    if array.transposition != model:
+        # The sheds know no Perez sky, so it counts by what it changes for a single row.
+        own, plain = (
+            pvlib.irradiance.get_total_irradiance(tilt, azimuth, model=name, **sky)["poa_global"]
+            for name in (array.transposition, model)
+        )
+        gain = (own / plain.where(plain > 1)).fillna(1)
+    return gain * light["poa_front_direct"], gain * light["poa_front_diffuse"], light["poa_back"]
+
+
+def impossible_share(ghi: pd.Series, latitude: float, longitude: float) -> float:
+    """The share of the light that is more than the sun could give there and then."""
+    zenith = pvlib.solarposition.ephemeris(ghi.index, latitude, longitude)["zenith"]
+    # The margins allow for the sun's move within an hour, and for the edges of clouds.
+    most = 50 + 1400 * np.maximum(np.cos(np.radians(np.maximum(zenith - 5, 0))), 0)
+    return float(np.maximum(ghi - most, 0).sum() / (ghi.sum() or 1))
 
 
 def _de_soto(irradiance: Floats, cell_c: Floats, module: Module) -> Floats:

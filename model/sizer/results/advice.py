@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sizer.finance.timing import discount
 from sizer.lifetime.iterate import Iterate
 from sizer.lifetime.ledger import built_assets
 from sizer.lifetime.project import Project
@@ -14,7 +15,7 @@ from sizer.results.trade import baseload_figures, intraday_figures
 from sizer.site.values import limits
 
 _MARKET_SHARE = 0.1
-_WIDE_GAP = 2e-3
+_WIDE_GAP, _TRIFLE = 2e-3, 1e-4
 
 
 def result_warnings(project: Project, gap: float | None) -> list[str]:
@@ -61,7 +62,7 @@ def result_warnings(project: Project, gap: float | None) -> list[str]:
             f"The result is proved only to within {gap:.2%} of the optimum.{_cause(project)}"
         )
     of_sizes = _sizes_at_max, _duration_at_limit, _unused_split
-    of_trade = _market_shares, _intraday_foresight, _contracts, _shared_deduction
+    of_trade = _market_shares, _intraday_foresight, _contracts, _loss_making_tail
     others = *of_sizes, *of_trade, _battery_health
     return [*found, *(warning for kind in others for warning in kind(plant))]
 
@@ -86,13 +87,19 @@ def _unused_split(plant: Iterate) -> Iterator[str]:
         )
 
 
-def _shared_deduction(plant: Iterate) -> Iterator[str]:
-    site = plant.inputs.site
-    covered = {site.covered_by(contract) for contract in site.markets.contracts.values()}
-    if plant.has_battery and len(covered - {()}) > 1:
+def _loss_making_tail(plant: Iterate) -> Iterator[str]:
+    ledger, site = plant.ledger, plant.inputs.site
+    running = ledger.cash_flow - ledger.ownership.salvage
+    tails = np.cumsum((running * discount(site.finance.discount_rate, site.finance.years))[::-1])
+    count = int(np.argmin(tails)) + 1
+    if count < site.finance.years and -tails.min() > _TRIFLE * max(
+        abs(ledger.npv), ledger.capex, 1
+    ):
+        first = site.finance.years - count + 1
         yield (
-            "The contracts cover different assets, and each loses its pay on all stored surplus "
-            "that does not come back, so their revenue may be understated."
+            f"From year {first} the project makes a loss, which takes {-tails.min():,.0f} "
+            f"{site.currency} off the NPV. An owner would close it: compare with "
+            f"`finance.years: {first - 1}`."
         )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sizer.arrays import Floats
-from sizer.finance.debt import Loan, size_loan
+from sizer.finance.debt import Loan, drawdown, size_loan
 from sizer.finance.returns import irr
 from sizer.lifetime.ledger import Ledger
 from sizer.site.money import Debt
@@ -49,8 +49,8 @@ def finance(ledger: Ledger, debt: Debt) -> Financing:
         if np.abs(tax - earlier).max() <= 1e-12 * max(cap, 1):
             break
     equity = ledger.cash_before_tax - tax - loan.service
-    outlays = _outlays(ledger)
-    outlays[-1] -= loan.amount
+    drawn, interest = drawdown(loan.amount, ledger.finance.construction_shares, debt.interest_rate)
+    outlays = _outlays(ledger) - drawn + interest
     return Financing(loan, tax, before_tax - tax, equity, irr(np.append(-outlays, equity)))
 
 

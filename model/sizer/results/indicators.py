@@ -10,7 +10,6 @@ from sizer.lifetime.iterate import Iterate
 from sizer.lifetime.ledger import Ownership, built_assets, own
 from sizer.lifetime.schedule import yearly_available_mw
 from sizer.lifetime.trading import Trading
-from sizer.site.sizes import inverter_size
 from sizer.years.prices import prices_in
 
 
@@ -52,7 +51,8 @@ class Indicators:
     def _above_inverters(self, dc_mw: dict[str, Floats]) -> Floats:
         total = np.zeros_like(self.curtailed_mw)
         for asset in self._site.pv_plants:
-            most_dc = self._plant.sizes[inverter_size(asset)] / self._site.ac_share(asset)
+            most_dc = self._site.inverter_in_service_mw(self._plant.sizes, asset)
+            most_dc /= self._site.ac_share(asset)
             total += np.maximum(dc_mw[asset] - most_dc, 0)
         return total
 

@@ -119,7 +119,7 @@ def _plant_limits(plant: Iterate) -> Iterator[Limit]:
         dc = np.where(ac > 0, ac / efficiency, ac * efficiency)
         yield Limit(f"{asset} DC balance", s.generation_mw[asset] + behind * battery - dc, True)
         used, size = np.maximum(ac + behind * up, behind * down - ac), inverter_size(asset)
-        yield Limit(size.removesuffix("_mw"), sizes[size] - used)
+        yield Limit(size.removesuffix("_mw"), site.inverter_in_service_mw(sizes, asset) - used)
     if ramp := site.grid.ramp_mw_per_min:
         change = np.abs(s.grid_mw - np.roll(s.grid_mw, 1, axis=1))
         yield Limit("ramp", ramp * plant.inputs.axis.step_minutes - change)
@@ -153,7 +153,9 @@ def _sharing_limits(plant: Iterate, position: _Position) -> Iterator[Limit]:
         for asset in site.generators:
             ac = yearly_available_mw(plant.inputs, plant.sizes, asset) * site.ac_share(asset)
             is_pv = asset in site.pv_plants
-            left = left - (np.minimum(ac, plant.sizes[inverter_size(asset)]) if is_pv else ac)
+            left = left - (
+                np.minimum(ac, site.inverter_in_service_mw(plant.sizes, asset)) if is_pv else ac
+            )
         for_battery = np.maximum(left, 0)
     up, down = _upward_mw(plant), s.reserved(site, "power_down")
     prefix, battery = position.prefix, position.battery_mw
@@ -199,7 +201,7 @@ def _headroom_limits(plant: Iterate, position: _Position) -> Iterator[Limit]:
     if position.prefix and site.is_dc_coupled:
         ac = s.inverters_mw["pv"] - s.retraded_mw
         used = np.maximum(ac + _upward_mw(plant), s.reserved(site, "power_down") - ac)
-        yield Limit(f"{position.prefix}inverter", plant.sizes["inverter_mw"] - used)
+        yield Limit(f"{position.prefix}inverter", site.inverter_in_service_mw(plant.sizes) - used)
 
     floor, ceiling = np.multiply.outer(site.soc_window, usable_mwh(site, plant.sizes, life))[
         ..., None

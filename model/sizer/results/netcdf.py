@@ -5,6 +5,7 @@ from pathlib import Path
 import xarray as xr
 
 from sizer.errors import InputError
+from sizer.netcdf_files import load_netcdf
 
 FORMAT = 1
 
@@ -12,7 +13,7 @@ FORMAT = 1
 def open_dataset(path: Path) -> xr.Dataset:
     """The whole file, if it is one of ours in a format that this sizer reads."""
     try:
-        dataset = xr.load_dataset(path.resolve(), engine="netcdf4", decode_timedelta=False)
+        dataset = load_netcdf(path, decode_timedelta=False)
     except (OSError, ValueError):
         raise InputError(
             f"{path}: is missing or unreadable. `sizer optimise` and the studies write such files."

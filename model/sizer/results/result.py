@@ -1,6 +1,7 @@
 """The result of an optimisation, in memory and on disk."""
 
 import json
+import time
 from collections.abc import Callable
 from functools import cached_property, partial
 from os import PathLike
@@ -10,8 +11,8 @@ from typing import Any
 import pypsa
 import xarray as xr
 
-from sizer.files import staged
 from sizer.lifetime.project import Project
+from sizer.netcdf_files import write_netcdf
 from sizer.network.build import open_network
 from sizer.network.quiet import quiet_pypsa
 from sizer.reporting.page import page_of
@@ -21,6 +22,7 @@ from sizer.results.indicators import Indicators
 from sizer.results.netcdf import open_dataset
 from sizer.results.solved import solved_network
 from sizer.results.summary import build_summary
+from sizer.staging import staged
 
 
 class Result:
@@ -60,9 +62,14 @@ class Result:
         text = json.dumps(self.summary, indent=2, allow_nan=False) + "\n"
         with staged(Path(folder)) as scratch, quiet_pypsa():
             (scratch / "summary.json").write_text(text, encoding="utf-8")
-            self.dataset.to_netcdf(scratch / "results.nc", engine="netcdf4", encoding=encoding)
-            self.network.export_to_netcdf(scratch / "network.nc")
+            write_netcdf(self.dataset, scratch / "results.nc", encoding=encoding)
+            write_netcdf(self.network.export_to_netcdf(), scratch / "network.nc")
             (scratch / "report.html").write_text(page_of([self.dataset]), encoding="utf-8")
+            if (workbook := Path(folder) / "report.xlsx").is_file():
+                # It is of the run before, and may hold the user's own edits.
+                stamp = time.strftime("%Y%m%d-%H%M%S", time.gmtime(workbook.stat().st_mtime))
+                (earlier := Path(folder) / "earlier").mkdir(exist_ok=True)
+                workbook.replace(earlier / f"report-{stamp}.xlsx")
 
 
 def _figures(project: Project) -> tuple[Indicators, Financing | None]:

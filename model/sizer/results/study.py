@@ -12,8 +12,9 @@ import numpy as np
 import xarray as xr
 
 from sizer.errors import InputError
-from sizer.files import staged
+from sizer.netcdf_files import write_netcdf
 from sizer.results.netcdf import FORMAT, open_dataset
+from sizer.staging import staged
 
 # name: (dimensions, values, units, long name)
 Variables = Mapping[str, tuple[tuple[str, ...], Any, str, str]]
@@ -38,7 +39,7 @@ class Study:
         text = json.dumps(self.summary, indent=2, allow_nan=False) + "\n"
         with staged(Path(folder)) as scratch:
             (scratch / f"{self.kind}.json").write_text(text, encoding="utf-8")
-            self.dataset.to_netcdf(scratch / f"{self.kind}.nc", engine="netcdf4")
+            write_netcdf(self.dataset, scratch / f"{self.kind}.nc")
             if rows := self.summary.get("table"):
                 with (scratch / f"{self.kind}.csv").open("w", encoding="utf-8", newline="") as file:
                     lines = [rows[0], *(row.values() for row in rows)]

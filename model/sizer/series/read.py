@@ -11,7 +11,9 @@ from sizer.arrays import Floats
 from sizer.errors import InputError
 from sizer.readers.column import Column, ColumnReader
 from sizer.readers.stamps import describe
+from sizer.series.ac_profiles import with_ac_profiles
 from sizer.series.axis import Axis, new_year, resampled
+from sizer.series.codes import without_codes
 from sizer.series.inputs import Inputs, naming, require_within_limits
 from sizer.series.units import checked_constant, converted
 from sizer.series.weather import modelled_profile
@@ -46,9 +48,10 @@ def read_inputs(site: Site) -> Inputs:
     from_files, notes = {}, []
     for key, series in read.items():
         with naming(site, key):
-            from_files[key], remarks = _aligned(series, axis, (start, end), site)
+            from_files[key], remarks = _aligned(key, series, axis, (start, end), site)
         notes += [f"{key}: {remark}." for remark in remarks]
-    inputs = Inputs(site, axis, from_files, reader.checksums, tuple(notes))
+    site, doubts = with_ac_profiles(site, {key: series.column for key, series in read.items()})
+    inputs = Inputs(site, axis, from_files, reader.checksums, (*notes, *doubts))
     if _INTRADAY in read:
         inputs = _without_false_spread(inputs, read[_INTRADAY], (start, end))
     if site.frequency.file:
@@ -92,7 +95,7 @@ def read_beside(
             return np.full(axis.steps, float(checked_constant(source, quantity, site))), inputs
         reader, start = ColumnReader(site.data_folder), int(axis.start.timestamp())
         period = start, start + 60 * axis.step_minutes * axis.steps
-        values, remarks = _aligned(_read(reader, source, quantity, site), axis, period, site)
+        values, remarks = _aligned(key, _read(reader, source, quantity, site), axis, period, site)
     notes = (*inputs.notes, *(f"{key}: {remark}." for remark in remarks))
     return values[0], replace(inputs, checksums=inputs.checksums | reader.checksums, notes=notes)
 
@@ -166,7 +169,7 @@ def _finest_minutes(read: dict[str, _Read], start: int, end: int) -> int:
 
 
 def _aligned(
-    series: _Read, axis: Axis, period: tuple[int, int], site: Site
+    key: str, series: _Read, axis: Axis, period: tuple[int, int], site: Site
 ) -> tuple[Floats, tuple[str, ...]]:
     """A row for each year of data, and what was done to get there."""
     spec, quantity, column = series
@@ -175,6 +178,8 @@ def _aligned(
             remedy = _remedy(column, *period, site.timezone)
             raise InputError(f"{column.source}: covers {column.span}, outside `period`. {remedy}")
         column = column.between(*period)
+    if "price" in quantity and spec.missing is None:
+        column = without_codes(column, is_strict=key == _DAY_AHEAD)
     column = converted(column, spec, quantity, site).filled(spec.fill_gaps_h)
     return _on_axis(column, spec, axis), column.notes
 

@@ -1,6 +1,6 @@
 """What was understood from a site, and what deserves a second look."""
 
-from collections.abc import Iterator
+import re
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from sizer.arrays import HOURS_PER_YEAR
 from sizer.series.inputs import Inputs
 from sizer.series.shape import can_scale
+from sizer.series.slips import likely_slips, numbers_of
 from sizer.series.units import model_unit
 from sizer.site.assets import Ageing, Battery, Generator
 from sizer.site.reserve_rules import RESERVE_RULES
@@ -52,8 +53,21 @@ def describe_inputs(inputs: Inputs) -> dict[str, Any]:
             for name, rule in site.size_rules.items()
         },
         "series": series,
+        "costs": _costs(site),
         "site": site.model_dump(mode="json"),
         "warnings": input_warnings(inputs),
+    }
+
+
+def _costs(site: Site) -> dict[str, float]:
+    """By dotted key, those that are not zero and that count."""
+    standing = tuple(f"{key}." for key, asset in _sections(site).items() if asset.existing)
+    return {
+        key: value
+        for key, value in numbers_of(site)
+        if value
+        and re.search(r"\.((capex|opex)_(?!share$)|variable_cost|\w+_tariff|\w*fee_)\w*$", key)
+        and not (key.startswith(standing) and key.rpartition(".")[2].startswith(_COST_KEYS))
     }
 
 
@@ -81,6 +95,12 @@ def input_warnings(inputs: Inputs) -> list[str]:
                 f"markets.reserves.{name}: gives its own power, so it is a product of your own. "
                 f"Add `rule: {name}` to take the other keys from the built-in rule."
             )
+    for name, contract in site.markets.contracts.items():
+        if contract.has_market_value and contract.indexed and site.finance.inflation:
+            found.append(
+                f"markets.contracts.{name}: its price rises with inflation, and Germany's awarded "
+                "value does not. For that, give `indexed: false`."
+            )
     for name, market in site.markets.by_key.items():
         if market.level and not can_scale(
             inputs.series(f"markets.{name}.price"), market.level.values()
@@ -93,7 +113,7 @@ def input_warnings(inputs: Inputs) -> list[str]:
         *found,
         *_unused_costs(site),
         *_idle_keys(site),
-        *_likely_slips(inputs),
+        *likely_slips(inputs),
         *(note for field in site.fields for note in _sun_offset(inputs, field)),
         *inputs.notes,
     ]
@@ -116,24 +136,6 @@ def _unused_costs(site: Site) -> list[str]:
         for name, parts in sections.items()
         if any(value for part in parts for key, value in part if key.startswith(_COST_KEYS))
     ]
-
-
-def _likely_slips(inputs: Inputs) -> Iterator[str]:
-    """Values that are possible, but more likely in per cent or per kW."""
-    site = inputs.site
-    for name, market in site.markets.by_key.items():
-        name = name.rpartition(".")[2]
-        if market.trend and (most := max(market.trend.values())) > 10:
-            yield f"The trend of {name} reaches {most:g} times the price. For 70 %, write 0.7."
-    for name, asset in _sections(site).items():
-        if (yearly := getattr(asset, "degradation_per_year", 0)) >= 0.1:
-            yield f"{name}.degradation_per_year is {yearly:.0%}. For 0.5 %, write 0.005."
-        for key, unit in (("capex_per_mw", "kW"), ("capex_per_mwh", "kWh")):
-            if 0 < (capex := getattr(asset, key, 0)) < 5000:
-                yield f"{name}.{key} is only {capex:g}. Is that the price per {unit}?"
-    for field in site.fields:
-        if 0 < (peak := inputs.series(field.profile_key).max()) < 0.02:
-            yield f"{field.profile_key} peaks at {peak:.2g} per unit. Check its `unit` and `scale`."
 
 
 def _idle_keys(site: Site) -> list[str]:

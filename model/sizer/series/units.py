@@ -34,10 +34,13 @@ _RULES: dict[Quantity, _Rule] = {
     "reserve_price": _Rule(
         "{}/MW/h", (*_PRICES, "reserve_price"), "{0}/MW/h or {0}/MW/block", -1e9, 1e9
     ),
-    "irradiance": _Rule("W/m2", ("irradiance",), "W/m2, kW/m2 or Wh/m2", 0, 1700, 20),
+    "irradiance": _Rule("W/m2", ("irradiance",), "W/m2, kW/m2, Wh/m2 or J/m2", 0, 1700, 20),
     "speed": _Rule("m/s", ("speed",), "m/s, km/h, mph or kn", 0, 70),
     "pressure": _Rule("Pa", ("pressure",), "Pa, hPa or kPa", 5e4, 1.1e5),
 }
+# If known to be per unit: bifacial modules over snow, and curves above the nameplate.
+_HIGHEST_PER_UNIT: dict[Quantity, float] = {"sun": 2.0, "wind": 1.15}
+_DOLLARS = ("USD", "AUD", "CAD", "NZD", "SGD", "HKD", "TWD", "MXN", "CLP", "COP", "ARS")
 _MOST_FAULTS = 0.02
 _KRONER = ("SEK", "NOK", "DKK")
 
@@ -61,7 +64,9 @@ def converted(
     is_offset = (values < 0) & (values >= -rule.night_offset)
     notes = [f"{is_offset.sum()} small negative values in {excerpt(column.heading)} are read as 0"]
     values = np.where(is_offset, 0.0, values)
-    wrong = (values < rule.low) | (values > rule.high)
+    is_stated = unit.kind == "share" and (spec.unit or column.unit) is not None
+    high = _HIGHEST_PER_UNIT.get(quantity, rule.high) if is_stated else rule.high
+    wrong = (values < rule.low) | (values > high)
     if is_log and wrong.mean() <= _MOST_FAULTS:
         values = np.where(wrong, np.nan, values)
     elif wrong.any():
@@ -79,7 +84,7 @@ def _overruled_unit(column: Column, spec: SeriesFile) -> list[str]:
         return []
     is_alike = (given.factor, given.shift) == (stated.factor, stated.shift)
     is_alike &= given.per_interval or not stated.per_interval
-    is_alike &= stated.currency in (given.currency, None, "krone")
+    is_alike &= stated.currency in (given.currency, None, "krone") or stated.is_bare
     said = f"{excerpt(column.heading)} is read in {spec.unit}, as `unit` says"
     return [] if is_alike else [f"{said}, although the file gives it in {column.unit}"]
 
@@ -97,7 +102,9 @@ def _implausible(value: float, quantity: Quantity, site: Site) -> str:
         f"{value:g} is outside {rule.low:g} to {rule.high:g} {model_unit(quantity, site.currency)}."
     )
     if rule.kinds == _PROFILES and value > rule.high:
-        return f"{text} For a profile in MW, give `unit: MW` and the plant's `capacity_mw`."
+        is_near = value <= _HIGHEST_PER_UNIT[quantity]
+        own = " If it really is per unit, say so with `unit: pu`." * is_near
+        return f"{text} For a profile in MW, give `unit: MW` and the plant's `capacity_mw`.{own}"
     return f"{text} Mend the value, or check `unit` and `scale`."
 
 
@@ -126,7 +133,7 @@ def _unit(column: Column, spec: SeriesFile, quantity: Quantity, site: Site) -> U
             )
         unit = unit._replace(factor=unit.factor / capacity_mw)
     if unit.currency:
-        unit = unit._replace(factor=unit.factor * _exchange_rate(unit.currency, site))
+        unit = unit._replace(factor=unit.factor * _exchange_rate(_currency_of(unit, site), site))
     is_converted = unit.factor != 1 or unit.per_interval
     if is_converted and spec.scale != 1 and spec.unit is None and spec.capacity_mw is None:
         raise InputError(
@@ -134,6 +141,22 @@ def _unit(column: Column, spec: SeriesFile, quantity: Quantity, site: Site) -> U
             f"and `scale` would come on top. If you mean that, add `unit: {name}`."
         )
     return unit
+
+
+def _currency_of(unit: Unit, site: Site) -> str:
+    """A bare $ or cent is the site's own, if it has one; or else the one that it has a rate for."""
+    if not unit.is_bare:
+        return str(unit.currency)
+    kin = (*_DOLLARS, str(unit.currency))
+    known = (
+        [site.currency] if site.currency in kin else [c for c in kin if c in site.exchange_rates]
+    )
+    if len(set(known)) > 1:
+        raise InputError(
+            f"the $ or cent in the unit could be {' or '.join(dict.fromkeys(known))}. "
+            f"Say which, as in `unit: {known[0]}/MWh`."
+        )
+    return known[0] if known else str(unit.currency)
 
 
 def _exchange_rate(currency: str, site: Site) -> float:

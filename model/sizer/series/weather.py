@@ -22,6 +22,7 @@ _QUANTITIES: dict[str, Quantity] = {
     "pressure": "pressure",
 }
 _USUAL_HEADINGS = {"temp_air": "air_temperature|temperature", "wind_speed": "wind[_ ]?speed(_avg)?"}
+_MOST_IMPOSSIBLE, _FAR_DEGREES, _LOW_HUB_M = 0.03, 1.0, 30
 _IF_ABSENT = {"temp_air": (20.0, "20 °C"), "wind_speed": (1.0, "1 m/s")}
 
 
@@ -37,7 +38,7 @@ def modelled_profile(
 
 
 def _pv(reader: ColumnReader, spec: PvProfile, array: Array, site: Site, is_log: bool) -> Column:
-    from sizer.resource.pv import pv_output
+    from sizer.resource.pv import impossible_share, pv_output
 
     latitude, longitude = site.location.latitude, site.location.longitude
     if latitude is None or longitude is None:
@@ -57,6 +58,13 @@ def _pv(reader: ColumnReader, spec: PvProfile, array: Array, site: Site, is_log:
     # The sun stands where it did when the light was sampled, or else at the middle of the step.
     offset_s = lead.table.sample_offset_s
     weather.index += pd.Timedelta(seconds=lead.step_s / 2 if offset_s is None else offset_s)
+    notes += _misplaced(lead.table, site) + _facing_the_pole(array, latitude)
+    sample = weather["ghi"].iloc[:: max(len(weather) // 5000, 1) | 1].fillna(0)
+    if (share := impossible_share(sample, latitude, longitude)) > _MOST_IMPOSSIBLE:
+        notes.append(
+            f"{share:.0%} of the light falls while the sun is too low to give it. Check the signs "
+            "of `location.latitude` and `location.longitude`, and `timezone` and `stamp`"
+        )
     output = pv_output(weather.fillna(0), latitude, longitude, array)
     return _as_profile(
         lead, np.where(weather.isna().any(axis=1), np.nan, output * spec.scale), notes
@@ -64,7 +72,7 @@ def _pv(reader: ColumnReader, spec: PvProfile, array: Array, site: Site, is_log:
 
 
 def _wind(reader: ColumnReader, spec: WindProfile, turbine: Turbine, site: Site) -> Column:
-    from sizer.resource.wind import wind_output
+    from sizer.resource.wind import power_curve, wind_output
 
     table = reader.first_table(spec)
     headings = _headings(table, spec, ("wind_speed", "temp_air", "pressure"))
@@ -76,7 +84,10 @@ def _wind(reader: ColumnReader, spec: WindProfile, turbine: Turbine, site: Site)
         raise InputError(f"{table.path}: has the columns {speeds}. Pick the speed with `column`.")
     elif speeds:
         headings.setdefault("wind_speed", speeds[0])
-    if turbine.air_density is not None or not {"temp_air", "pressure"} <= set(headings):
+    elevation_m = (
+        table.place.elevation_m if site.location.elevation_m is None else site.location.elevation_m
+    )
+    if turbine.air_density is not None or (elevation_m is None and "pressure" not in headings):
         headings = {role: name for role, name in headings.items() if role == "wind_speed"}
     lead, weather = _read(reader, spec, site, headings, "wind_speed")
     named = re.search(r"(?i)(\d+(?:[.,]\d+)?) ?m(?![a-z/])", headings["wind_speed"])
@@ -89,9 +100,63 @@ def _wind(reader: ColumnReader, spec: WindProfile, turbine: Turbine, site: Site)
             f"the height of {excerpt(headings['wind_speed'])} is not known. "
             "Give `turbine.measured_at_m`."
         )
-    # No scale takes a turbine past its rating.
-    output = np.minimum(wind_output(weather, height_m, turbine) * spec.scale, 1)
-    return _as_profile(lead, output, [])
+    weather, notes = _with_true_pressure(weather, turbine, elevation_m)
+    output = wind_output(weather, height_m, turbine, elevation_m) * spec.scale
+    # No scale takes a turbine past the top of its curve.
+    output = np.minimum(output, max(power_curve(turbine).max(), 1))
+    return _as_profile(lead, output, notes + _misplaced(table, site) + _curve_notes(turbine))
+
+
+def _with_true_pressure(
+    weather: pd.DataFrame, turbine: Turbine, elevation_m: float | None
+) -> tuple[pd.DataFrame, list[str]]:
+    from sizer.resource.wind import standard_pressure_pa
+
+    if elevation_m is None:
+        note = "the air is taken to be that of sea level. Higher up, give `location.elevation_m`"
+        return weather, [note] * ("pressure" not in weather and turbine.air_density is None)
+    if "pressure" not in weather or weather["pressure"].mean() < 1.04 * standard_pressure_pa(
+        elevation_m
+    ):
+        return weather, []
+    note = f"the pressure is not used: for {elevation_m:g} m it looks reduced to sea level"
+    return weather.drop(columns="pressure"), [note]
+
+
+def _curve_notes(turbine: Turbine) -> list[str]:
+    from sizer.resource.wind import USUAL_CUT_OUT, stops_short
+
+    if not (curve := turbine.power_curve):
+        return []
+    short = (
+        f"`power_curve` ends at {max(curve):g} m/s, and is carried on to {USUAL_CUT_OUT:g} m/s. "
+        "End it with a point of zero to stop the turbine sooner"
+    )
+    low = f"`hub_height_m` is only {turbine.hub_height_m:g} m, less than most blades are long"
+    return [short] * stops_short(pd.Series(curve)) + [low] * (turbine.hub_height_m < _LOW_HUB_M)
+
+
+def _misplaced(table: Table, site: Site) -> list[str]:
+    notes = []
+    for key in ("latitude", "longitude"):
+        stated, given = getattr(table.place, key), getattr(site.location, key)
+        if None not in (stated, given) and abs((stated - given + 180) % 360 - 180) > _FAR_DEGREES:
+            notes.append(
+                f"the file is for {key} {stated:g}, but `location.{key}` is {given:g}. "
+                "North and east are positive"
+            )
+    return notes
+
+
+def _facing_the_pole(array: Array, latitude: float) -> list[str]:
+    if array.azimuth_deg is None or not array.tilt_deg or abs(latitude) < 10:
+        return []
+    poleward = np.cos(np.radians(array.azimuth_deg)) * np.sign(latitude)
+    note = (
+        f"`azimuth_deg` of {array.azimuth_deg:g} faces away from the equator at latitude "
+        f"{latitude:g}. It runs clockwise from north: east is 90 and south 180"
+    )
+    return [note] * bool(poleward > 0.3)
 
 
 def _headings(table: Table, spec: WeatherFile, roles: tuple[str, ...]) -> dict[str, str]:

@@ -68,7 +68,7 @@ def plant_of(case: Case, soh: float) -> Plant:
         float(battery.discharge_efficiency),
         1 - (1 - battery.self_discharge_per_month) ** (1 / _HOURS_PER_MONTH),
         site.is_dc_coupled,
-        float(sizes.get("inverter_mw", 0)),
+        float(site.inverter_in_service_mw(sizes)),
         float(site.ac_share("pv")),
     )
 

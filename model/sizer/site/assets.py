@@ -56,7 +56,7 @@ class Generator(Costs):
     weather_drift_per_year: Annotated[float, Field(strict=True, gt=-0.1, lt=0.1)] = 0
     """Yearly change of the resource after the first year."""
     availability: PositiveShare = 1
-    """Share of the capacity in service."""
+    """Share of the capacity in service; for PV, of its inverters too."""
     life_years: Years | None = None
     """Life for the salvage value; at least `finance.years`."""
     land_ha_per_mw: NonNegative = 0

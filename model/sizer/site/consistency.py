@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from sizer.errors import excerpt, suggest
 from sizer.site.assets import Costs, PvOption
-from sizer.site.sizes import inverter_size, section_key
+from sizer.site.sizes import inverter_size, kind_of, section_key
 from sizer.site.values import KeyProblem, limits
 
 if TYPE_CHECKING:
@@ -131,6 +131,19 @@ def _require_contracts(site: Site) -> None:
                     f"{key}.assets",
                     f"{excerpt(asset)} is not wind or PV of this site. {suggest(asset, sections)}",
                 )
+        covered = site.covered_by(contract)
+        if site.pays_on_export(contract) and len(covered) < len(sections):
+            raise KeyProblem(
+                f"{key}.metered_at",
+                "the connection's meter cannot tell whose energy the battery gives back. Cover all "
+                "generation, or give `metered_at: generator`.",
+            )
+        is_mixed = len(set(map(kind_of, covered))) > 1 and contract.market_profile is None
+        if contract.has_market_value and is_mixed:
+            raise KeyProblem(
+                f"{key}.reference",
+                "wind and PV have different market values. Give each a contract with its `assets`.",
+            )
         if (contract.mw or 0) > site.grid.export_limits[1]:
             raise KeyProblem(f"{key}.mw", "is more than `grid.export_mw` can deliver. Lower it.")
         if contract.existing and not site.has_existing:
@@ -157,6 +170,8 @@ def _require_clock(site: Site) -> None:
     ]
     users += [f"{key}.years" for key, _, source in site.series() if getattr(source, "years", 0)]
     users += [f"grid.{side}_tariff_per_mw_month" for side in site.grid.peak_tariffs]
+    contracts = site.markets.contracts.items()
+    users += [f"markets.contracts.{n}.reference" for n, c in contracts if c.reference == "monthly"]
     if site.period and None in (site.period.start.tzinfo, site.period.end.tzinfo):
         users.append("period")
     if site.battery and site.battery.max_cycles_per_day:

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from sizer.site.prices import Market
-from sizer.site.values import KeyProblem, NonNegative, Positive, Share, Text, Years
+from sizer.site.values import KeyProblem, NonNegative, Positive, Series, Share, Text, Years
 
 _PRICE_SETTING = ("pay_as_produced", "cfd", "sliding_premium")
 _SUPPORT = ("cfd", "premium", "sliding_premium")
@@ -30,6 +30,14 @@ class Contract(Market):
     """The price rises with inflation; if false it stays the same in the money of the day."""
     pays_at_negative_prices: bool | None = None
     """If left out, true for a PPA and for guarantees of origin, and false for support."""
+    metered_at: Literal["generator", "connection"] | None = None
+    """Where energy is counted: the `generator`, or with a market value the `connection`."""
+    reference: Literal["step", "monthly", "annual"] = "step"
+    """For `sliding_premium`: it tops up each step's price, or a technology's market value."""
+    market_profile: Series | None = None
+    """The technology's national output per unit, for that value; the asset's own if left out."""
+    extension: bool = True
+    """With a market value: time lost to negative prices is added to the term, as in Germany."""
     mw: Positive | None = None
     """For `baseload`: the power promised in every step."""
     shortfall_fee_per_mwh: NonNegative = 0
@@ -46,6 +54,16 @@ class Contract(Market):
     def sets_price(self) -> bool:
         """Whether it takes the place of the market price, so that no MWh can have two."""
         return self.type in _PRICE_SETTING
+
+    @property
+    def has_market_value(self) -> bool:
+        """Whether its premium is one figure for each month or year."""
+        return self.reference != "step"
+
+    @property
+    def is_on_feed_in(self) -> bool:
+        """Whether it counts energy at the connection."""
+        return self.metered_at == "connection" if self.metered_at else self.has_market_value
 
     @property
     def lapses_at_negative_prices(self) -> bool:
@@ -66,9 +84,13 @@ class Contract(Market):
         if self.is_baseload and self.mw is None:
             raise KeyProblem("mw", "is missing. A baseload contract promises a fixed power.")
         of_baseload = ("mw", "shortfall_fee_per_mwh", "existing")
-        for key in ("share", "assets") if self.is_baseload else of_baseload:
+        unused = [*(("share", "assets", "metered_at") if self.is_baseload else of_baseload)]
+        for key in unused + ["reference"] * (self.type != "sliding_premium"):
             if getattr(self, key) != Contract.model_fields[key].default:
                 raise KeyProblem(key, f"does not apply to `type: {self.type}`. Remove it.")
+        if not self.has_market_value and (self.market_profile is not None or not self.extension):
+            key = "market_profile" if self.extension else "extension"
+            raise KeyProblem(key, "applies only with `reference: annual` or `monthly`.")
         if self.assets == []:
             raise KeyProblem("assets", "is empty. Name some, or leave it out to cover all.")
         return self

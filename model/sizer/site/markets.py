@@ -174,11 +174,6 @@ class Markets(Section):
         return any(c.is_baseload and not c.existing for c in self.contracts.values())
 
     @property
-    def pays_on_generation(self) -> bool:
-        """Whether any contract settles on what wind or PV produce."""
-        return any(not contract.is_baseload for contract in self.contracts.values())
-
-    @property
     def whole_bid_products(self) -> dict[str, Reserve]:
         """The products whose bids are rounded."""
         return {

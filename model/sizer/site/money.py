@@ -22,7 +22,7 @@ class Limits(Section):
 
 
 class Debt(Section):
-    """One term loan, drawn in year 0. It changes the equity figures, not the sizes or `npv`."""
+    """One term loan, drawn with the capex. It changes the equity figures, not sizes or `npv`."""
 
     interest_rate: Loss
     """Nominal."""
@@ -63,6 +63,11 @@ class Finance(Section):
     """Credit the unused life of the equipment in the last year."""
     debt: Debt | None = None
     """A term loan."""
+
+    @property
+    def depreciation_period(self) -> int:
+        """In years."""
+        return self.depreciation_years or self.years
 
     @property
     def construction_shares(self) -> list[float]:

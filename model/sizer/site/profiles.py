@@ -67,7 +67,7 @@ class Array(Section):
     bifaciality: Share = 0
     """Efficiency of the back over that of the front."""
     height_per_width: Annotated[float, Field(strict=True, ge=0.5, le=5)] = 0.7
-    """Height of a row's centre over its width, for the light on its back."""
+    """Height of a row's centre over its width, for the light from the ground."""
     albedo: Share = 0.25
     """Of the ground."""
     transposition: Literal["haydavies", "perez", "isotropic"] = "haydavies"
@@ -95,7 +95,9 @@ class Turbine(Section):
     type: Text | None = None
     """A name in windpowerlib's bundled library, such as `V126/3450`."""
     power_curve: dict[NonNegative, NonNegative] | None = None
-    """Your own `{m/s: power}`, in any unit of power; zero outside the speeds given."""
+    """Your own `{m/s: power}`, in any unit of power."""
+    rated_power: Positive | None = None
+    """The nameplate, in the unit of `power_curve`; its peak if left out."""
     hub_height_m: Annotated[float, Field(strict=True, ge=10, le=300)]
     """Above the ground."""
     measured_at_m: Annotated[float, Field(strict=True, ge=1, le=500)] | None = None
@@ -103,7 +105,7 @@ class Turbine(Section):
     shear_exponent: Annotated[float, Field(strict=True, ge=0, le=0.6)] = 1 / 7
     """Speed grows with height to this power."""
     air_density: Annotated[float, Field(strict=True, ge=0.7, le=1.5)] | None = None
-    """In kg/m³; from the file's temperature and pressure if it has both, or else 1.225."""
+    """In kg/m³; if left out, from the file's temperature and pressure, or the elevation."""
     smoothing: Annotated[float, Field(strict=True, ge=0, le=0.5)] = 0
     """Standard deviation of the speed across the farm and the step, as a share of it."""
     losses: Loss = 0
@@ -113,6 +115,9 @@ class Turbine(Section):
     def _has_one_curve(self) -> Self:
         if (self.type is None) == (self.power_curve is None):
             raise KeyProblem("type", "give either `type` or `power_curve`.")
+        peak = max((self.power_curve or {0: 0}).values())
+        if self.rated_power and not 0.8 <= peak / self.rated_power <= 1.15:
+            raise KeyProblem("rated_power", "goes with a `power_curve` that peaks near it.")
         if self.power_curve is not None:
             speeds, powers = self.power_curve, self.power_curve.values()
             if len(speeds) < 3 or max(speeds) > 50 or not any(powers):
@@ -138,10 +143,14 @@ class PvProfile(WeatherFile):
 
     array: Array | None = None
     """Work the output out from irradiance."""
+    side: Literal["dc", "ac"] | None = None
+    """`ac` if the series has passed an inverter already; see docs/weather.md for the default."""
 
     @model_validator(mode="after")
     def _one_way_of_reading(self) -> Self:
         self._require_model_for_columns(self.array, "array")
+        if self.array and self.side == "ac":
+            raise KeyProblem("side", "is `dc` for output that `array` works out. Remove it.")
         for key in ("column", "capacity_mw"):
             if self.array and getattr(self, key) is not None:
                 raise KeyProblem(key, "does not apply with `array`. Name the weather in `columns`.")

@@ -1,6 +1,6 @@
 """The site file as a whole."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -43,6 +43,8 @@ class Location(Section):
     """Degrees north."""
     longitude: Annotated[float, Field(strict=True, ge=-180, le=180)] | None = None
     """Degrees east; lets `check` compare a PV profile with the sun."""
+    elevation_m: Annotated[float, Field(strict=True, ge=-450, le=6000)] | None = None
+    """Of the ground above the sea, for the density of the air; the weather file's if left out."""
     timezone: TimeZone | None = None
     """The clock that reserve blocks, days, months and years follow."""
 
@@ -179,6 +181,30 @@ class Site(Section):
         """The generators on whose output any of these contracts settles."""
         return tuple(a for a in self.generators if any(c.covers(section_key(a)) for c in contracts))
 
+    def pays_on_export(self, contract: Contract) -> bool:
+        """Without a battery each generator's feed-in is its output, and is counted as that."""
+        return bool(contract.is_on_feed_in and self.battery and self.covered_by(contract))
+
+    @property
+    def generation_contracts(self) -> dict[str, Contract]:
+        """Those that settle at the meters of some generators."""
+        contracts = self.markets.contracts.items()
+        return {n: c for n, c in contracts if self.covered_by(c) and not self.pays_on_export(c)}
+
+    @property
+    def contract_groups(self) -> list[tuple[str, ...]]:
+        """The generators under those contracts, grouped by the ones that they have."""
+        groups: dict[tuple[bool, ...], list[str]] = {}
+        for asset in self.generators:
+            has = tuple(c.covers(section_key(asset)) for c in self.generation_contracts.values())
+            groups.setdefault(has, []).append(asset)
+        return [tuple(assets) for has, assets in groups.items() if any(has)]
+
+    def inverter_in_service_mw(self, sizes: Mapping[str, float], asset: str = "pv") -> float:
+        """A PV field's outages take its inverters along."""
+        pv = self.pv_plants.get(asset)
+        return sizes.get(inverter_size(asset), 0.0) * pv.availability if pv else 0.0
+
     @property
     def must_have_generation(self) -> bool:
         """Whether wind or PV stands on the site in every allowed design."""
@@ -278,6 +304,9 @@ class Site(Section):
         for name, reserve in self.markets.reserves.items():
             if reserve.energy_price is not None:
                 yield f"markets.reserves.{name}.energy_price", "energy_price", reserve.energy_price
+        for name, contract in self.markets.contracts.items():
+            if contract.market_profile is not None:
+                yield f"markets.contracts.{name}.market_profile", "sun", contract.market_profile
         for field in self.fields:
             yield field.profile_key, "sun" if field.kind == "pv" else "wind", field.profile
         for key in ("export_limit_mw", "import_limit_mw"):

@@ -136,12 +136,14 @@ class SeriesFile(Section):
     """Rating of the plant that a profile in MW, kW or W was measured at."""
     timezone: ZoneOrOffset | None = None
     """Zone of stamps that state none, such as `Europe/Oslo` or `UTC+01:00`."""
-    stamp: Literal["start", "end"] | None = None
-    """Which end of its interval a stamp marks; the start unless the publisher says otherwise."""
+    stamp: Literal["start", "middle", "end"] | None = None
+    """What a stamp marks of its interval; the start unless the publisher says otherwise."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """How to read 01/02/2024, where the file leaves it open."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where the file leaves it open."""
+    missing: Annotated[list[Number], Field(max_length=20)] | None = None
+    """Codes that stand for no value, such as `[-9999]`; `[]` says that there are none."""
     fill_gaps_h: Annotated[float, Field(strict=True, ge=0, le=744)] = 0
     """Bridge gaps up to this long with a straight line; each fill is reported."""
     scale: Number = 1

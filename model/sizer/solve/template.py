@@ -20,6 +20,7 @@ from sizer.site.contracts import Contract
 from sizer.site.grid import Grid
 from sizer.site.markets import DayAhead, Markets
 from sizer.site.money import Finance, Limits
+from sizer.site.sizes import section_key
 from sizer.site.values import Section, SizeRange
 from sizer.solve.benders.subproblem import Subproblem
 from sizer.solve.lp.matrix import YearMatrix, extract
@@ -82,7 +83,7 @@ def _bare(site: Site) -> Site:
             "wind_farms": {name: _bare_generator(w) for name, w in site.wind_farms.items()},
             "pv_fields": {name: _bare_pv(pv) for name, pv in site.pv_fields.items()},
             "battery": site.battery and _bare_battery(site.battery, len(depth_edges(site)) + 1),
-            "markets": _bare_markets(site.markets),
+            "markets": _bare_markets(site),
             "finance": Finance(years=1, discount_rate=0),
             "limits": Limits(min_capacity_factor=1 if site.limits.min_capacity_factor else None),
         }
@@ -137,7 +138,9 @@ def _bare_battery(battery: Battery, depth_layers: int) -> Battery:
     )
 
 
-def _bare_markets(markets: Markets) -> Markets:
+def _bare_markets(site: Site) -> Markets:
+    markets = site.markets
+
     def unpriced(market: _Part, **others: Any) -> _Part:
         return market.model_copy(update={"price": 0, "trend": None, "level": None} | others)
 
@@ -153,17 +156,18 @@ def _bare_markets(markets: Markets) -> Markets:
                 for name, rule in markets.reserves.items()
             },
             "whole_bids": False,
-            "contracts": _bare_contracts(markets),
+            "contracts": _bare_contracts(site),
         }
     )
 
 
-def _bare_contracts(markets: Markets) -> dict[str, Contract]:
+def _bare_contracts(site: Site) -> dict[str, Contract]:
     """One of each kind that has rows."""
-    named = [c.assets for c in markets.contracts.values() if not c.is_baseload]
-    assets = None if None in named else sorted({key for own in named for key in own or ()})
-    kinds = {"any": Contract(type="premium", price=0, assets=assets)} if named else {}
-    _, baseload = markets.baseload or ("", None)
+    kinds = {
+        f"group_{index}": Contract(type="premium", price=0, assets=list(map(section_key, group)))
+        for index, group in enumerate(site.contract_groups)
+    }
+    _, baseload = site.markets.baseload or ("", None)
     if baseload and baseload.shortfall_fee_per_mwh:
         kinds["base"] = Contract(type="baseload", price=0, mw=baseload.mw, shortfall_fee_per_mwh=1)
     return kinds

@@ -131,7 +131,10 @@ def _price_takers(site: Site) -> list[str]:
         or day_ahead.cannibalisation.wind,
         "day_ahead.captured_share": day_ahead.captured_share != 1,
         **{
-            f"contracts.{name}": c.sets_price or c.is_baseload or c.lapses_at_negative_prices
+            f"contracts.{name}": c.sets_price
+            or c.is_baseload
+            or c.lapses_at_negative_prices
+            or site.pays_on_export(c)
             for name, c in markets.contracts.items()
         },
     }

@@ -8,7 +8,7 @@ import numpy as np
 from sizer.arrays import Floats
 from sizer.series import Inputs
 from sizer.site.assets import Pv
-from sizer.site.sizes import Generation, inverter_size
+from sizer.site.sizes import Generation
 from sizer.site.values import limits
 
 _USUAL_DC_AC_RATIO = 1.3
@@ -40,6 +40,8 @@ def output_in(inputs: Inputs, field: Generation, year: int) -> Output:
         is_modelled = getattr(field.profile, "array", None) is not None
         if is_modelled if pv.inverter.part_load is None else pv.inverter.part_load:
             profile = profile * _part_load_factor(profile, pv)
+        if getattr(field.profile, "side", None) == "ac":
+            factor /= pv.inverter.efficiency
     return Output(profile, factor * drift)
 
 
@@ -56,7 +58,7 @@ def available_ac_mw(inputs: Inputs, sizes: Mapping[str, float], year: int) -> Fl
     """What all wind and PV could bring to the connection."""
     site, total = inputs.site, np.zeros(inputs.axis.steps)
     for asset in site.generators:
-        rating = sizes.get(inverter_size(asset), 0) if asset in site.pv_plants else np.inf
+        rating = site.inverter_in_service_mw(sizes, asset) if asset in site.pv_plants else np.inf
         total += np.minimum(available_mw(inputs, sizes, asset, year) * site.ac_share(asset), rating)
     return total
 

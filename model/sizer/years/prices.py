@@ -10,6 +10,7 @@ from sizer.series import Inputs
 from sizer.series.shape import at_level
 from sizer.site.contracts import Contract
 from sizer.site.prices import Market
+from sizer.years.market_premium import extended_share, premium
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,7 @@ class Prices:
 def prices_in(inputs: Inputs, year: int) -> Prices:
     """The prices of an operating year, counted from 1."""
     markets = inputs.site.markets
-    day_ahead = _future(inputs, "markets.day_ahead", markets.day_ahead, year)
-    day_ahead = day_ahead * (1 - _cannibalised_share(inputs, year))
+    day_ahead = _day_ahead(inputs, year)
     reserve, activation, share = {}, {}, markets.day_ahead.captured_share
     for name, product in markets.reserves.items():
         key = f"markets.reserves.{name}"
@@ -50,13 +50,17 @@ def prices_in(inputs: Inputs, year: int) -> Prices:
     return Prices(day_ahead, share * day_ahead, reserve, activation, intraday, contract)
 
 
+def _day_ahead(inputs: Inputs, year: int) -> Floats:
+    own = _future(inputs, "markets.day_ahead", inputs.site.markets.day_ahead, year)
+    return _cannibalised(inputs, own, year)
+
+
 def _intraday(inputs: Inputs, day_ahead: Floats, year: int) -> Floats:
     market = inputs.site.markets.intraday
     if market is None:
         return day_ahead
     if market.trend or market.level:
-        own = _future(inputs, "markets.intraday", market, year)
-        return own * (1 - _cannibalised_share(inputs, year))
+        return _cannibalised(inputs, _future(inputs, "markets.intraday", market, year), year)
     return following(inputs, inputs.series("markets.intraday.price", year), day_ahead, year)
 
 
@@ -71,13 +75,24 @@ def _settlement(inputs: Inputs, name: str, terms: Contract, day_ahead: Floats, y
     price = _future(inputs, f"markets.contracts.{name}", terms, year)
     if not terms.indexed:
         price = price / (1 + inputs.site.finance.inflation) ** year
-    if terms.sets_price or terms.is_baseload:
+    if terms.has_market_value and inputs.site.covered_by(terms):
+        price = premium(inputs, name, price, day_ahead, year)
+    elif terms.sets_price or terms.is_baseload:
         price = price - day_ahead
     if terms.type == "sliding_premium":
         price = np.maximum(price, 0)
     if terms.lapses_at_negative_prices:
         price = price * (day_ahead >= 0)
-    return price * terms.runs_in(year)
+    return price * _running_share(inputs, name, terms, year)
+
+
+def _running_share(inputs: Inputs, name: str, terms: Contract, year: int) -> Floats | float:
+    is_extended = terms.has_market_value and terms.extension and terms.lapses_at_negative_prices
+    term = range(terms.first_year, terms.first_year + (terms.years or year))
+    if not (is_extended and inputs.site.covered_by(terms)) or year < term.stop:
+        return float(terms.runs_in(year))
+    negative = sum(float((_day_ahead(inputs, own) < 0).mean()) for own in term)
+    return extended_share(inputs, name, negative * HOURS_PER_YEAR, year - term.stop)
 
 
 def held_back_income_per_mw(inputs: Inputs) -> Floats:
@@ -123,11 +138,12 @@ def _curve_at(curve: Mapping[int, float], year: int) -> float:
     return float(np.interp(year, years, values))
 
 
-def _cannibalised_share(inputs: Inputs, year: int) -> Floats | float:
-    """(solar · sun + wind) · (year - 1) / (N - 1), and never more than the whole price."""
+def _cannibalised(inputs: Inputs, price: Floats, year: int) -> Floats:
+    """A positive price loses (solar · sun + wind) · (year - 1) / (N - 1) of itself, or all."""
     falls, years = inputs.site.markets.day_ahead.cannibalisation, inputs.site.finance.years
     share: Floats | float = falls.wind
     if falls.solar:
         key = "pv.profile" if falls.sun is None else "markets.day_ahead.cannibalisation.sun"
         share = share + falls.solar * inputs.series(key, year)
-    return np.minimum(share * (year - 1) / max(years - 1, 1), 1.0)
+    lost = np.minimum(share * (year - 1) / max(years - 1, 1), 1.0)
+    return np.where(price > 0, price * (1 - lost), price)

@@ -37,6 +37,8 @@ def show_check(found: Document) -> None:
         for key, s in found["series"].items()
     ]
     table("Series", series, "lrrrl", ("", "min", "mean", "max", ""))
+    costs = [(key, f"{value:,.10g}") for key, value in found["costs"].items()]
+    table(f"Costs, in {found['currency']}; all others are zero", costs or [("none", "")], "lr")
     table("Assumptions, defaults included", _assumptions(site), "ll")
 
 
@@ -73,7 +75,10 @@ def _assumptions(site: Document) -> Iterable[tuple[str, str]]:
         keys = ("mw", "shortfall_fee_per_mwh") if contract["mw"] else ("share",)
         keys = (*keys, "first_year", "years")
         indexed = "indexed" if contract["indexed"] else "not indexed"
-        yield name, ", ".join([contract["type"], *given(contract, *keys), indexed])
+        words = [f"reference {contract['reference']}"] * (contract["type"] == "sliding_premium")
+        place = "generator" if contract["reference"] == "step" else "connection"
+        words += [f"metered_at {contract['metered_at'] or place}"] * (not contract["mw"])
+        yield name, ", ".join([contract["type"], *given(contract, *keys), indexed, *words])
     if limits := given(site["limits"], *site["limits"]):
         yield "limits", ", ".join(limits)
     for name, rule in markets["reserves"].items():

@@ -9,6 +9,7 @@ from pathlib import Path
 from sizer.errors import InputError
 from sizer.readers.document import open_document
 from sizer.readers.publishers import (
+    aemo,
     energy_charts,
     entsoe,
     entsoe_xml,
@@ -16,6 +17,7 @@ from sizer.readers.publishers import (
     ninja,
     nord_pool,
     nordic_tsos,
+    nsrdb,
     open_meteo,
     pvgis,
     regelleistung,
@@ -43,6 +45,8 @@ _DESCRIBERS = (
     regelleistung.describe,
     open_meteo.describe,
     nasa_power.describe,
+    nsrdb.describe,
+    aemo.describe,
 )
 
 

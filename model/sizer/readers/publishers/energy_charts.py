@@ -37,4 +37,6 @@ def parse_json(document: Document) -> Table | None:
     pairs = zip(answer["unix_seconds"], answer["price"], strict=True)
     cells = [["unix_seconds", "price"], *([str(time), str(price)] for time, price in pairs)]
     table = table_of(document, [Row(line, row) for line, row in enumerate(cells)])
-    return replace(table, source=SOURCE, decimal=".", units={"price": answer["unit"]})
+    licence = " ".join(str(answer.get("license_info", "CC BY")).split())
+    notes = (f"its licence says: {licence[:300]}",) * ("CC BY" not in licence)
+    return replace(table, source=SOURCE, decimal=".", units={"price": answer["unit"]}, notes=notes)

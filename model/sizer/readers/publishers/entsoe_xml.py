@@ -16,7 +16,10 @@ _LABELS = {
     "sequence": ("classificationSequence_AttributeInstanceComponent.position",),
     "psr_type": ("psrType",),
     "direction": ("flowDirection.direction",),
+    "contract": ("contract_MarketAgreement.type",),
 }
+# Among rivals: the day-ahead market, its coupled auction, and what a kind of plant feeds in.
+_PREFERRED = {"contract": "A01", "sequence": "1", "flow": "generation"}
 
 
 def parse(document: Document) -> Table | None:
@@ -27,21 +30,22 @@ def parse(document: Document) -> Table | None:
     series = root.findall("{*}TimeSeries")
     if not series:
         raise InputError(f"{document.path}: holds no data: {_first(root, 'text')[:200]}")
-    currency = _first(series[0], "currency_Unit.name")
-    per = _first(series[0], "price_Measure_Unit.name").replace("MAW", "MW").replace("MWH", "MWh")
-    name, unit = ("price", f"{currency}/{per}") if currency else ("quantity", "MW")
+    name = "price" if _first(series[0], "currency_Unit.name") else "quantity"
     # Answers for neighbouring periods repeat the day that they share.
     points = dict.fromkeys(point for one in series for point in _points(one))
     rows = [Row(number, list(point)) for number, point in enumerate(points, start=1)]
-    headings = ["start", "end", name, "resolution", *_LABELS]
+    headings = ["start", "end", name, "resolution", *_LABELS, "flow", "unit"]
     table = Table(document.path, document.sha256, SOURCE, ",", headings, rows)
-    has_auctions = len(set(table.cells(headings.index("sequence"))) - {""}) > 1
+    kinds = {label: set(table.cells(headings.index(label))) - {""} for label in _PREFERRED}
+    rivals = {k: v for k, v in _PREFERRED.items() if v in kinds[k] and len(kinds[k]) > 1}
+    note = "these are intraday prices (contract type A07), not day-ahead ones"
     return replace(
         table,
-        units={name: unit},
+        unit_column="unit",
         decimal=".",
         default_column=name,
-        default_where={"sequence": "1"} if has_auctions else {},
+        default_where=rivals,
+        notes=(note,) * (kinds["contract"] == {"A07"}),
     )
 
 
@@ -58,6 +62,10 @@ def _first(element: ElementTree.Element, *tags: str) -> str:
 
 def _points(series: ElementTree.Element) -> Iterator[tuple[str, ...]]:
     labels = [_first(series, *tags) for tags in _LABELS.values()]
+    labels.append("consumption" if _first(series, "outBiddingZone_Domain.mRID") else "generation")
+    currency = _first(series, "currency_Unit.name")
+    per = _first(series, "price_Measure_Unit.name").replace("MAW", "MW").replace("MWH", "MWh")
+    labels.append(f"{currency}/{per}" if currency else "MW")
     holds = _first(series, "curveType") == "A03"
     for period in series.findall("{*}Period"):
         start, end = (pd.Timestamp(_first(period, tag)) for tag in ("start", "end"))

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from sizer.readers.table import Table
+from sizer.readers.table import Place, Table
 
 _WEATHER = {
     "ALLSKY_SFC_SW_DWN": "ghi",
@@ -35,6 +35,9 @@ def describe(table: Table) -> Table | None:
         table,
         source="NASA POWER",
         timezone=zone,
+        place=Place.of(
+            dict(re.findall(r"(?i)(latitude|longitude|elevation)(?:.*=)?\s+(-?[\d.]+)", header))
+        ),
         units={name: unit.replace("MJ/hr", "MJ/m2") for name, unit in units.items()},
         missing=("-999",),
         weather={role: name for name, role in _WEATHER.items() if name in table.headings},

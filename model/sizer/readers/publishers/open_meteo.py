@@ -2,11 +2,13 @@
 
 import json
 import re
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from sizer.readers.document import Document, Row
 from sizer.readers.spellings import fixed_zone
-from sizer.readers.table import Table, table_of
+from sizer.readers.table import Place, Table, table_of
 
 _WEATHER = {
     "shortwave_radiation": "ghi",
@@ -16,7 +18,7 @@ _WEATHER = {
     "wind_speed_10m": "wind_speed",
     "surface_pressure": "pressure",
 }
-_OF_THE_HOUR_BEFORE = re.compile(r"(?!.*_instant).*(radiation|irradiance|precipitation|gusts)")
+OF_THE_HOUR_BEFORE = re.compile(r"(?!.*_instant).*(radiation|irradiance|precipitation|gusts)")
 
 
 def describe(table: Table) -> Table | None:
@@ -24,7 +26,7 @@ def describe(table: Table) -> Table | None:
     if len(table.titles) < 2 or "utc_offset_seconds" not in table.titles[0].cells:
         return None
     stated = dict(zip(table.titles[0].cells, table.titles[1].cells, strict=False))
-    return _described(table, int(stated["utc_offset_seconds"]))
+    return _described(table, stated)
 
 
 def parse_json(document: Document) -> Table | None:
@@ -36,10 +38,10 @@ def parse_json(document: Document) -> Table | None:
     headings = [name if name == "time" else f"{name} ({units[name]})" for name in columns]
     cells = [headings, *(list(map(str, row)) for row in zip(*columns.values(), strict=True))]
     table = table_of(document, [Row(line, row) for line, row in enumerate(cells)])
-    return _described(replace(table, decimal="."), answer["utc_offset_seconds"])
+    return _described(replace(table, decimal="."), answer)
 
 
-def _described(table: Table, offset_s: int) -> Table:
+def _described(table: Table, stated: Mapping[str, Any]) -> Table:
     """It names a zone but keeps one offset all year. Radiation is the mean of the hour before."""
     names = {heading.split(" (")[0]: heading for heading in table.headings}
     is_sampled = "shortwave_radiation_instant" in names and "shortwave_radiation" not in names
@@ -49,7 +51,9 @@ def _described(table: Table, offset_s: int) -> Table:
         table,
         sample_offset_s=0 if is_sampled else None,
         source="Open-Meteo",
-        timezone=fixed_zone(offset_s),
-        end_stamped=tuple(filter(_OF_THE_HOUR_BEFORE.match, table.headings)),
+        timezone=fixed_zone(int(stated["utc_offset_seconds"])),
+        place=Place.of(stated),
+        is_padded=True,
+        end_stamped=tuple(filter(OF_THE_HOUR_BEFORE.match, table.headings)),
         weather={role: names[name] for name, role in _WEATHER.items() if name in names},
     )

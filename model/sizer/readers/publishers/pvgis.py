@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from sizer.readers.document import Document
 from sizer.readers.publishers.typical_year import in_one_year, weather_table
-from sizer.readers.table import Table
+from sizer.readers.table import Place, Table
 
 _UNITS = {"P": "W", "T2m": "degC", "WS10m": "m/s", "SP": "Pa"}
 _WEATHER = {
@@ -51,6 +51,7 @@ def parse(document: Document) -> Table | None:
         default_column="P" if "P" in frame else None,
         capacity_mw=peak_kw / 1000 or None,
         is_typical=is_typical,
+        place=Place.of(inputs.get("location", inputs)),
         sample_offset_s=offset_s,
         weather=weather,
     )

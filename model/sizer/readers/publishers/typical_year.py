@@ -8,7 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from sizer.readers.document import Document, frame_rows
-from sizer.readers.table import Table
+from sizer.readers.table import Place, Table
 
 _YEAR = 2001
 _UNITS = {"ghi": "W/m2", "dni": "W/m2", "dhi": "W/m2", "temp_air": "degC", "wind_speed": "m/s"}
@@ -21,14 +21,14 @@ def parse_epw(document: Document) -> Table | None:
         return None
     from pvlib import iotools
 
-    frame, _ = iotools.read_epw(io.StringIO(document.text))
+    frame, about = iotools.read_epw(io.StringIO(document.text))
     frame = frame.rename(columns={"atmospheric_pressure": "pressure"})[[*_UNITS, "pressure"]]
     frame = frame.mask(frame >= pd.Series(_EPW_MISSING | {"pressure": 999_999}))
     offset = re.search(r"Irradiance Time Offset \(h\): ?(-?[\d.]+)", document.text[:3000])
     if offset:
         frame.index = frame.index.tz_localize(None).tz_localize("UTC")
     return replace(
-        _typical(document, "EPW", frame, "Pa"),
+        _typical(document, "EPW", frame, "Pa", Place.of(about)),
         sample_offset_s=3600 * (1 + float(offset[1])) if offset else None,
         notes=("PVGIS writes its EPW files in UTC, whatever zone their header states",)
         * bool(offset),
@@ -41,17 +41,19 @@ def parse_tmy3(document: Document) -> Table | None:
         return None
     from pvlib import iotools
 
-    frame, _ = iotools.read_tmy3(io.StringIO(document.text), coerce_year=_YEAR)
+    frame, about = iotools.read_tmy3(io.StringIO(document.text), coerce_year=_YEAR)
     frame.index -= pd.Timedelta(hours=1)
     frame = frame[[*_UNITS, "pressure"]]
-    return _typical(document, "TMY3", frame.mask(frame <= -9900), "hPa")
+    return _typical(document, "TMY3", frame.mask(frame <= -9900), "hPa", Place.of(about))
 
 
-def _typical(document: Document, source: str, frame: pd.DataFrame, pressure_unit: str) -> Table:
+def _typical(
+    document: Document, source: str, frame: pd.DataFrame, pressure_unit: str, place: Place
+) -> Table:
     table = weather_table(
         document, source, in_one_year(frame), _UNITS | {"pressure": pressure_unit}
     )
-    return replace(table, is_typical=True, weather={name: name for name in frame})
+    return replace(table, is_typical=True, place=place, weather={name: name for name in frame})
 
 
 def in_one_year(frame: pd.DataFrame) -> pd.DataFrame:

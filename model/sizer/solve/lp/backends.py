@@ -4,6 +4,7 @@ import os
 import pickle
 import sys
 from functools import partial
+from importlib import import_module
 from subprocess import DEVNULL, PIPE, Popen
 from typing import Any
 
@@ -27,16 +28,25 @@ _BRIEF_COLUMNS = 15_000
 
 def require_solver(name: str) -> None:
     """Refuse a solver that is not there, before any work is done."""
-    if name not in ("auto", "piqp", "highs") and name not in linopy.available_solvers:
-        known = dict.fromkeys(["auto", "piqp", "highs", *linopy.available_solvers])
+    own = ["auto", *["piqp"] * _has_piqp(), "highs"]
+    if name not in own and name not in linopy.available_solvers:
+        known = dict.fromkeys([*own, *linopy.available_solvers])
         raise InputError(f"The solver {excerpt(name)} is not installed. {suggest(name, known)}")
+
+
+def _has_piqp() -> bool:
+    try:
+        import_module("piqp")
+    except ImportError:
+        return False
+    return True
 
 
 def solve_lp(lp: Lp, solver: str, monitor: Monitor) -> tuple[Optimum, str]:
     """The optimum and the solver that found it. `auto` is PIQP, and HiGHS if that fails."""
     if solver not in ("auto", "piqp", "highs"):
         return _with_linopy(lp, solver, monitor), solver
-    if solver != "highs":
+    if solver != "highs" and _has_piqp():
         try:
             return _with_piqp(lp, monitor), "piqp"
         except UnsolvedError as error:

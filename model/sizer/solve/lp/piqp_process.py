@@ -9,13 +9,15 @@ import sys
 from typing import Any
 
 import numpy as np
-import piqp
 
 _LONG_ROW = 60
 
 
 def solve(arrays: tuple[Any, ...]) -> tuple[str, Any, float]:
     """The status, the solution and the lower of the primal and dual objectives."""
+    # Here, as some platforms have no PIQP.
+    import piqp
+
     solver = piqp.SparseSolver()
     settings = solver.settings
     # Condensing the inequalities is fastest, unless a long one makes the system dense.

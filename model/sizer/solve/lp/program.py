@@ -119,8 +119,18 @@ def solve_small(lp: Lp, **options: Any) -> Optimum:
     return Optimum(np.array(highs.getSolution().col_value), highs.getObjectiveValue())
 
 
-def _solve_in_steps(lp: Lp, step: Floats, options: dict[str, Any]) -> Optimum:
-    """Count the stepped columns in their steps; then fix them, so that the rest fit exactly."""
+def best_in_steps(lp: Lp, most_nodes: int) -> Floats | None:
+    """The best solution in whole steps that so many nodes find, if they find any."""
+    assert lp.step is not None
+    highs, scale = _branched(lp, lp.step, mip_max_nodes=most_nodes, mip_rel_gap=1e-6)
+    if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        return None
+    values = np.array(highs.getSolution().col_value)
+    return np.where(lp.step > 0, values.round(), values) * scale
+
+
+def _branched(lp: Lp, step: Floats, **options: Any) -> tuple[highspy.Highs, Floats]:
+    """HiGHS after a run with the stepped columns counted in their steps, and each column's unit."""
     is_whole, scale = step > 0, np.where(step > 0, step, 1.0)
     low, high = lp.low / scale, lp.high / scale
     counted = Lp(
@@ -131,8 +141,14 @@ def _solve_in_steps(lp: Lp, step: Floats, options: dict[str, Any]) -> Optimum:
         np.where(is_whole, np.ceil(low - 1e-7), low),
         np.where(is_whole, np.floor(high + 1e-7), high),
     )
-    highs = load_highs(counted, is_whole, **_EXACT_MIP)
+    highs = load_highs(counted, is_whole, **_EXACT_MIP | options)
     highs.run()
+    return highs, scale
+
+
+def _solve_in_steps(lp: Lp, step: Floats, options: dict[str, Any]) -> Optimum:
+    """The stepped columns are then fixed, so that the rest fit exactly."""
+    (highs, scale), is_whole = _branched(lp, step), step > 0
     require_optimal(highs)
     held = np.round(highs.getSolution().col_value) * scale
     low, high = np.where(is_whole, held, lp.low), np.where(is_whole, held, lp.high)

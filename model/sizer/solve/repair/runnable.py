@@ -20,7 +20,7 @@ from sizer.solve.repair.one_way import (
     opposed_columns,
     round_directions,
 )
-from sizer.solve.repair.whole_bids import Capped, round_bids
+from sizer.solve.repair.whole_bids import Capped, round_bids, with_whole_bids
 
 # Past this, binaries take ten to forty times as long as rounding, and gain under 0.01 % of the NPV.
 _EXACT_STEPS = 400
@@ -49,8 +49,7 @@ def runnable_flows(
         own_pairs = place[pairs[..., steps]]
         own_bids = {name: place[own][place[own] >= 0] for name, own in bids.items()}
         column_steps = np.searchsorted(steps, first_steps[piece.columns]) % len(steps)
-        window = Capped(lp, part, piece.solver)
-        round_bids(window, own_bids, whole, matrix.unit_mw)
+        window = with_whole_bids(Capped(lp, part, piece.solver), own_bids, whole, matrix.unit_mw)
         is_mended = matrix.steps > _EXACT_STEPS and round_directions(window, own_pairs)
         is_mended |= make_one_way(window.lp, column_steps, own_pairs, window.z, monitor)
         if is_mended and (whole or (has_meters and windows.is_whole)):

@@ -1,19 +1,25 @@
-"""Rounding reserve bids down to what a market accepts."""
+"""Rounding reserve bids to what a market accepts."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
 from sizer.arrays import Floats, Ints
 from sizer.site.markets import Reserve
-from sizer.solve.lp.program import Lp
+from sizer.solve.lp.program import Lp, best_in_steps
 from sizer.solve.lp.simplex import WarmSimplex
 
 _ROUNDING = 1e-7
 _PATIENT_PASSES = 25
 # In typical prices. Without it the solver would shave each rounded bid to save a trifle of trade.
 _BONUS = 100.0
+# Of the largest bid. Below this, how a bid is rounded hardly matters.
+_COARSE_STEP = 0.08
+_FEW_BIDS, _MOST_NODES = 50, 200
+# How far towards the next whole bid one must be, for that to be tried.
+_UP_FROM = (0.5, 1e-3)
 
 
 class Capped:
@@ -28,8 +34,34 @@ class Capped:
         high = self.lp.high.copy()
         np.minimum.at(high, columns, ceilings)
         self.lp = replace(self.lp, high=np.maximum(high, self.lp.low))
+        self._bonus = self._bonus.copy()
         self._bonus[columns] = bonus
         self.z = self._solver.solve(replace(self.lp, cost=self.lp.cost - self._bonus)).z.copy()
+
+
+def with_whole_bids(
+    problem: Capped, columns: Mapping[str, Ints], products: Mapping[str, Reserve], unit_mw: float
+) -> Capped:
+    """The best of rounding down and, where steps are coarse, of starting from higher bids."""
+    lp, z, step, starts = problem.lp, problem.z, np.zeros(len(problem.z)), list[Floats]()
+    for name, own in columns.items():
+        size = max(products[name].bid_step_mw, products[name].min_bid_mw) / unit_mw
+        if size > _COARSE_STEP * z[own].max(initial=0):
+            step[own] = products[name].bid_step_mw / unit_mw or size
+    coarse = np.flatnonzero(step)
+    steps = z[coarse] / step[coarse]
+    if (np.abs(steps - steps.round()) > _ROUNDING).any():
+        most = np.floor(lp.high[coarse] / step[coarse] + _ROUNDING)
+        starts = [np.minimum(np.floor(steps + 1 - up), most) * step[coarse] for up in _UP_FROM]
+        if len(coarse) <= _FEW_BIDS:
+            best = best_in_steps(replace(lp, step=step), _MOST_NODES)
+            starts = starts if best is None else [best[coarse]]
+    trials = [copy(problem) for _ in range(len(starts) + 1)]
+    for trial, start in zip(trials, starts, strict=False):
+        trial.cap(coarse, start, _BONUS)
+    for trial in trials:
+        round_bids(trial, columns, products, unit_mw)
+    return min(trials, key=lambda trial: float(lp.cost @ trial.z))
 
 
 def round_bids(

@@ -16,7 +16,6 @@ from sizer.simulation.rig import rig_of
 from sizer.simulator import setup
 from sizer.simulator.record import Record
 from sizer.simulator.run import Run, imbalance_mwh
-from sizer.site.sizes import inverter_size
 from sizer.solve.monitor import Monitor
 from sizer.studies.backtest.bidding import Bidder
 from sizer.studies.backtest.settlement import Settlement
@@ -92,7 +91,7 @@ class _Plant:
         self._plan = plan_of(case, 1, [0.0] * len(self.products))
         self._offered = {a: available_mw(inputs, case.sizes, a, 1) for a in site.generators}
         for asset in set(site.pv_plants) - ({"pv"} if site.is_dc_coupled else set()):
-            most_mw = case.sizes[inverter_size(asset)] / site.ac_share(asset)
+            most_mw = site.inverter_in_service_mw(case.sizes, asset) / site.ac_share(asset)
             self._offered[asset] = np.minimum(self._offered[asset], most_mw)
         self._pv_mw = self._offered["pv"] if site.is_dc_coupled else np.zeros(inputs.axis.steps)
         self._surplus_pays = {asset: settlement.surplus_pays(asset) for asset in site.generators}

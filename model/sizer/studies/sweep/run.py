@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from sizer.errors import InputError, SolveError
-from sizer.files import staged
 from sizer.results.study import Study, Variables, study_of
 from sizer.site import SIZES
+from sizer.staging import staged
 from sizer.studies.sweep.cluster import Jobs, Outcomes
 from sizer.studies.sweep.points import Reader, Space, fingerprint
 from sizer.studies.sweep.work import KEPT

@@ -1,0 +1,211 @@
+"""Seeded small sites with two to four features, and the laws that every optimum obeys."""
+
+import numpy as np
+
+import sizer
+from sites import plain_site, weather, write_csv
+from sizer.lifetime.project import best_project
+from sizer.results.result import summary_of
+from sizer.series import read_inputs
+from sizer.site.load import site_data
+from sizer.solve.benders.search import Settings
+from sizer.solve.monitor import Monitor
+
+HOURS, YEARS, RATE = 24, 4, 0.06
+# Shares of the NPV: for a proved optimum, and where sizes or wear prices are searched for.
+PROVED, SEARCHED = 5e-4, 3e-3
+# Features through which a further farm would help or hinder the rest of the plant.
+SHARED = (
+    "depth", "intraday", "ramp", "export peak", "import peak", "export limit", "split", "tariffs",
+    "capex limit", "land limit", "capacity factor", "carried losses", "sized grid", "baseload",
+    "time-of-day PPA", "market premium", "two premiums", "grid fixed cost",
+)  # fmt: skip
+
+
+def features(s):
+    def contract(name, kind, price, **keys):
+        return {f"markets.contracts.{name}": {"type": kind, "price": price} | keys}
+
+    def spent(model, action):
+        ending = {"soh": 0.9, "action": action}
+        return {"battery.ageing": {"model": model}, "battery.end_of_life": ending}
+
+    national = {"reference": "annual", "market_profile": s["pv"], "years": 2}
+    return {
+        "DC coupling": {"battery.coupling": "dc"},
+        "linear ageing": {"battery.ageing": {"model": "linear", "fade_per_year": 0.03}},
+        "naumann": {"battery.ageing": {"model": "naumann"}},
+        "replacement": spent("naumann", "replace"),
+        "augmentation": spent("xu", "augment"),
+        "retirement": spent("stroe", "retire"),
+        "daily cap": {"battery.max_cycles_per_day": 1},
+        "yearly cap": {"battery.max_cycles_per_year": 400},
+        "losses": {"battery.self_discharge_per_month": 0.1, "battery.auxiliary_mw_per_mw": 0.01},
+        "availability": {"pv.availability": 0.9, "battery.availability": 0.95},
+        "degradation": {"pv.degradation_per_year": 0.02, "wind.degradation_per_year": 0.01},
+        "whole units": {"wind.capacity_mw.step": 3, "battery.energy_mwh.step": 4},
+        "existing wind": {"wind": {"existing": True, "capacity_mw": 8, "profile": s["wind"]}},
+        "fixed costs": {"battery.capex_fixed": 150_000, "pv.capex_fixed": 100_000},
+        "grid fixed cost": {"grid.capex_fixed": 200_000},
+        "FCR-N": {"markets.reserves.fcr_n": {"price": s["n"], "max_mw": 3}},
+        "aFRR down": {"markets.reserves.afrr_down": {"price": s["down"], "max_mw": 3}},
+        "whole bids": {"markets.reserves.fcr": {"price": s["up"], "whole_bids": True, "max_mw": 4}},
+        "depth": {"markets.day_ahead.depth": {12: 0.6}},
+        "trend": {"markets.day_ahead.trend": {1: 1.2, YEARS: 0.7}},
+        "cannibalisation": {"markets.day_ahead.cannibalisation": {"solar": 0.6}},
+        "intraday": {"markets.intraday": {"price": s["intraday"], "fee_per_mwh": 2, "max_mw": 4}},
+        "PPA": contract("ppa", "pay_as_produced", 55, share=0.3),
+        "CfD": contract("cfd", "cfd", 70, share=0.25, years=3),
+        "premium": contract("premium", "premium", 30),
+        "two premiums": contract("a", "premium", 25, assets=["wind"])
+        | contract("b", "guarantees_of_origin", 6, assets=["pv"]),
+        "time-of-day PPA": contract(
+            "tod", "pay_as_produced", s["tod"], share=0.2, metered_at="connection"
+        ),
+        "market premium": contract("eeg", "sliding_premium", 75, share=0.25, **national),
+        "baseload": contract("base", "baseload", 60, mw=2, shortfall_fee_per_mwh=10),
+        "ramp": {"grid.ramp_mw_per_min": 0.06},
+        "tariffs": {"grid.export_tariff_per_mwh": 3, "grid.import_tariff_per_mwh": 9},
+        "export peak": {"grid.export_tariff_per_mw_month": 3000},
+        "import peak": {"grid.import_tariff_per_mw_month": 3000},
+        "export limit": {"grid.export_limit_mw": s["limit"]},
+        "sized grid": {
+            "grid.export_mw": {"max": 16},
+            "grid.existing_mw": 6,
+            "grid.capex_per_mw": 9e4,
+        },
+        "capex limit": {"limits.capex": 5e6},
+        "land limit": {"limits.land_ha": 12, "pv.land_ha_per_mw": 2},
+        "carried losses": {"finance.tax_losses": "carry_forward", "finance.depreciation_years": 2},
+        "late purchases": {"pv.inverter.life_years": 3, "finance.construction_years": 2},
+        "salvage": {"finance.salvage": True, "wind.life_years": 5},
+    }
+
+
+def mix(folder, seed):
+    """The plain site, and the keys of each of its features."""
+    random, columns = np.random.default_rng(seed), weather(seed, HOURS)
+    columns["price"] -= random.uniform(0, 25)
+    columns["intraday"] = columns["price"] + random.normal(0, 10, HOURS)
+    columns["tod"] = np.where(np.arange(HOURS) >= 17, 130.0, 35.0)
+    columns["limit"] = np.where(random.random(HOURS) < 0.3, 3.0, 30.0)
+    s, cost = write_csv(folder / f"synthetic-{seed}.csv", **columns), random.uniform(0.6, 1.3, 4)
+    site = plain_site(
+        s["price"],
+        wind={"capacity_mw": {"max": 18}, "profile": s["wind"], "capex_per_mw": 4e5 * cost[0]},
+        pv={
+            "capacity_mw": {"max": 18},
+            "profile": s["pv"],
+            "capex_per_mw": 1.5e5 * cost[1],
+            "inverter": {"dc_ac_ratio": {"min": 1, "max": 2}, "capex_per_mw": 2e4},
+        },
+        battery={
+            "power_mw": {"max": 12},
+            "energy_mwh": {"max": 40},
+            "capex_per_mw": 5e4 * cost[2],
+            "capex_per_mwh": 1e5 * cost[3],
+            "ageing": {"model": "none"},
+        },
+        finance={"years": YEARS, "discount_rate": RATE, "tax_rate": 0.2, "tax_losses": "offset"},
+    )
+    known = features(s)
+    names = random.choice(list(known), random.integers(2, 5), replace=False).tolist()
+    # It replaces the whole section, so it goes last.
+    return site, {name: known[name] for name in sorted(names, key="existing wind".__eq__)}
+
+
+def solved(site, *changes):
+    """The summary, without the shadow prices and break-even cost that take most of the time."""
+    loaded = sizer.load_site(site, [pair for keys in changes for pair in keys.items()])
+    project = best_project(read_inputs(loaded), Settings("auto", None, 30), Monitor(), True)
+    return summary_of(project, [])
+
+
+def rescaled(site, money, power):
+    """Every sum of money and every MW multiplied."""
+
+    def walk(node, path):
+        key = ".".join(path)
+        if isinstance(node, dict) and "file" not in node:
+            if path[-1:] == ["depth"]:
+                return {power * mw: factor for mw, factor in node.items()}
+            return {name: walk(own, [*path, str(name)]) for name, own in node.items()}
+        size = key.removesuffix(".min").removesuffix(".max").removesuffix(".step")
+        if key.endswith(("capex_fixed", "limits.capex")):
+            factor = money * power
+        elif key.endswith(".price") or any(w in key for w in ("capex_", "tariff", "fee_")):
+            factor = money
+        else:
+            is_power = size.endswith(("_mw", ".mw", "_mwh", "mw_per_min", "limits.land_ha"))
+            factor = power if is_power and "_per_mw" not in key else 1
+        if factor == 1:
+            return node
+        return node | {"scale": factor} if isinstance(node, dict) else node * factor
+
+    return walk(site_data(site), [])
+
+
+def broken_laws(folder, seed):
+    """The names of the features, and what went wrong."""
+    plain, own = mix(folder, seed)
+    site = sizer.load_site(plain, [pair for keys in own.values() for pair in keys.items()])
+    best, random, broken = solved(site), np.random.default_rng(seed), []
+    npv = best["npv"]
+
+    def require(law, found, least, most, *others):
+        is_searched = any(
+            s["proof"]["searched"] or (s["gap"] or 0) > PROVED for s in (best, *others)
+        )
+        error = (SEARCHED if is_searched else PROVED) * max(abs(s["npv"]) for s in (best, *others))
+        if not least - error - 1 <= found <= most + error + 1:
+            broken.append(f"{law}: {found:,.0f} is not within {least:,.0f} to {most:,.0f}")
+
+    if not best["converged"]:
+        broken.append("it did not converge")
+    if best["built"]:
+        again = solved(site, best["sizes"])
+        require("its own sizes", again["npv"], npv, npv, again)
+    for spread in (0.1, 0.6):
+        sizes = _other_design(site, best["sizes"], random, spread)
+        try:
+            fixed = solved(site, sizes)
+        except sizer.InputError as error:
+            if not {"capex limit", "land limit"} & set(own) or "infeasible" not in str(error):
+                raise
+        else:
+            require(f"the fixed design {sizes}", fixed["npv"], -np.inf, npv)
+
+    freer = solved(
+        site, {"pv.capacity_mw.max": 24, "battery.energy_mwh.max": 60, "battery.power_mw.max": 16}
+    )
+    require("more freedom", freer["npv"], npv, np.inf, freer)
+
+    neutral = {
+        "markets.contracts.nothing": {"type": "premium", "price": 0, "assets": ["pv"]},
+        "markets.reserves.ffr": {"price": 50, "max_mw": 0},
+    }
+    scaled = solved(rescaled(site, money=11, power=0.04), neutral)
+    require("scaled, with neutral features", scaled["npv"] / 11 / 0.04, npv, npv)
+
+    apart = [keys for name, keys in own.items() if name not in SHARED]
+    apart.append({"grid": {"export_mw": 90, "import_mw": 90}})
+    farm = {"capacity_mw": 2, "profile": plain["wind"]["profile"], "capex_per_mw": 5e5}
+    both = solved(plain, *apart, {"wind_farms.apart": farm})
+    without = solved(plain, *apart)
+    alone = solved(
+        plain, *apart, {"wind": farm, "battery": None, "pv.capacity_mw": 0, "markets.reserves": {}}
+    )
+    added = both["npv"] - without["npv"]
+    require("a farm that stands apart", added, alone["npv"], alone["npv"], both, without)
+    return list(own), broken
+
+
+def _other_design(site, sizes, random, spread):
+    """Near the optimum or far from it, within the site's own ranges."""
+    found = {}
+    for rule in site.size_rules.values():
+        value = (sizes[rule.key] or spread * rule.high / 2) * np.exp(random.normal(0, spread))
+        value = rule.step * round(value / rule.step) if rule.step else value
+        found[rule.key] = float(np.clip(value, rule.low, rule.high))
+    dc, key = found["pv.capacity_mw"], "pv.inverter.capacity_mw"
+    return found | {key: float(np.clip(found[key], dc / 2, dc))}
