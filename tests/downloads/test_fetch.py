@@ -191,3 +191,39 @@ def test_bad_orders_are_refused_before_any_request(server, monkeypatch):
         with pytest.raises(sizer.InputError, match=message):
             sizer.fetch(service, url=server.url, **order)
     assert server.asked == []
+
+
+@pytest.mark.parametrize("status", [200, 400])
+def test_a_month_without_data_does_not_lose_the_others(server, caplog, status):
+    nothing = "<Reason><text>No matching data found</text></Reason>"
+    server.faults = [(status, nothing)]
+    found = sizer.inspect_file(sizer.fetch("entsoe", zone="SE3", year=2023, url=server.url))
+    assert (found["start"], found["hours"]) == ("2023-01-31T23:00:00Z", 8760 - 744)
+    assert "no data for 1 of 12 months" in caplog.text
+
+
+def test_open_meteo_is_asked_for_one_model_and_every_column_covers_the_year(server):
+    path = sizer.fetch("open-meteo", **PLACE, year=2023, url=server.url)
+    assert server.asked[0]["models"] == "era5"
+    for column in ("shortwave_radiation", "temperature_2m"):
+        found = sizer.inspect_file(path, column=column)
+        assert (found["start"], found["hours"], found["warnings"]) == (
+            "2023-01-01T00:00:00Z",
+            8760,
+            [],
+        )
+
+
+@pytest.mark.parametrize(
+    ("given", "sent"),
+    [("IT-Sicily", "IT-Sicily"), ("IT_NORD", "IT-North"), ("se_3", "SE3"), ("DE_LU", "DE-LU")],
+)
+def test_energy_charts_gets_its_own_zone_names_and_its_licence_is_shown(
+    server, caplog, given, sent
+):
+    answer = energy_charts({"start": 1_700_000_000, "end": 1_700_036_000})
+    server.faults = [(200, answer | {"license_info": "for private and internal use only"})]
+    path = sizer.fetch("energy-charts", zone=given, year=2023, url=server.url)
+    assert server.asked[0]["bzn"] == sent
+    assert "private and internal" in caplog.text
+    assert "private and internal" in sizer.inspect_file(path)["warnings"][0]

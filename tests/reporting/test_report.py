@@ -92,7 +92,6 @@ def test_the_page_that_optimise_writes(visit, folder, width):
         "Capture rate by month",
         "Health",
         "Rainflow cycles in year 1",
-        "The ageing and tax loop",
     ]
     text = page.locator("main").inner_text()
     assert "with interest during construction" in text

@@ -5,6 +5,8 @@ import pandas as pd
 import pvlib
 import pytest
 import windpowerlib
+from pvlib.bifacial import infinite_sheds
+from PySAM import Pvwattsv8
 
 import sizer
 from sites import hybrid_site, plain_site, write_csv
@@ -54,9 +56,21 @@ def test_ac_output_agrees_with_modelchain(array, mount):
     )
     place = pvlib.location.Location(36.1, -79.95)
     chain = pvlib.modelchain.ModelChain(
-        system, place, aoi_model="physical", spectral_model="no_loss", losses_model="pvwatts"
+        system,
+        place,
+        aoi_model="physical",
+        spectral_model="no_loss",
+        losses_model="pvwatts",
     )
-    expected = chain.run_model(weather[["ghi", "dni", "dhi", "temp_air", "wind_speed"]]).results.ac
+    sun = place.get_solarposition(weather.index)
+    angles = sun["apparent_zenith"], sun["azimuth"]
+    turned = pd.DataFrame(mount.get_orientation(*angles), weather.index)
+    light = infinite_sheds.get_irradiance_poa(
+        turned["surface_tilt"], turned["surface_azimuth"], *angles, 0.35, 0.7, 1 / 0.35,
+        weather["ghi"], weather["dhi"], weather["dni"], 0.25, "haydavies",
+        pvlib.irradiance.get_extra_radiation(weather.index),
+    )  # fmt: skip
+    expected = chain.run_model_from_poa(light.join(weather[["temp_air", "wind_speed"]])).results.ac
 
     inputs = inputs_of(
         "pv", {"file": str(TMY3), "array": array}, inverter={"dc_ac_ratio": 1.4, "efficiency": 0.96}
@@ -225,3 +239,85 @@ def test_tracker_that_does_not_backtrack_is_shaded_by_its_neighbours():
     assert tight < 0.95 * wide
     # The beam that a field catches is the same whether its rows shade each other or turn back.
     assert tight == pytest.approx(yearly_dc(tracking="single_axis", ground_cover=0.6), rel=0.03)
+
+
+def pvwatts_kwh_per_kwp(array):
+    model = Pvwattsv8.default("PVWattsNone")
+    model.SolarResource.assign({"solar_resource_file": str(TMY3), "use_wf_albedo": 0})
+    model.SolarResource.albedo = [0.25] * 12
+    design = {"system_capacity": 10_000, "dc_ac_ratio": 1.2, "inv_eff": 96, "losses": 14.08}
+    design |= {"gcr": array["ground_cover"], "bifaciality": array.get("bifaciality", 0)}
+    design |= {"array_type": 3 * ("tracking" in array), "tilt": array.get("tilt_deg", 0)}
+    model.SystemDesign.assign(design | {"azimuth": 180, "module_type": 0})
+    model.execute()
+    return model.Outputs.ac_annual / 10_000
+
+
+def own_kwh_per_kwp(array):
+    profile = {"file": str(TMY3), "array": array}
+    inputs = inputs_of("pv", profile, inverter={"dc_ac_ratio": 1.2, "efficiency": 0.96})
+    return np.minimum(0.96 * output_in(inputs, inputs.site.fields[0], 1).per_unit, 1 / 1.2).sum()
+
+
+@pytest.mark.parametrize("ground_cover", [0.3, 0.45, 0.6])
+@pytest.mark.parametrize("bifaciality", [0, 0.7])
+@pytest.mark.parametrize(
+    "mount", [{"tilt_deg": 30}, {"tracking": "single_axis", "max_angle_deg": 45}]
+)
+def test_yield_between_rows_agrees_with_pvwatts(mount, bifaciality, ground_cover):
+    array = mount | {"ground_cover": ground_cover, "bifaciality": bifaciality}
+    # PVWatts has the Perez sky, which alone gives 2 % more here than the default one.
+    sky = {} if bifaciality else {"transposition": "perez"}
+    within = 0.02 if bifaciality else 0.005
+    assert own_kwh_per_kwp(array | sky) == pytest.approx(pvwatts_kwh_per_kwp(array), rel=within)
+
+
+@pytest.mark.parametrize(
+    ("place", "array", "said"),
+    [
+        ({}, {}, None),
+        ({"latitude": -36.1}, {}, "file is for latitude 36.1"),
+        ({"longitude": 79.95}, {}, "the sun is too low"),
+        ({}, {"azimuth_deg": 0}, "faces away from the equator"),
+    ],
+)
+def test_wrong_place_or_azimuth_is_named(place, array, said):
+    profile = {"file": str(TMY3), "array": {"tilt_deg": 30} | array}
+    notes = inputs_of("pv", profile, GREENSBORO | place).notes
+    assert said in " ".join(notes) if said else not notes
+
+
+def test_outage_takes_the_inverter_along_and_ac_output_loses_it_once(tmp_path):
+    def exported(heading, **keys):
+        profile = write_csv(tmp_path / "pv.csv", **{heading: [0.8, 0]})[heading]
+        site = plain_site(50, pv={"capacity_mw": 5, "profile": profile})
+        return sizer.optimise(site, overrides=keys).summary["energy"]["export_mwh_per_year"] / 4380
+
+    assert exported(
+        "dc", **{"pv.inverter.capacity_mw": 2, "pv.availability": 0.9}
+    ) == pytest.approx(1.8)
+    assert exported("dc") == pytest.approx(4 * 0.97)
+    assert exported("AC output") == pytest.approx(4)
+    assert exported(
+        "x", **{"pv.profile.side": "ac", "pv.inverter.efficiency": 0.9}
+    ) == pytest.approx(4)
+
+
+def test_turbine_rating_short_curve_low_hub_and_thin_air(tmp_path):
+    speeds, own = {"wind_speed_80m": [8, 18]}, {"power_curve": {3: 0, 13: 21, 15: 21}}
+    np.testing.assert_allclose(
+        wind_from(tmp_path, speeds, type="E-82/2000", hub_height_m=80)[1], 1.025
+    )
+    np.testing.assert_allclose(
+        wind_from(tmp_path, speeds, **own, rated_power=20, hub_height_m=80), [0.525, 1.05]
+    )
+    with pytest.raises(sizer.InputError, match=r"hub_height_m.*41 m long"):
+        wind_from(tmp_path, speeds, type="E-82/2000", hub_height_m=40)
+
+    profile = {"file": str(tmp_path / "wind.csv"), "turbine": own | {"hub_height_m": 80}}
+    high = inputs_of("wind", profile, {"elevation_m": 1920})
+    # The standard atmosphere has 1.0065 kg/m³ at 2,000 m.
+    expected = (8 * (1.0065 / 1.225) ** (1 / 3) - 3) / 10
+    assert high.series("wind.profile")[0] == pytest.approx(expected, rel=2e-3)
+    assert "carried on to 25 m/s" in " ".join(high.notes)
+    assert "sea level" in " ".join(inputs_of("wind", profile).notes)

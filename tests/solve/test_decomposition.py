@@ -106,9 +106,12 @@ def test_stopping_early_gives_a_true_npv_and_says_so(tmp_path, fast_path):
 def test_progress_shows_the_best_npv_so_far(tmp_path):
     site, lines = hybrid_site(tmp_path, hours=24), []
     overrides = {"battery.ageing": {"model": "naumann"}, "finance.years": 6}
-    result = sizer.optimise(site, overrides=overrides, progress=lines.append)
+    result = sizer.optimise(site, tmp_path, overrides=overrides, progress=lines.append)
 
     shown = [line.npv for line in lines if line.npv is not None]
     assert shown == sorted(shown)
     assert shown[-1] == pytest.approx(result.npv, rel=1e-4)
     assert [line.done for line in lines] == sorted(line.done for line in lines)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "The ageing and tax loop" in page
+    assert "Searched, not proved: " in page

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -85,3 +87,18 @@ def test_unbounded_problem_names_the_size_without_a_max():
     site = plain_site(50, wind=wind, finance={"years": 1, "discount_rate": -0.2, "salvage": True})
     with pytest.raises(NoOptimumError, match=r"unbounded.*`max` to wind\.capacity_mw"):
         sizer.optimise(site)
+
+
+def test_highs_serves_alone_where_there_is_no_piqp(tmp_path, monkeypatch):
+    site = hybrid_site(tmp_path, hours=24)
+    expected = sizer.optimise(site)
+    monkeypatch.setitem(sys.modules, "piqp", None)
+    alone = sizer.optimise(site)
+
+    assert (alone.summary["solver"], alone.summary["warnings"]) == (
+        "highs",
+        expected.summary["warnings"],
+    )
+    assert alone.npv == pytest.approx(expected.npv)
+    with pytest.raises(sizer.InputError, match="'piqp' is not installed"):
+        sizer.optimise(site, solver="piqp")

@@ -14,6 +14,7 @@ from sizer.finance.tax import marginal_tax
 from sizer.finance.timing import discount
 from sizer.lifetime.appraisal import Appraisal, Appraiser, Question
 from sizer.lifetime.battery_search import ENERGY, POWER, BatterySearch
+from sizer.network.coefficients import present_costs
 from sizer.solve.benders.search import is_small
 from sizer.solve.benders.surrogate import Correction
 from sizer.solve.monitor import Monitor
@@ -221,8 +222,11 @@ class Drafter:
         is_small, is_wasteful = self._is_small, self._question.counts_waste
         is_stepped = self._is_stepped(start)
         none, peaks = search.scaled(start, _BOTH, 0.0), [start]
-        if is_wasteful and others and none is not start:
+        # A battery with a fixed cost has a rival without one, and its bound must bear that cost.
+        has_rival = present_costs(start.inputs, start.terms).if_built.get("battery", 0) > 0
+        if others and none is not start and not has_rival:
             none = self._resized(none)
+        without = [] if has_rival else [none]
         if is_stepped:
             factors = _FINE_SCAN if is_small else _COARSE_SCAN
             peaks = search.scan(start, factors)[: 2 if is_small else 1]
@@ -230,10 +234,13 @@ class Drafter:
                 # A small battery earns the most for its size.
                 peaks = search.scan(search.scaled(start, _BOTH, 0.2), factors)[:1]
         if self._search.settings.quick and not is_wasteful:
-            return [none, search.climb(peaks[0], [(ENERGY,)], [0.12] * is_stepped)]
+            return [*without, search.climb(peaks[0], [(ENERGY,)], [0.12] * is_stepped)]
         moves = [(ENERGY,), (POWER,), *[_BOTH] * (is_small or is_wasteful)]
         moves += [(size,) for size in others] + [(*_BOTH, *others)] * bool(others)
         steps = [0.1] * (is_stepped or is_wasteful or not is_small) + [0.03] * is_small
         steps += [0.2, 0.02] * is_wasteful
         steps += [0.01] * (is_small and is_stepped)
-        return [none, *(search.climb(peak, moves, sorted(steps, reverse=True)) for peak in peaks)]
+        return [
+            *without,
+            *(search.climb(peak, moves, sorted(steps, reverse=True)) for peak in peaks),
+        ]

@@ -24,8 +24,8 @@ _INF = math.inf
 _PER_CENT, _KEPT = "For 0.5 %, write 0.005.", "Give the share that is kept, not the one lost."
 _FRACTION = "It is a fraction: for 30 %, write 0.3."
 _USUAL = (
-    _Usual("capex_per_mw", 5000, _INF, "Is that the price per kW, or in millions?"),
-    _Usual("capex_per_mwh", 5000, _INF, "Is that the price per kWh, or in millions?"),
+    _Usual("capex_per_mw", 5000, _INF, "Is that the price per kW? Or in millions?"),
+    _Usual("capex_per_mwh", 5000, _INF, "Is that the price per kWh? Or in millions?"),
     _Usual("opex_per_mw_year", 200, _INF, "Is that the price per kW?"),
     _Usual("opex_per_mwh_year", 100, _INF, "Is that the price per kWh?"),
     _Usual(r"\w+_tariff_per_mw_month", 50, _INF, "Is that the fee per kW?"),
@@ -57,7 +57,7 @@ _USUAL = (
     _Usual("tilt_deg|max_angle_deg", 1.6, _INF, "Is that in radians?"),
     _Usual("albedo", 0, 0.9, "Grass has 0.2, and fresh snow 0.8."),
     _Usual("export_mw|import_mw", 0, 9000, "Is that in kW?"),
-    _Usual(r"trend\.\d+", 0, 10, "It is a factor on the price: for 70 %, write 0.7."),
+    _Usual(r"trend\.\d+", 0, 10, "It is a factor on the price. For 70 %, write 0.7."),
 )
 # As shares of the day-ahead price's mean magnitude, which knows the currency.
 _BESIDE_PRICE = (
@@ -79,7 +79,8 @@ def likely_slips(inputs: Inputs) -> Iterator[str]:
     price = float(np.abs(inputs.series("markets.day_ahead.price")).mean())
     level = site.markets.day_ahead.level
     price = float(np.abs(list(level.values())).mean()) if level else price
-    rules = [(rule, 1.0) for rule in _USUAL] + [(rule, price) for rule in _BESIDE_PRICE if price]
+    rules = [(rule, 1.0) for rule in _USUAL]
+    rules += [(rule, price) for rule in _BESIDE_PRICE if price >= _LEAST_PRICE]
     for key, value in numbers_of(site):
         for rule, unit in rules:
             is_odd = value and not rule.low * unit <= abs(value) <= rule.high * unit

@@ -102,7 +102,7 @@ def _implausible(value: float, quantity: Quantity, site: Site) -> str:
         f"{value:g} is outside {rule.low:g} to {rule.high:g} {model_unit(quantity, site.currency)}."
     )
     if rule.kinds == _PROFILES and value > rule.high:
-        is_near = value <= _HIGHEST_PER_UNIT[quantity]
+        is_near = bool(value <= _HIGHEST_PER_UNIT[quantity])
         own = " If it really is per unit, say so with `unit: pu`." * is_near
         return f"{text} For a profile in MW, give `unit: MW` and the plant's `capacity_mw`.{own}"
     return f"{text} Mend the value, or check `unit` and `scale`."

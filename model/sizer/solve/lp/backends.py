@@ -29,7 +29,7 @@ _BRIEF_COLUMNS = 15_000
 def require_solver(name: str) -> None:
     """Refuse a solver that is not there, before any work is done."""
     own = ["auto", *["piqp"] * _has_piqp(), "highs"]
-    if name not in own and name not in linopy.available_solvers:
+    if name not in own and (name == "piqp" or name not in linopy.available_solvers):
         known = dict.fromkeys([*own, *linopy.available_solvers])
         raise InputError(f"The solver {excerpt(name)} is not installed. {suggest(name, known)}")
 

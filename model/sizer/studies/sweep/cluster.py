@@ -99,4 +99,10 @@ def _client(scheduler: str | None, workers: int) -> Iterator[Any]:
                 f"scheduler: {excerpt(scheduler)} does not answer. Start `dask scheduler`, "
                 "and give its address, such as tcp://127.0.0.1:8786."
             ) from None
-        yield stack.enter_context(client)
+        try:
+            yield stack.enter_context(client)
+        except (KeyboardInterrupt, GeneratorExit):
+            # Closing cancels the client's own tasks, and each would log a traceback.
+            for name in ("distributed", "tornado", "asyncio"):
+                logging.getLogger(name).setLevel(logging.CRITICAL)
+            raise
