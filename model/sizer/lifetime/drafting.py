@@ -31,6 +31,8 @@ _MOST_SETBACKS, _MOST_CALIBRATIONS = 2, 4
 # Past so many steps in a year, a correction takes as long as a fifth of the life.
 _COSTLY_STEPS = 20_000
 _FINE_SCAN, _COARSE_SCAN = (0.45, 0.6, 0.75, 0.88, 1.15, 1.3, 1.5, 1.75, 2.1, 2.8), (0.7, 1.35, 1.8)
+# Of what the best battery adds.
+_OUTCLASSED = 0.02
 _BOTH = (POWER, ENERGY)
 Row = dict[str, float]
 
@@ -230,6 +232,8 @@ class Drafter:
         if is_stepped:
             factors = _FINE_SCAN if is_small else _COARSE_SCAN
             peaks = search.scan(start, factors)[: 2 if is_small else 1]
+            least = peaks[0].worth - _OUTCLASSED * abs(peaks[0].worth - none.worth)
+            peaks = [peak for peak in peaks if peak.worth >= least]
             if peaks[0].worth <= none.worth and none is not start:
                 # A small battery earns the most for its size.
                 peaks = search.scan(search.scaled(start, _BOTH, 0.2), factors)[:1]

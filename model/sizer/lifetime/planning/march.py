@@ -62,6 +62,8 @@ class _Aim(NamedTuple):
     high: float
     must_pass: bool | None = None
     """The side of the health limit that matters more than nearness."""
+    is_on_the_way: bool = False
+    """It only saves health for later, so any end will do that is worth more."""
 
     def middle(self, fade: float, margin: float) -> float:
         """With no upper end, just above the lower."""
@@ -139,7 +141,9 @@ class March:
             aim = _Aim(min(limit, beside), max(limit, beside), passes)
         else:
             near = _TRACKING[self._is_large] * fade
-            aim = _Aim(max(end - near * (1 if self._is_large else 0.1), limit), end + near, False)
+            aim = _Aim(
+                max(end - near * (1 if self._is_large else 0.1), limit), end + near, False, True
+            )
         rungs = np.clip(rung + np.linspace(-1, 1, 41), 0, len(response.ladder) - 1)
         cases = cells.cases(np.zeros(len(rungs), np.intp))
         ends = cases.health(self._planner.stress(index, cases.health(), rungs), 1.0)
@@ -216,7 +220,7 @@ class March:
         if aim.low - spare < first.soh_end <= aim.high + spare:
             return first
         row, unit = self._budget_row(first.block)
-        start, (low, high, must_pass) = float(cells.health()[0]), aim
+        start, (low, high, must_pass, _) = float(cells.health()[0]), aim
         fade = start - first.soh_end
         target = aim.middle(fade, _LANDING[self._is_large])
         steady = self._planner.response.fade_per_damage @ first.use.stress
@@ -246,7 +250,15 @@ class March:
             if low < tried[-1].soh_end <= high:
                 break
         on_side = [own for own in tried if must_pass in (None, own.year.spent[0])] or [first]
+        if aim.is_on_the_way and not self._is_large:
+            return max(on_side, key=lambda own: self._worth(index, own))
         return min(on_side, key=lambda own: abs(own.soh_end - target))
+
+    def _worth(self, index: int, lived: Lived) -> float:
+        """Of a year's cash, and of the best plan for the cells that it leaves."""
+        cash = -float(lived.block.data.cash @ lived.flows) * self._operator.formulator.money_unit
+        later = self._planner.plan(lived.after, index + 1).value
+        return float(self._planner.weights[index] * cash + later)
 
     def _budget_row(self, block: Block) -> tuple[Floats, float]:
         """On the reduced columns, with a largest entry of 1; and the fade that a unit of it is."""

@@ -50,6 +50,8 @@ class Plan:
     """The year spends from a budget that ends in such a year."""
     compared: int
     """How many ways for the cells' life to end were found."""
+    value: float
+    """Of the cash, less the upkeep, in year 0."""
 
 
 @dataclass
@@ -83,7 +85,17 @@ class Planner:
             rung, course = self.response.rung(factor), priced
         entries = Entry._make(part[:, 0] for part in course.entries)
         years = Year._make(part[:, 0] for part in course.years)
-        return Plan(start, rung, factor, entries, years, is_at_limit, is_tight, len(values))
+        return Plan(
+            start,
+            rung,
+            factor,
+            entries,
+            years,
+            is_at_limit,
+            is_tight,
+            len(values),
+            float(course.value[0]),
+        )
 
     def _year(
         self,

@@ -3,7 +3,7 @@
 It is tabulated on the surrogate's anchor years, so that whole lives can be tried by arithmetic.
 """
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -107,28 +107,25 @@ def tabulate(operator: Operator, like: Response | None = None) -> Response:
 
     # Health changes a year's outcome about alike on all rungs, so a large site measures it on one.
     is_cheap = is_small(operator.problem)
-    probed = range(len(ladder)) if is_cheap else [min(_USUAL_RUNG, len(ladder) - 1)]
+    probed = min(_USUAL_RUNG, len(ladder) - 1)
+
+    def at(year: int, soh: float, installed: float, factor: float, slot: Hashable = None) -> Entry:
+        return _dispatched(operator, year, soh, installed, shape, factor, slot)[0]
 
     def climb(year: int) -> Floats:
         installed = max(hardest.installed[year], 1.0)
         found = np.full((len(healths), len(ladder), len(Entry._fields)), np.nan)
+        if is_cheap:
+            return np.array(
+                [_up_the_ladder(partial(at, year, h, installed), ladder) for h in healths]
+            )
         for rung, factor in enumerate(ladder):
-            if rung > probed[0] and _is_futile(
-                found[1, :rung], retired[anchors.years.index(year)], is_cheap
-            ):
+            if rung > probed and _is_futile(found[1, :rung], retired[anchors.years.index(year)]):
                 found[:, rung] = found[:, rung - 1]
                 continue
-            for level in (1, 0, 2) if rung in probed else (1,):
-                found[level, rung], _ = _dispatched(
-                    operator,
-                    year,
-                    healths[level],
-                    installed,
-                    shape,
-                    factor,
-                    None if is_cheap else (level, rung),
-                )
-        known = found[:, probed[0]]
+            for level in (1, 0, 2) if rung == probed else (1,):
+                found[level, rung] = at(year, healths[level], installed, factor, (level, rung))
+        known = found[:, probed]
         guessed = (
             found[1] * np.divide(known, known[1], out=1 + 0 * known, where=known[1] > 0)[:, None]
         )
@@ -150,6 +147,22 @@ def tabulate(operator: Operator, like: Response | None = None) -> Response:
     )
 
 
+def _up_the_ladder(entry_at: Callable[[float], Entry], ladder: Floats) -> Floats:
+    """Every rung's entry. Use falls with the price, so between two equal rungs all are equal."""
+    top = len(ladder) - 1
+    found = np.full((top + 1, len(Entry._fields)), entry_at(ladder[0]))
+    found[top], spans = entry_at(ladder[top]), [(0, top)]
+    while spans:
+        low, high = spans.pop()
+        if high - low < 2 or np.allclose(found[low], found[high], rtol=1e-7, atol=0):
+            found[low + 1 : high] = found[low]
+        else:
+            middle = (low + high) // 2
+            found[middle] = entry_at(ladder[middle])
+            spans += [(middle, high), (low, middle)]
+    return found
+
+
 def _smoothed(table: Floats, ladder: Floats) -> Floats:
     """With points between the rungs, for a year so long that it responds gradually.
 
@@ -165,11 +178,11 @@ def _smoothed(table: Floats, ladder: Floats) -> Floats:
     return np.asarray(fine)
 
 
-def _is_futile(below: Floats, retired_cash: float, is_cheap: bool) -> bool:
+def _is_futile(below: Floats, retired_cash: float) -> bool:
     """Whether the rungs so far have stilled the battery, or cost more than any plan could save."""
     first, last = Entry(*below[0]), Entry(*below[-1])
     has_lost = first.cash - last.cash > _RUINOUS * (first.cash - retired_cash)
-    return bool(last.cycle < _IDLE * first.cycle or (has_lost and not is_cheap))
+    return bool(last.cycle < _IDLE * first.cycle or has_lost)
 
 
 def _ladder(
