@@ -37,3 +37,10 @@ def test_a_small_limit_beside_a_large_one_has_its_own_shadow_price(tmp_path):
     site["grid"] = {"export_mw": 0.01, "import_mw": 5}
     limit = sizer.optimise(site).summary["limits"]["grid.export_mw"]
     assert limit["shadow_price"] == pytest.approx(40 * 4380)
+
+
+@pytest.mark.parametrize("limit", [0, 1, 1000])
+def test_a_tiny_capex_limit_has_the_return_on_capex_as_its_shadow_price(limit):
+    site = plain_site(50, wind=farm({"max": 10}, capex_per_mw=200_000), limits={"capex": limit})
+    price = sizer.optimise(site).summary["limits"]["limits.capex"]["shadow_price"]
+    assert price == pytest.approx(50 * 8760 / 200_000 - 1, rel=0.01)

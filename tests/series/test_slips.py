@@ -93,6 +93,24 @@ def test_likely_slip_is_named(tmp_path, key, value):
     assert new[0].startswith(key)
 
 
+def test_a_slip_is_judged_in_the_sites_currency():
+    def warned(capex):
+        site = plain_site(9000, wind=farm(capex_per_mw=capex), currency="JPY")
+        return any("per kW" in text for text in sizer.check_site(site)["warnings"])
+
+    assert (warned(200_000), warned(200_000_000)) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("heading", "mean"),
+    [("output per MW", 0.2), ("kw_per_kw", 0.2), ("Yield (kWh/kWp)", 0.8), ("kWh/kWp", 0.8)],
+)
+def test_output_per_rating_is_per_unit(tmp_path, heading, mean):
+    profile = write_csv(tmp_path / "pv.csv", minutes=15, **{heading: [0.2] * 96})[heading]
+    found = sizer.check_site(plain_site(50, pv=farm(1, profile)))
+    assert found["series"]["pv.profile"]["mean"] == pytest.approx(mean)
+
+
 def test_check_lists_the_costs_that_count(tmp_path):
     old = {"wind.existing": True, "wind.capacity_mw": 5, "pv": None, "battery.capex_fixed": 900}
     assert sizer.check_site(hybrid_site(tmp_path), old)["costs"] == {
@@ -114,6 +132,7 @@ def later(minutes, form="%Y-%m-%dT%H:%MZ"):
     ("headings", "stamps", "keys"),
     [
         ("Time (shifted to UTC),v", later(0), {}),
+        ("Period (start to end),v", later(0), {}),
         ("Valid to,v", later(60), {}),
         ("PERIODENDING,v", later(60), {}),
         ("End of hour (epoch),v", [str(int(t.timestamp()) + 3600) for t in HOURS], {}),

@@ -160,3 +160,13 @@ def test_what_a_backtest_cannot_keep_is_refused(key):
 def test_perfect_forecasts_on_a_real_year(case):
     summary = sizer.backtest(SHARED / "cases" / case, overrides=["backtest.perfect=true"]).summary
     assert 0.98 <= summary["captured_share"]["net"] <= 1.001
+
+
+def test_the_least_paid_generation_is_curtailed_first(tmp_path):
+    price = repeating(tmp_path, hours=72, price=[50])["price"]
+    site = plain_site(
+        price, wind=farm(), pv=farm(inverter={"efficiency": 1}), battery=IDEAL_BATTERY
+    )
+    site["markets"]["contracts"] = {"extra": {"type": "premium", "price": 30, "assets": ["pv"]}}
+    shares = sizer.backtest(site, overrides={"backtest.perfect": True}).summary["captured_share"]
+    assert shares["extra"] == pytest.approx(1, abs=1e-3)

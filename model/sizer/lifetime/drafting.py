@@ -120,7 +120,9 @@ class Drafter:
         now = self._appraiser.appraised(terms, x)
         if now.has_battery and (self._stored is None or now.worth > self._stored.worth):
             self._stored = now
-        self._monitor.found(now.ledger.npv, is_checked=False)
+        # A design that misses a capacity factor will not be the answer.
+        is_allowed = not now.inputs.site.limits.min_capacity_factor
+        self._monitor.found(now.ledger.npv, is_checked=now.plant is not None and is_allowed)
         return now
 
     def _settled(self, now: Appraisal, most_rounds: float = np.inf) -> Appraisal:

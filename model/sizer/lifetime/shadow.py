@@ -67,7 +67,8 @@ def _nudges(plant: Iterate, sizes: dict[str, float]) -> dict[str, float]:
         nudges["grid.import_mw"] = step_mw if is_reached or is_hidden else 0.0
     for name, per_size, most in budgets(site, plant.terms.colocated, plant.terms.left_out):
         used = sum(amount * sizes[size] for size, amount in per_size.items())
-        step = _NUDGE * (getattr(site.limits, name) or unit_mw * max(per_size.values(), default=0))
+        # A step must buy more than the sizes are rounded to.
+        step = _NUDGE * max(getattr(site.limits, name), unit_mw * max(per_size.values(), default=0))
         nudges[f"limits.{name}"] = step if used + step >= most else 0.0
     if least := site.limits.min_capacity_factor:
         nudges["limits.min_capacity_factor"] = -_NUDGE * least * bool(plant.terms.shortfall_price)

@@ -24,6 +24,7 @@ _UP_TO = re.compile(
     r"(?i)(^|(time|date|datum|zeit|valid|period|interval|delivery|mtu|utc)[\W_]*)(to|bis|until)"
     r"(?![a-z])"
 )
+_NO_END = re.compile(r"(?i)(start|from|begin)\w*\W+(to\W+)?end|end[-_ ]?use|local time to")
 _FINE_ENOUGH_ROWS = 4
 
 
@@ -60,6 +61,7 @@ def time_positions(table: Table, heading: str | None) -> tuple[int, int | None]:
 
 
 def _names_end(heading: str) -> bool:
+    heading = _NO_END.sub("", heading)
     return bool(_END_WORD.search(heading) or _UP_TO.search(heading))
 
 

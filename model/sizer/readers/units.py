@@ -19,6 +19,8 @@ class Unit(NamedTuple):
 
 _PLAIN = {
     **{name: Unit("share") for name in ("pu", "p.u.", "perunit", "kw/kwp", "mw/mw")},
+    **{name: Unit("share") for name in ("kw/kw", "mw/mwp", "w/wp")},
+    **{f"{p}wh/{p}w{peak}": Unit("share", per_interval=True) for p in "km" for peak in ("", "p")},
     "%": Unit("share", 0.01),
     **{f"{p}w": Unit("power", f) for p, f in (("", 1e-6), ("k", 1e-3), ("m", 1), ("g", 1e3))},
     **{
@@ -53,6 +55,7 @@ _MONEY |= {"us$": ("USD", 1), "a$": ("AUD", 1), "au$": ("AUD", 1), "c$": ("CAD",
 _MONEY |= {"ca$": ("CAD", 1), "nz$": ("NZD", 1), "s$": ("SGD", 1), "r$": ("BRL", 1)}
 _MONEY |= {"zł": ("PLN", 1), "kč": ("CZK", 1), "ft": ("HUF", 1), "lei": ("RON", 1)}
 _MONEY |= {"rp": ("CHF", 0.01), "₹": ("INR", 1), "₺": ("TRY", 1), "yen": ("JPY", 1)}
+_MONEY |= {"円": ("JPY", 1), "元": ("CNY", 1)}
 _BARE_MONEY = ("$", "cents", "cent", "ct", "c", "¢")
 # Three countries have a crown, and only the spelling öre tells whose.
 _MONEY |= {"öre": ("SEK", 0.01), "ore": ("krone", 0.01), "øre": ("krone", 0.01), "kr": ("krone", 1)}
@@ -79,6 +82,9 @@ _ANY_MONEY = "|".join(
 _OTHER_PRICE = re.compile(r"(?i)[^\s\[(/_]* ?/ ?[mk]wh(?![a-z])")
 _PRICE_IN_TEXT = re.compile(
     rf"(?i)(?<![a-z])({_ANY_MONEY})[_/ ]+(?:per[_ ])?([mk]wh?(?:\)?/h)?)e?(?![a-z])"
+)
+_PER_RATING = re.compile(
+    r"(?i)(?:([km]wh?)|output|power|yield|generation)(?:[_ ]per[_ ]| ?/ ?)([km]wp?)(?![a-z])"
 )
 _BRACKETED = re.compile(r"[\[(]\s*([^\[\]()]+?)\s*[\])]")
 _SUFFIX = re.compile(r"(?i)[_ ]([kmg]wh?)$")
@@ -114,6 +120,8 @@ def heading_unit(heading: str) -> str | None:
     stated = [m[1] for m in _BRACKETED.finditer(heading) if parse_unit(m[1]) or "/" in m[1]]
     if stated:
         return stated[-1]
+    if own := _PER_RATING.search(heading):
+        return f"{own[1]}/{own[2]}" if own[1] else "pu"
     if unknown := _OTHER_PRICE.search(heading):
         return unknown[0]
     if bare := _BARE_WORD.search(heading):

@@ -99,7 +99,7 @@ def _loss_making_tail(plant: Iterate) -> Iterator[str]:
         yield (
             f"From year {first} the project makes a loss, which takes {-tails.min():,.0f} "
             f"{site.currency} off the NPV. An owner would close it: compare with "
-            f"`finance.years: {first - 1}`."
+            f"`finance.years: {first - 1}`. With such late losses, the IRR says little."
         )
 
 

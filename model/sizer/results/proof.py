@@ -12,7 +12,11 @@ def proof_of(project: Project, gap: float | None) -> dict[str, Any]:
     site, searched = plant.inputs.site, list[str]()
     free = {size for size, rule in site.size_rules.items() if not rule.is_fixed}
     proved = ["the dispatch"]
-    if (held := free & set(outcome.held)) and plant.has_battery:
+    held = free & set(outcome.held)
+    if project.stopped_early and plant.uses:
+        # The search over batteries, which sees what the linear problem cannot, may not have run.
+        held |= free & {"battery_mw", "battery_mwh"}
+    if held and plant.has_battery:
         searched.append("the battery's size")
     if free - held:
         proved.append("the other sizes" if held else "the sizes")

@@ -12,7 +12,7 @@ _AC_SOURCES = (
     "PVGIS", "renewables.ninja", "ENTSO-E", "SMARD", "Energy-Charts", "Energi Data Service",
     "eSett", "Fingrid",
 )  # fmt: skip
-_AC_HEADING = re.compile(r"(?i)(?<![a-z])(p|mw|kw)?ac(?![a-z])")
+_AC_HEADING = re.compile(r"(?i)^(?!.*dc).*(?<![a-z])(p|mw|kw)?ac(?![a-z])")
 
 
 def with_ac_profiles(site: Site, columns: Mapping[str, Column]) -> tuple[Site, list[str]]:

@@ -96,6 +96,12 @@ def input_warnings(inputs: Inputs) -> list[str]:
                 f"Add `rule: {name}` to take the other keys from the built-in rule."
             )
     for name, contract in site.markets.contracts.items():
+        if site.pays_on_export(contract) and site.grid.can_import:
+            found.append(
+                f"markets.contracts.{name}: is settled at the connection, where each MWh imported "
+                "takes its highest rate off the pay. That can cost much of the battery's trade. If "
+                "grid energy has a meter of its own, give `metered_at: generator`."
+            )
         if contract.has_market_value and contract.indexed and site.finance.inflation:
             found.append(
                 f"markets.contracts.{name}: its price rises with inflation, and Germany's awarded "

@@ -23,13 +23,15 @@ class _Usual(NamedTuple):
 _INF = math.inf
 _PER_CENT, _KEPT = "For 0.5 %, write 0.005.", "Give the share that is kept, not the one lost."
 _FRACTION = "It is a fraction: for 30 %, write 0.3."
-_USUAL = (
+_IN_EUROS = (
     _Usual("capex_per_mw", 5000, _INF, "Is that the price per kW? Or in millions?"),
     _Usual("capex_per_mwh", 5000, _INF, "Is that the price per kWh? Or in millions?"),
     _Usual("opex_per_mw_year", 200, _INF, "Is that the price per kW?"),
     _Usual("opex_per_mwh_year", 100, _INF, "Is that the price per kWh?"),
     _Usual(r"\w+_tariff_per_mw_month", 50, _INF, "Is that the fee per kW?"),
     _Usual(r"capex_fixed|opex_fixed_per_year|limits\.capex", 100, _INF, "Is that in millions?"),
+)
+_USUAL = (
     _Usual("inflation", 0, 0.15, _PER_CENT),
     _Usual("discount_rate|interest_rate", 0.002, 0.3, "For 6 %, write 0.06."),
     _Usual("tax_rate", 0.02, 0.65, _FRACTION),
@@ -65,8 +67,8 @@ _BESIDE_PRICE = (
     _Usual(r"\w*fee_per_mwh", 1 / 5000, 30, "Is that per kWh?"),
 )
 _PER_KWH = "Is that per kWh? Prices are per MWh; a file can say otherwise with `unit`."
-_LEAST_PRICE, _OVERSIZED = 2.5, 50
-# Roughly, and only for currencies far from the euro, whose rates are easily turned over.
+_LEAST_PRICE, _HIGH_PRICE_EUR, _OVERSIZED = 2.5, 120, 50
+# Roughly: enough to tell a factor of a thousand, or a rate that is turned over.
 _PER_EURO = {
     "EUR": 1, "USD": 1, "GBP": 1, "CHF": 1, "SEK": 11, "NOK": 11, "DKK": 7.5, "PLN": 4.3, "CZK": 25,
     "HUF": 400, "RON": 5, "BGN": 2, "JPY": 160, "INR": 90, "ZAR": 20, "BRL": 6,
@@ -79,7 +81,9 @@ def likely_slips(inputs: Inputs) -> Iterator[str]:
     price = float(np.abs(inputs.series("markets.day_ahead.price")).mean())
     level = site.markets.day_ahead.level
     price = float(np.abs(list(level.values())).mean()) if level else price
-    rules = [(rule, 1.0) for rule in _USUAL]
+    # An unknown currency shows its worth in the price of energy.
+    euro = _PER_EURO.get(site.currency, max(price / _HIGH_PRICE_EUR, 1))
+    rules = [(rule, 1.0) for rule in _USUAL] + [(rule, euro) for rule in _IN_EUROS]
     rules += [(rule, price) for rule in _BESIDE_PRICE if price >= _LEAST_PRICE]
     for key, value in numbers_of(site):
         for rule, unit in rules:
@@ -112,7 +116,7 @@ def numbers_of(site: Site) -> Iterator[tuple[str, float]]:
 
 def _prices(inputs: Inputs, day_ahead: float) -> Iterator[str]:
     site = inputs.site
-    if 0 < day_ahead < _LEAST_PRICE:
+    if 0 < day_ahead < _LEAST_PRICE * max(_PER_EURO.get(site.currency, 1) / 4, 1):
         yield f"markets.day_ahead.price is only about {day_ahead:.2g}. {_PER_KWH}"
         return
     for key, quantity, _ in site.series():

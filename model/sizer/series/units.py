@@ -30,7 +30,7 @@ _RULES: dict[Quantity, _Rule] = {
     "sun": _Rule("per unit", _PROFILES, _PROFILE_UNITS, 0, 1.4, 0.02),
     "grid_limit": _Rule("MW", ("power",), "MW, kW or W", 0, 1e6),
     "temperature": _Rule("degC", ("temperature",), "degC, K or °F", -60, 80),
-    "energy_price": _Rule("{}/MWh", _PRICES, "{0}/MWh, {0}/kWh or öre/kWh", -1e9, 1e9),
+    "energy_price": _Rule("{}/MWh", _PRICES, "{0}/MWh or {0}/kWh", -1e9, 1e9),
     "reserve_price": _Rule(
         "{}/MW/h", (*_PRICES, "reserve_price"), "{0}/MW/h or {0}/MW/block", -1e9, 1e9
     ),
@@ -104,6 +104,7 @@ def _implausible(value: float, quantity: Quantity, site: Site) -> str:
     if rule.kinds == _PROFILES and value > rule.high:
         is_near = bool(value <= _HIGHEST_PER_UNIT[quantity])
         own = " If it really is per unit, say so with `unit: pu`." * is_near
+        own += ' For per cent, give `unit: "%"`.' * bool(not is_near and value <= 100)
         return f"{text} For a profile in MW, give `unit: MW` and the plant's `capacity_mw`.{own}"
     return f"{text} Mend the value, or check `unit` and `scale`."
 

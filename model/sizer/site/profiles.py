@@ -117,7 +117,10 @@ class Turbine(Section):
             raise KeyProblem("type", "give either `type` or `power_curve`.")
         peak = max((self.power_curve or {0: 0}).values())
         if self.rated_power and not 0.8 <= peak / self.rated_power <= 1.15:
-            raise KeyProblem("rated_power", "goes with a `power_curve` that peaks near it.")
+            raise KeyProblem(
+                "rated_power",
+                f"must be near the peak of a `power_curve`, {peak:g}, in the same unit.",
+            )
         if self.power_curve is not None:
             speeds, powers = self.power_curve, self.power_curve.values()
             if len(speeds) < 3 or max(speeds) > 50 or not any(powers):

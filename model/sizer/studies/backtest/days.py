@@ -18,7 +18,7 @@ from sizer.simulator.record import Record
 from sizer.simulator.run import Run, imbalance_mwh
 from sizer.solve.monitor import Monitor
 from sizer.studies.backtest.bidding import Bidder
-from sizer.studies.backtest.settlement import Settlement
+from sizer.studies.backtest.settlement import Settlement, worth_per_mwh
 from sizer.years.output import available_mw
 from sizer.years.terms import Terms
 
@@ -141,15 +141,12 @@ class _Plant:
         )
         grid_mw = traces["grid_mw"] - activation_mw
         battery_mw = traces["battery_mw"] - activation_mw / site.battery_inverter_efficiency
-        # Curtailment is shared pro rata.
-        offered_mw = self._plan.rows[:, setup.OTHER_MW] + self._pv_mw
-        used = np.divide(traces["generation_mw"], offered_mw, out=0 * grid_mw, where=offered_mw > 0)
         position_mw, nothing = (
             -flows[names.EXPORT] - flows[names.IMPORT],
             np.zeros((1, len(grid_mw))),
         )
         schedule = Schedule(
-            generation_mw={asset: (used * mw)[None] for asset, mw in self._offered.items()},
+            generation_mw=self._by_asset(traces["generation_mw"], traces["battery_mw"]),
             inverters_mw={},
             charge_mw=np.maximum(-battery_mw, 0)[None],
             discharge_mw=np.maximum(battery_mw, 0)[None],
@@ -168,6 +165,26 @@ class _Plant:
             self._plan.rows[:, setup.LOST_MW],
             imbalance_mwh(self._run.totals),
         )
+
+    def _by_asset(self, generation_mw: Floats, battery_mw: Floats) -> dict[str, Floats]:
+        """What the plant generated, with the least paid curtailed first."""
+        case, site, offered = self._case, self._case.site, dict(self._offered)
+        if not offered:
+            return {}
+        # The simulator counts PV at its DC bus only where the battery shares that.
+        counted = {
+            a: 1.0 if a == "pv" and site.is_dc_coupled else site.ac_share(a) for a in offered
+        }
+        if site.is_dc_coupled:
+            room_mw = site.inverter_in_service_mw(case.sizes) / site.ac_share("pv") - battery_mw
+            offered["pv"] = np.clip(room_mw, 0, offered["pv"])
+        most_mw = np.array([counted[asset] * mw for asset, mw in offered.items()])
+        used_mw, steps = np.zeros_like(most_mw), np.arange(len(generation_mw))
+        for best in np.argsort([-worth_per_mwh(case.inputs, asset) for asset in offered], axis=0):
+            used_mw[best, steps] = np.clip(
+                generation_mw - used_mw.sum(axis=0), 0, most_mw[best, steps]
+            )
+        return {a: (mw / counted[a])[None] for a, mw in zip(offered, used_mw, strict=True)}
 
     def _kept(self, schedule: Schedule) -> Floats:
         """The share of each step's bids that the power, the charge and the connection backed."""
