@@ -3,6 +3,7 @@
 import json
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
@@ -65,11 +66,15 @@ class Result:
             write_netcdf(self.dataset, scratch / "results.nc", encoding=encoding)
             write_netcdf(self.network.export_to_netcdf(), scratch / "network.nc")
             (scratch / "report.html").write_text(page_of([self.dataset]), encoding="utf-8")
-            if (workbook := Path(folder) / "report.xlsx").is_file():
-                # It is of the run before, and may hold the user's own edits.
-                stamp = time.strftime("%Y%m%d-%H%M%S", time.gmtime(workbook.stat().st_mtime))
-                (earlier := Path(folder) / "earlier").mkdir(exist_ok=True)
-                workbook.replace(earlier / f"report-{stamp}.xlsx")
+        _set_aside(Path(folder) / "report.xlsx")
+
+
+def _set_aside(workbook: Path) -> None:
+    """It is of the run before, and may hold the user's edits. Often there is none."""
+    with suppress(OSError):
+        stamp = time.strftime("%Y%m%d-%H%M%S", time.gmtime(workbook.stat().st_mtime))
+        (earlier := workbook.parent / "earlier").mkdir(exist_ok=True)
+        workbook.replace(earlier / f"report-{stamp}.xlsx")
 
 
 def _figures(project: Project) -> tuple[Indicators, Financing | None]:

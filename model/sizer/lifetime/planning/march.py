@@ -27,6 +27,8 @@ SOH_TOLERANCE = 1e-4
 _TRACKING, _LANDING = (0.03, 0.12), (0.004, 0.04)
 _STRAYED, _MISJUDGED = 0.2, 0.04
 _CAUTION, _JUMP = 0.004, 0.4
+# Of what the battery earns in a year.
+_SHORT = 0.003
 _MOST_LANDINGS, _MOST_REPRICINGS = 8, 3
 # Each further try at a consistent health aims lower by this many times the last miss.
 _MARGINS = (0.0, 0.0, 1.0, 2.0, 4.0, 8.0, 16.0)
@@ -100,6 +102,8 @@ class March:
             if self._is_large:
                 lived = self._repriced(index, cells, lived, aim, factor)
             lived = self._consistent(index, cells, self._landed(index, cells, lived, aim))
+            if aim.must_pass is not None and np.isfinite(aim.high) and not self._is_large:
+                lived = self._best_vertex(index, cells, lived, aim, rung)
             found.append(lived)
             cells = lived.after
         return found
@@ -254,11 +258,33 @@ class March:
             return max(on_side, key=lambda own: self._worth(index, own))
         return min(on_side, key=lambda own: abs(own.soh_end - target))
 
+    def _best_vertex(self, index: int, cells: Cells, lived: Lived, aim: _Aim, rung: float) -> Lived:
+        """A short year has few schedules, and those that tie in money differ in true damage.
+
+        So a year that falls short of the table is tried at the table's own prices too.
+        """
+        response, found = self._planner.response, [lived]
+        soh, rungs = np.array([lived.soh]), np.linspace(0, len(response.ladder) - 1, 61)
+        cases = cells.cases(np.zeros(len(rungs), np.intp))
+        ends = cases.health(self._planner.stress(index, cases.health(), rungs), 1.0)
+        target = lived.soh_end if aim.is_on_the_way else (aim.low + aim.high) / 2
+        alike = np.interp(target, np.maximum.accumulate(ends), rungs)
+        stake = np.abs(response.table[index, 0, -1, 0] - response.retired_cash[index])
+        if response.at(index, soh, np.array([alike])).cash - self._cash(lived) < _SHORT * stake:
+            return lived
+        for own in np.unique(np.clip(np.floor(rung) + np.arange(3), 0, rungs[-1])):
+            other = self._lived(index, cells, lived.soh, self._shape.times(response.factor(own)))
+            found.append(self._consistent(index, cells, self._landed(index, cells, other, aim)))
+        on_side = [own for own in found if own.year.spent[0] == aim.must_pass] or [lived]
+        return max(on_side, key=lambda own: self._worth(index, own))
+
+    def _cash(self, lived: Lived) -> float:
+        return -float(lived.block.data.cash @ lived.flows) * self._operator.formulator.money_unit
+
     def _worth(self, index: int, lived: Lived) -> float:
         """Of a year's cash, and of the best plan for the cells that it leaves."""
-        cash = -float(lived.block.data.cash @ lived.flows) * self._operator.formulator.money_unit
         later = self._planner.plan(lived.after, index + 1).value
-        return float(self._planner.weights[index] * cash + later)
+        return float(self._planner.weights[index] * self._cash(lived) + later)
 
     def _budget_row(self, block: Block) -> tuple[Floats, float]:
         """On the reduced columns, with a largest entry of 1; and the fade that a unit of it is."""
