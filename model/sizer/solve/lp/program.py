@@ -65,6 +65,8 @@ _EXACT_MIP = {
     "mip_feasibility_tolerance": 1e-9,
     "mip_heuristic_run_feasibility_jump": False,
 }
+BRANCH_ONLY = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
+"""With few integers, HiGHS's heuristics take longer than the branching that they save."""
 _STATUS = highspy.HighsModelStatus
 _FAILURES: dict[Any, Failure] = {
     _STATUS.kInfeasible: "infeasible",
@@ -122,7 +124,14 @@ def solve_small(lp: Lp, **options: Any) -> Optimum:
 def best_in_steps(lp: Lp, most_nodes: int) -> Floats | None:
     """The best solution in whole steps that so many nodes find, if they find any."""
     assert lp.step is not None
-    highs, scale = _branched(lp, lp.step, mip_max_nodes=most_nodes, mip_rel_gap=1e-6)
+    highs, scale = _branched(
+        lp,
+        lp.step,
+        mip_max_nodes=most_nodes,
+        mip_rel_gap=1e-6,
+        mip_allow_restart=False,
+        **BRANCH_ONLY,
+    )
     if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
         return None
     values = np.array(highs.getSolution().col_value)

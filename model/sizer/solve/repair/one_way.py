@@ -14,7 +14,7 @@ from scipy import sparse
 from sizer.arrays import Bools, Floats, Ints
 from sizer.network import names
 from sizer.solve.benders.subproblem import Subproblem
-from sizer.solve.lp.program import Lp, UnsolvedError, load_highs, solve_small
+from sizer.solve.lp.program import BRANCH_ONLY, Lp, UnsolvedError, load_highs, solve_small
 from sizer.solve.monitor import Monitor
 from sizer.solve.repair.whole_bids import Capped
 
@@ -30,9 +30,6 @@ _MIP = {
 }
 # Up to this many binaries those nodes are plenty, and the heuristics only double the time.
 _FEW_SWITCHES = 7
-_BRANCH_ONLY = {
-    f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")
-}
 
 
 def opposed_columns(subproblem: Subproblem) -> Ints:
@@ -181,7 +178,7 @@ def _switches(lp: Lp, forward: Ints, backward: Ints) -> Bools:
         np.append(lp.low, np.zeros(count)),
         np.append(lp.high, np.ones(count)),
     )
-    options = _MIP | (_BRANCH_ONLY if count <= _FEW_SWITCHES else {})
+    options = _MIP | (BRANCH_ONLY if count <= _FEW_SWITCHES else {})
     highs = load_highs(mixed, np.arange(columns + count) >= columns, **options)
     highs.run()
     if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
