@@ -15,6 +15,8 @@ from sizer.finance.timing import discount
 from sizer.lifetime.appraisal import Appraisal, Appraiser, Question
 from sizer.lifetime.battery_search import ENERGY, POWER, BatterySearch
 from sizer.network.coefficients import present_costs
+from sizer.solve.benders.cuts import scale_of
+from sizer.solve.benders.designs import closest
 from sizer.solve.benders.search import is_small
 from sizer.solve.benders.surrogate import Correction
 from sizer.solve.monitor import Monitor
@@ -157,8 +159,21 @@ class Drafter:
     def _recalibrated(self, now: Appraisal) -> Appraisal:
         most = (2 if self._is_costly else _MOST_CALIBRATIONS) - self._search.settings.quick
         while self._calibrations < most and not (self._is_calibrated(now) or self._monitor.is_late):
-            now = self._settled(self._calibrated(now))
+            before = self._calibrated_at
+            now = self._damped(self._settled(self._calibrated(now)), before)
         return now
+
+    def _damped(self, now: Appraisal, before: Floats | None) -> Appraisal:
+        """Where two corrections each send the sizes to the other, the optimum lies between."""
+        if len(self._rows) >= self._search.settings.max_iterations:
+            return now
+        if before is None or (here := self._calibrated_at) is None:
+            return now
+        back, moved = ((own - here) / scale_of(here) for own in (before, now.x))
+        if self._question.held or moved @ back <= 0.6 * back @ back:
+            return now
+        design = self._appraiser.problem(now.terms).design
+        return self._step(now.terms, closest(design, (here + now.x) / 2))
 
     def _is_calibrated(self, now: Appraisal) -> bool:
         """Whether the surrogate sees little between this design and where it was corrected."""

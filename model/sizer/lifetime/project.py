@@ -124,15 +124,18 @@ def best_project(
         stored = None if is_brief else optimiser.with_battery
         plant, prices, unrounded = best.best, {}, None
         stopped_early = monitor.stopped_early
-        if not (settings.quick or is_brief or monitor.is_late):
-            monitor.say("Pricing the limits", 0.9)
-            search.surrogate.correction = best.correction
-            prices = shadow_prices(optimiser.loop, search, plant)
         if plant.has_battery and inputs.site.markets.whole_bid_products:
             flows = search.runnable(
                 plant.problem.blocks, plant.design.dispatches, rounds_bids=False
             )
             unrounded = replace(plant, flows=flows)
+        if not (plant.problem.is_given or plant.problem.has_promise):
+            # No later step dispatches a whole year of this plant.
+            search.dispatcher.release()
+        if not (settings.quick or is_brief or monitor.is_late):
+            monitor.say("Pricing the limits", 0.9)
+            search.surrogate.correction = best.correction
+            prices = shadow_prices(optimiser.loop, search, plant)
         alone, factor, is_blocked = without_battery(search, plant), None, False
         if stored and stored.has_battery:
             own = alone if stored.flows is plant.flows else without_battery(search, stored)

@@ -52,11 +52,12 @@ class Dispatcher:
         """The solvers for a subproblem. Where years run side by side, each `key` has its own."""
         if subproblem not in self._windows:
             first = Windows(subproblem, self._monitor)
-            if first.is_long and any(own[None].is_long for own in self._windows.values()):
+            if first.is_long:
                 # Windows hold far more memory than the matrix that they are cut from.
                 for known in [s for s, own in self._windows.items() if own[None].is_long]:
                     del self._windows[known]
-                release_memory()
+                if subproblem.matrix.rows.dispatch.nnz > _HEAVY_ENTRIES:
+                    release_memory()
             self._windows[subproblem] = {None: first}
         own = self._windows[subproblem]
         if own[None].is_long or subproblem.matrix.steps <= _BRIEF_STEPS:

@@ -26,13 +26,21 @@ class Design:
     turnover: float
     """The size of the terms that make up the objective, which its rounding scales with."""
     bound: float = -np.inf
+    is_rough: bool = False
+    """Some year has no schedule, so `objective` is only a bound on this design's."""
 
     @classmethod
     def of(cls, problem: Problem, x: Floats, dispatches: list[Dispatch]) -> "Design":
         """From each block's dispatch."""
         terms = [problem.constant, *(problem.design.cost * x)]
         terms += [b.weight * d.cost for b, d in zip(problem.blocks, dispatches, strict=True)]
-        return cls(x, dispatches, float(sum(terms)), float(np.abs(terms).sum()))
+        return cls(
+            x,
+            dispatches,
+            float(sum(terms)),
+            float(np.abs(terms).sum()),
+            is_rough=any(own.is_rough for own in dispatches),
+        )
 
 
 class Evaluator:

@@ -17,7 +17,7 @@ from sizer.solve.benders.problem import Problem
 from sizer.solve.lp.program import UnsolvedError
 
 # In slacks. For a parabola, cuts at twice the slack prove it with the fewest years.
-_LEAST_DEPTH, _WORTH_MOVING = 1.8, 0.8
+_LEAST_DEPTH, _WORTH_MOVING, _WORTH_A_SCHEDULE = 1.8, 0.8, 0.15
 _SHARE_OF_GAP = 0.6
 Watcher = Callable[[Design], bool]
 """Is shown the best design with its bound, and says whether to go on."""
@@ -59,12 +59,18 @@ class Master:
             if evaluator.rules_out(problem, x, best.objective - _WORTH_MOVING * slack):
                 depth /= 2
                 continue
-            trial = evaluator.evaluate(problem, x, is_rough=not may_move)
+            trial = evaluator.evaluate(problem, x, is_rough=True)
+            if (
+                trial.is_rough
+                and may_move
+                and best.objective - trial.objective > _WORTH_A_SCHEDULE * slack
+            ):
+                trial = evaluator.evaluate(problem, x)
             gained = best.objective - trial.objective
             if not may_move and gained > _WORTH_MOVING * slack:
                 self.is_challenged = True
                 break
-            if may_move and gained > 0:
+            if may_move and gained > 0 and not trial.is_rough:
                 self._best = replace(trial, bound=best.bound)
             depth *= 2.5 if gained > 0.5 * depth else 0.8 if gained > 0 else 0.5
         return self._bounded()

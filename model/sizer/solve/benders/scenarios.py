@@ -43,7 +43,13 @@ class JointEvaluator(Evaluator):
     def evaluate(self, problem: Problem, x: Floats, is_rough: bool = False) -> Design:
         designs = [evaluator.evaluate(own, x, is_rough) for own, evaluator in self._parts]
         worth = self._attitude.worth(np.array([-design.objective for design in designs]))
-        return Design(x, [], -worth, max(design.turnover for design in designs))
+        return Design(
+            x,
+            [],
+            -worth,
+            max(design.turnover for design in designs),
+            is_rough=any(own.is_rough for own in designs),
+        )
 
     def rules_out(self, problem: Problem, x: Floats, least: float) -> bool:
         return False
