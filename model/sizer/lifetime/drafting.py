@@ -192,8 +192,8 @@ class Drafter:
             return now
         start = now if now.has_battery else start
         is_wasteful = appraiser.waste(start) > _CLEARLY_WASTEFUL[self._is_small] * abs(start.worth)
-        # A plant that counts on wasting energy also builds generation to waste.
-        others = [size for size in free if size not in _BOTH] if is_wasteful else []
+        # A plant that counts on wasting energy also builds generation to waste, if that is paid.
+        others = [s for s in free if s not in _BOTH] if is_wasteful and site.contract_groups else []
         if not (is_wasteful or (ageing_model(site).depends_on_use and set(free) & set(_BOTH))):
             return now
         if self._monitor.is_late or len(self._rows) >= self._search.settings.max_iterations:
@@ -243,7 +243,7 @@ class Drafter:
         none, peaks = search.scaled(start, _BOTH, 0.0), [start]
         # A battery with a fixed cost has a rival without one, and its bound must bear that cost.
         has_rival = present_costs(start.inputs, start.terms).if_built.get("battery", 0) > 0
-        if others and none is not start and not has_rival:
+        if is_wasteful and none is not start and not has_rival:
             none = self._resized(none)
         without = [] if has_rival else [none]
         if is_stepped:

@@ -270,7 +270,9 @@ class March:
         target = lived.soh_end if aim.is_on_the_way else (aim.low + aim.high) / 2
         alike = np.interp(target, np.maximum.accumulate(ends), rungs)
         stake = np.abs(response.table[index, 0, -1, 0] - response.retired_cash[index])
-        if response.at(index, soh, np.array([alike])).cash - self._cash(lived) < _SHORT * stake:
+        # The table knows nothing of what whole bids and one-way flow lose.
+        cash = self._cash(lived.block, lived.block.subproblem.expand @ lived.dispatch.z)
+        if response.at(index, soh, np.array([alike])).cash - cash < _SHORT * stake:
             return lived
         for own in np.unique(np.clip(np.floor(rung) + np.arange(3), 0, rungs[-1])):
             other = self._lived(index, cells, lived.soh, self._shape.times(response.factor(own)))
@@ -278,13 +280,13 @@ class March:
         on_side = [own for own in found if own.year.spent[0] == aim.must_pass] or [lived]
         return max(on_side, key=lambda own: self._worth(index, own))
 
-    def _cash(self, lived: Lived) -> float:
-        return -float(lived.block.data.cash @ lived.flows) * self._operator.formulator.money_unit
+    def _cash(self, block: Block, flows: Floats) -> float:
+        return -float(block.data.cash @ flows) * self._operator.formulator.money_unit
 
     def _worth(self, index: int, lived: Lived) -> float:
         """Of a year's cash, and of the best plan for the cells that it leaves."""
         later = self._planner.plan(lived.after, index + 1).value
-        return float(self._planner.weights[index] * self._cash(lived) + later)
+        return float(self._planner.weights[index] * self._cash(lived.block, lived.flows) + later)
 
     def _budget_row(self, block: Block) -> tuple[Floats, float]:
         """On the reduced columns, with a largest entry of 1; and the fade that a unit of it is."""

@@ -53,7 +53,8 @@ def with_whole_bids(
     if (np.abs(steps - steps.round()) > _ROUNDING).any():
         most = np.floor(lp.high[coarse] / step[coarse] + _ROUNDING)
         starts = [np.minimum(np.floor(steps + 1 - up), most) * step[coarse] for up in _UP_FROM]
-        if len(coarse) <= _FEW_BIDS:
+        # A budget of damage, in the last row, makes branching slow, and is tried many times over.
+        if len(coarse) <= _FEW_BIDS and np.isinf(lp.row_high[-1]):
             best = best_in_steps(replace(lp, step=step), _MOST_NODES)
             starts = starts if best is None else [best[coarse]]
     trials = [copy(problem) for _ in range(len(starts) + 1)]
