@@ -307,7 +307,8 @@ def test_rotated_weather_years_are_sized_together(tmp_path):
 
     # Past 20 MW only the calm year gains, and 0.25 · 30 · 8760 still pays the capex.
     assert plant.sizes["wind_mw"] == pytest.approx(40)
-    np.testing.assert_allclose(plant.ledger.cash_flow, 87_600 * np.array([10, 30, 10]))
+    calm_mw = min(0.25 * plant.sizes["wind_mw"], 10)
+    np.testing.assert_allclose(plant.ledger.cash_flow, 87_600 * np.array([10, 3 * calm_mw, 10]))
 
 
 @pytest.mark.slow

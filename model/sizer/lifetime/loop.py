@@ -35,6 +35,8 @@ class Outcome:
     batteries_compared: int
     held: tuple[str, ...]
     """The sizes that were searched, and that the gap takes as given."""
+    counts_on_waste: bool
+    """The linear problem's own optimum earned by what no plant can do."""
 
 
 class Loop:
@@ -91,6 +93,7 @@ class Loop:
             best.plans_compared,
             draft.batteries_compared,
             () if draft.question.counts_waste else tuple(draft.question.held),
+            draft.question.counts_waste,
         )
 
     def _in_full(self, now: Appraisal) -> Appraisal:

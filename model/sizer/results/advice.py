@@ -109,7 +109,8 @@ def _cause(project: Project) -> str:
     enough, cause = _WIDE_GAP * abs(plant.ledger.npv) / 2, ""
     if plant.waste - unrounded.waste > enough:
         cause += " The bound counts on bids of any size; `whole_bids` has what rounding costs."
-    if unrounded.waste > enough:
+    # The design that was found may waste nothing, while the bound's own design does.
+    if unrounded.waste > enough or (project.outcome.counts_on_waste and not project.unrounded):
         cause += (
             " The bound counts on charging and discharging at once, which no battery can. "
             "Compare with a few fixed battery sizes."
