@@ -3,13 +3,16 @@
 On Windows, write `py` for `python3`.
 
 python3 scripts/bootstrap.py install   just install
+python3 scripts/bootstrap.py serve     open sizer in the browser; further arguments go to it
 python3 scripts/bootstrap.py demo      size the demo site
 python3 scripts/bootstrap.py test      run the tests; further arguments go to pytest
 python3 scripts/bootstrap.py lint      run ruff, mypy and the import rules
+python3 scripts/bootstrap.py docs      build the manual into build/manual
 """
 
 import hashlib
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -25,18 +28,33 @@ on Intel Macs. Then use `conda env create -f environment.yml`, or let pip choose
 `pip install --prefer-binary .` in an environment of your own."""
 JOBS = {
     "install": [],
+    "serve": [],
     "demo": [
         ["sizer", "build-network", "networks/demo"],
         ["sizer", "optimise", "networks/demo.nc"],
     ],
     "test": [["pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "worksteal", *sys.argv[2:]]],
     "lint": [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]],
+    "docs": [["mkdocs", "build", "--strict"]],
+}
+LOCKS = {
+    "test": "requirements-dev.lock",
+    "lint": "requirements-dev.lock",
+    "docs": "requirements-docs.lock",
 }
 
 
 def run(*command: object) -> None:
     if code := subprocess.run([str(part) for part in command], cwd=ROOT, check=False).returncode:
         sys.exit(code)
+
+
+def serve() -> None:
+    """Run in the caller's folder, and leave Ctrl-C to the server so that it can stop its jobs."""
+    with subprocess.Popen([str(TOOLS / "sizer"), "serve", *sys.argv[2:]]) as server:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        signal.signal(signal.SIGTERM, lambda *_: server.terminate())
+    sys.exit(server.returncode)
 
 
 def install(lock: str) -> None:
@@ -65,9 +83,13 @@ def main() -> None:
     job = sys.argv[1] if len(sys.argv) > 1 else ""
     if job not in JOBS:
         sys.exit(__doc__)
-    install("requirements-dev.lock" if job in ("test", "lint") else "requirements.lock")
+    install(LOCKS.get(job, "requirements.lock"))
     for tool, *arguments in JOBS[job]:
         run(TOOLS / tool, *arguments)
+    if job == "serve":
+        serve()
+    if job == "docs":
+        print(f"Open {ROOT / 'build/manual/index.html'}")
     if job == "install":
         activate = r".venv\Scripts\activate" if os.name == "nt" else "source .venv/bin/activate"
         print(f"Installed. Next: {activate}, then sizer init mysite")
