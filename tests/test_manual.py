@@ -14,7 +14,8 @@ import sizer
 from sites import ROOT, SHARED, needs_shared, write_csv
 from sizer.cli import cli
 
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("networks/*/README.md")]
+NOTEBOOK = ROOT / "docs/notebook.ipynb"
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("networks/*/README.md")]
 SITES = sorted(ROOT.glob("networks/*/site.yaml"))
 DOWNLOADS = {
     "prices.csv": "dayahead_2023-2024_smard.csv",
@@ -50,7 +51,8 @@ def test_the_readme_and_the_xarray_examples_run(tmp_path, monkeypatch):
     """On two days of the demo."""
     monkeypatch.chdir(tmp_path)
     write_csv(tmp_path / "prices.csv", price=[1, 2, 3])
-    first, *others = commands(ROOT / "README.md")
+    # `serve` runs until it is stopped.
+    first, *others = (words for words in commands(ROOT / "README.md") if words[0] != "serve")
     run(first)
     site = tmp_path / "mysite/site.yaml"
     site.write_text(site.read_text() + "period: {start: 2025-06-01, end: 2025-06-03}\n")
@@ -87,7 +89,7 @@ def test_the_tutorial_runs_on_raw_downloads(tmp_path, monkeypatch, period):
 
 
 def test_links_lead_somewhere():
-    for page in PAGES:
+    for page in [*PAGES, NOTEBOOK]:
         for target, anchor in re.findall(
             r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
         ):
@@ -97,6 +99,28 @@ def test_links_lead_somewhere():
                 headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8").lower())
                 anchors = [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
                 assert anchor in anchors, (page, target, anchor)
+
+
+def test_the_notebook_is_committed_as_run_and_names_no_local_path():
+    cells = json.loads(NOTEBOOK.read_text("utf-8"))["cells"]
+    code = [cell for cell in cells if cell["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
+    outputs = [output for cell in code for output in cell["outputs"]]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    for output in outputs:
+        assert output["output_type"] != "error"
+        text = "".join(output.get("text") or output["data"]["text/plain"])
+        assert not re.search(r"(?<!\w)(/[\w.-]+){2}|[A-Z]:\\", text)
+
+
+@pytest.mark.parametrize("page", ["site", "plant", "markets", "ageing", "finance"])
+def test_a_pages_opening_example_is_a_valid_site(page):
+    """site.md opens with a whole site, and the others with changes to one."""
+    site, changes = (
+        yaml.safe_load(blocks(ROOT / f"docs/{name}.md", "yaml")[0]) for name in ("site", page)
+    )
+    site["grid"]["existing_mw"] = 50
+    sizer.load_site(site | {key: site.get(key, {}) | keys for key, keys in changes.items()})
 
 
 def test_the_json_schema_takes_good_sites_and_refuses_bad_keys():
