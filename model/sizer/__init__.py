@@ -39,6 +39,7 @@ from sizer.api import (
     break_even,
     build_network,
     check_site,
+    edit_site,
     fetch,
     init_site,
     inspect_file,
@@ -53,8 +54,10 @@ from sizer.api import (
     sweep,
 )
 from sizer.errors import InputError, SizerError, SolveError
+from sizer.files import confined_to
 
 if TYPE_CHECKING:
+    from sizer.cli.web.server import serve
     from sizer.formulation.constraints import extra_functionality
     from sizer.results.result import Result
     from sizer.results.study import Study
@@ -74,6 +77,8 @@ __all__ = [
     "break_even",
     "build_network",
     "check_site",
+    "confined_to",
+    "edit_site",
     "extra_functionality",
     "fetch",
     "init_site",
@@ -84,6 +89,7 @@ __all__ = [
     "optimise",
     "report",
     "risk",
+    "serve",
     "simulate",
     "site_schema",
     "size_range",
@@ -97,6 +103,7 @@ _LAZY = {
     "Study": "sizer.results.study",
     "extra_functionality": "sizer.formulation.constraints",
     "load_site": "sizer.site",
+    "serve": "sizer.cli.web.server",
 }
 
 

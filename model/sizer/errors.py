@@ -1,6 +1,6 @@
 """The errors sizer raises on purpose. Their text is written for the user."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 
 
@@ -27,6 +27,11 @@ class SizerError(Exception):
 class InputError(SizerError):
     """A file, key or argument has to change before the job can run.
 
+    Attributes
+    ----------
+    choices : list of dict
+        Where a data file can be read in several ways: for each, the keys of a series that pick it.
+
     Examples
     --------
     >>> try:
@@ -37,6 +42,10 @@ class InputError(SizerError):
     """
 
     exit_code = 2
+
+    def __init__(self, *message: object, choices: Iterable[Mapping[str, object]] = ()) -> None:
+        super().__init__(*message)
+        self.choices = [dict(keys) for keys in choices]
 
 
 class SolveError(SizerError):

@@ -1,6 +1,7 @@
 """Reading text whatever its encoding, and refusing a path that cannot be used."""
 
 import codecs
+import glob
 import os
 import re
 import sys
@@ -8,6 +9,8 @@ import tempfile
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from os import PathLike
 from pathlib import Path
 
 from sizer.errors import InputError
@@ -20,9 +23,66 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
+_CONFINED_TO = ContextVar[Path | None]("confined_to", default=None)
+
+
+@contextmanager
+def confined_to(folder: str | PathLike[str]) -> Iterator[None]:
+    """Read sites and their data only from inside a folder, whatever paths they name.
+
+    Use it for a site that you did not write. It holds for the calling thread, and so not for the
+    workers of a sweep.
+
+    Parameters
+    ----------
+    folder : path
+        Links are followed first, so none leads out of it.
+
+    Returns
+    -------
+    context manager
+        Within it, a path that leads elsewhere raises `InputError`.
+
+    Examples
+    --------
+    >>> with sizer.confined_to("."):
+    ...     sizer.check_site("site.yaml", {"data_dir": ".."})
+    Traceback (most recent call last):
+    sizer.errors.InputError: ... is outside the folder that may be read. Copy it into that folder.
+    """
+    token = _CONFINED_TO.set(Path(os.path.realpath(folder)))
+    try:
+        yield
+    finally:
+        _CONFINED_TO.reset(token)
+
+
+def require_allowed(path: Path, named: Path | None = None) -> None:
+    """Refuse a path outside `confined_to`, whether or not it exists. The error says `named`."""
+    if (folder := _CONFINED_TO.get()) is None:
+        return
+    # Another drive is refused unasked: on Windows, resolving \\host\share would contact the host.
+    is_usable = "\0" not in str(path) and path.absolute().drive.lower() == folder.drive.lower()
+    if not (is_usable and Path(os.path.realpath(path)).is_relative_to(folder)):
+        raise InputError(
+            f"{named or path}: is outside the folder that may be read. Copy it into that folder."
+        )
+
+
+def matching(folder: Path, pattern: str) -> list[str]:
+    """The paths that a glob matches, from the folder. No forbidden folder is listed on the way."""
+    parts = Path(pattern).parts
+    for depth in range(1, len(parts) + 1):
+        head = Path(*parts[:depth])
+        if any(mark in parts[depth - 1] for mark in "*?["):
+            for name in glob.glob(str(head.parent), root_dir=folder):  # noqa: PTH207
+                require_allowed(folder / name, folder / pattern)
+    return sorted(glob.glob(pattern, root_dir=folder))  # noqa: PTH207
+
 
 def require_file(path: Path, limit_mb: int) -> None:
     """Refuse anything but a regular file of at most `limit_mb`."""
+    require_allowed(path)
     try:
         if not path.exists():
             raise InputError(f"{path}: no such file. Check the path.")

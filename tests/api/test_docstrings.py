@@ -16,7 +16,7 @@ import pytest
 import sizer
 from sizer.network.quiet import quiet_pypsa
 
-CANNOT_FAIL = {"site_schema"}
+CANNOT_FAIL = {"confined_to", "site_schema"}
 
 
 class EnergyCharts(BaseHTTPRequestHandler):

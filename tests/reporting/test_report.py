@@ -2,31 +2,23 @@
 
 import base64
 import json
-import os
 import re
-import shutil
 
 import numpy as np
 import openpyxl
 import pytest
-from playwright.sync_api import sync_playwright
 
 import sizer
+from browser import HOSTILE, chromium, fits
 from sites import IDEAL_BATTERY, ROOT, farm, hybrid_site, plain_site, run_cli
 
-HOSTILE = "=1+1</script><script>alert(1)</script><img src=x onerror=alert(2)><b>%{x}"
 STORED = ROOT / "tests/stored/format-1/results"
-BROWSER = os.environ.get("SIZER_BROWSER") or next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
 MARKS = ".barlayer .point, .scatterlayer .js-line, .heatmaplayer image"
 
 
 @pytest.fixture(scope="module")
 def visit():
     """Opens a report, and fails on any error, request, dialog, empty chart or sideways scroll."""
-    if BROWSER is None:
-        pytest.skip("no Chromium on PATH or in SIZER_BROWSER")
 
     def opened(path, width=1280):
         page, faults = browser.new_page(viewport={"width": width, "height": 800}), []
@@ -38,11 +30,10 @@ def visit():
         page.wait_for_selector("body[data-drawn]", timeout=120_000)
         assert faults == [path.as_uri()]
         assert all(chart.locator(MARKS).count() for chart in page.locator(".chart").all())
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert fits(page)
         return page
 
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=BROWSER)
+    with chromium() as browser:
         yield opened
 
 
@@ -82,6 +73,7 @@ def test_the_page_that_optimise_writes(visit, folder, width):
 
     assert page.locator("h1").inner_text() == page.title() == HOSTILE
     assert titles(page) == [
+        "The plant",
         "Revenue by market and year",
         "Cash flow and payback",
         "Debt service and the cash available for it (CFADS)",
@@ -98,6 +90,19 @@ def test_the_page_that_optimise_writes(visit, folder, width):
     checksums = json.loads(sizer.open_result(folder).dataset.attrs["input_checksums"])
     for said in ("perfect foresight", "synthetic", "New cells bought", *checksums.values()):
         assert said in text
+
+
+def test_in_print_everything_fits_the_paper(visit, folder):
+    page = visit(folder / "report.html")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    widths = (
+        "[...document.querySelectorAll('table, .main-svg, .diagram')].map((e) => e.scrollWidth)"
+    )
+
+    page.wait_for_function(f"Math.max(...{widths}) <= 680")
+    assert page.locator("nav").is_hidden()
+    assert page.locator(".stacked").count() == 0
 
 
 def test_the_pages_of_studies_and_of_a_comparison(visit, folder, tmp_path):

@@ -2,7 +2,7 @@
 
 from sizer.api.data import age, fetch, inspect_file
 from sizer.api.reports import report, site_schema
-from sizer.api.sites import build_network, check_site, init_site, open_result, optimise
+from sizer.api.sites import build_network, check_site, edit_site, init_site, open_result, optimise
 from sizer.api.studies import (
     backtest,
     break_even,
@@ -22,6 +22,7 @@ __all__ = [
     "break_even",
     "build_network",
     "check_site",
+    "edit_site",
     "fetch",
     "init_site",
     "inspect_file",

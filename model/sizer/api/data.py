@@ -10,13 +10,18 @@ from sizer.api.sites import PathArgument
 from sizer.errors import InputError
 
 
-def inspect_file(file: PathArgument | list[str], /, **keys: Any) -> dict[str, Any]:
+def inspect_file(
+    file: PathArgument | list[str], /, *, plot: bool = False, **keys: Any
+) -> dict[str, Any]:
     """Show how a data file is read.
 
     Parameters
     ----------
     file : path or list of str
         A file, a glob, or several files that make one series.
+    plot : bool
+        Add `plot`: the `min`, `mean` and `max` over up to 800 spans of equal length from each
+        `time`, and the mean `by_hour` of UTC. None marks a gap.
     **keys
         The keys of a series that say how to read it, such as `column`, `timezone`, `unit` and
         `where`.
@@ -45,7 +50,7 @@ def inspect_file(file: PathArgument | list[str], /, **keys: Any) -> dict[str, An
     for key in {"scale", "years", "fill_gaps_h", "capacity_mw"} & set(keys):
         raise InputError(f"inspect: {key}: applies in a site only. `sizer check` shows its effect.")
     named = {"file": file if isinstance(file, list) else str(file)}
-    return inspect_series(validate_section(SeriesFile, keys | named, "inspect"))
+    return inspect_series(validate_section(SeriesFile, keys | named, "inspect"), plot)
 
 
 def fetch(

@@ -123,12 +123,15 @@ def site_schema() -> dict[str, Any]:
     True
     """
     from sizer.site import Site
+    from sizer.site.reserve_rules import RESERVE_RULES
 
     schema = Site.model_json_schema()
     schema["description"] = schema["description"].partition("\n")[0]
     keys = schema["properties"]
     keys["period"]["anyOf"].append({"type": "integer"})
     keys["scenario"] = {"type": "string", "description": "One of `scenarios`, to apply."}
+    reserves = schema["$defs"]["Markets"]["properties"]["reserves"]
+    reserves["propertyNames"] = {"examples": list(RESERVE_RULES)}
     for edge in schema["$defs"]["Period"]["properties"].values():
         del edge["format"]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sizer.errors import InputError
-from sizer.files import require_writable_folder, slug
+from sizer.files import decode, read_bytes, require_writable_folder, slug
+from sizer.staging import staged
 
 if TYPE_CHECKING:
     import pypsa
@@ -53,6 +54,51 @@ def init_site(folder: PathArgument, template: str = "hybrid") -> Path:
     if template not in TEMPLATES:
         raise InputError(f"template: choose from {', '.join(TEMPLATES)}.")
     return write_demo(Path(folder), template)
+
+
+def edit_site(
+    site: PathArgument, changes: Mapping[str | tuple[str | int, ...], Any] | None = None
+) -> dict[str, Any]:
+    """Change keys in a site file, and keep its comments and layout. The site need not be valid.
+
+    Parameters
+    ----------
+    site : path
+        A site file, or a folder that holds `site.yaml`.
+    changes : mapping, optional
+        Dotted keys, or tuples of their parts, with new values. Each replaces its whole node, and
+        None removes it. Without changes the file is only read.
+
+    Returns
+    -------
+    dict
+        The keys as they now stand in the file, without defaults.
+
+    Raises
+    ------
+    InputError
+        The file is not YAML or cannot be written, or an anchor shares a key with another. The
+        file is then as it was.
+
+    Examples
+    --------
+    >>> sizer.edit_site("site.yaml", {"grid.export_mw": 8})["grid"]
+    {'export_mw': 8, 'import_mw': 5}
+    """
+    from sizer.site.editing import edited, keys_of
+    from sizer.site.load import MAX_SITE_MB, site_file
+
+    content = read_bytes(path := site_file(site), MAX_SITE_MB)
+    text = before = decode(content, path)
+    for key, value in (changes or {}).items():
+        text = edited(text, key.split(".") if isinstance(key, str) else key, value, str(path))
+    if text != before:
+        if len(text.encode()) > MAX_SITE_MB * 1e6:
+            raise InputError(f"{path}: would pass the limit of {MAX_SITE_MB} MB for a site file.")
+        target, line_end = path.resolve(), "\r\n" if b"\r\n" in content else "\n"
+        with staged(target.parent) as scratch:
+            (scratch / target.name).write_text(text, encoding="utf-8", newline=line_end)
+    return keys_of(text, str(path))
 
 
 def check_site(site: SiteSource, overrides: Overrides = ()) -> dict[str, Any]:

@@ -1,5 +1,9 @@
 """The commands on sites and data. Each is a thin call of a public function."""
 
+import threading
+import time
+import webbrowser
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +21,21 @@ from sizer.cli.series_options import (
     with_series_options,
 )
 from sizer.files import require_writable_folder, stdout_silenced
+
+
+@cli.command()
+@click.argument("folder", type=PATH, default=".")
+@click.option("--port", type=click.IntRange(0, 65535), default=0, help="[default: any free one]")
+@click.option("--no-browser", is_flag=True, help="Only print the address.")
+def serve(folder: Path, port: int, no_browser: bool) -> None:
+    """Open a page for the sites in a folder: drop in data, edit, run and compare."""
+    with suppress(KeyboardInterrupt), sizer.serve(folder, port) as address:
+        click.echo(address)
+        note(f"Serving {folder.resolve()} to this machine alone. Ctrl-C stops it.")
+        if not no_browser:
+            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+        while True:
+            time.sleep(1)
 
 
 @cli.command()

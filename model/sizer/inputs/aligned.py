@@ -111,4 +111,4 @@ def naming(site: Site, key: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{site.origin}: {key}: {error}") from None
+        raise InputError(f"{site.origin}: {key}: {error}", choices=error.choices) from None

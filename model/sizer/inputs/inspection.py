@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sizer.arrays import Floats
 from sizer.errors import InputError, excerpt
 from sizer.inputs.missing_codes import checked_for_codes
 from sizer.inputs.readers.column import Column, ColumnReader, fill_hours, value_headings
 from sizer.inputs.readers.units import parse_unit
 from sizer.site.values import MAX_FILL_H, SeriesFile
 
+_PLOT_POINTS = 800
 _PRICE_UNITS = {"energy_price": "/MWh", "reserve_price": "/MW/h", "price": ""}
 
 
-def inspect_series(spec: SeriesFile) -> dict[str, Any]:
+def inspect_series(spec: SeriesFile, plot: bool = False) -> dict[str, Any]:
     """Plain data for `sizer inspect`. Prices are per MWh, or per MW and hour; all else as filed."""
     whole = ColumnReader(Path()).read(spec)
     whole = whole if spec.missing is not None else checked_for_codes(whole, is_strict=False)
@@ -36,8 +38,10 @@ def inspect_series(spec: SeriesFile) -> dict[str, Any]:
         return f"{pd.Timestamp(column.start + index * column.step_s, unit='s'):%Y-%m-%dT%H:%M:%SZ}"
 
     step_h = column.step_s / 3600
-    gaps = [{"start": instant(first), "hours": count * step_h} for first, count in column.gaps()]
-    return {
+    gaps: list[dict[str, Any]] = [
+        {"start": instant(first), "hours": count * step_h} for first, count in column.gaps()
+    ]
+    found = {
         "file": column.source,
         "source": column.table.source,
         "columns": value_headings(column.table, spec.time_column),
@@ -65,6 +69,21 @@ def inspect_series(spec: SeriesFile) -> dict[str, Any]:
         "warnings": [
             f"{note[0].upper()}{note[1:]}." for note in (*column.notes, *[ends] * bool(empty_h))
         ],
+    }
+    return found | ({"plot": _outline(column, values)} if plot else {})
+
+
+def _outline(column: Column, values: Floats) -> dict[str, Any]:
+    """Few enough points to draw, with every extreme kept."""
+    steps = np.arange(len(values))
+    time = pd.to_datetime(column.start + column.step_s * steps, unit="s")
+    series, width = pd.Series(values), -(-len(values) // _PLOT_POINTS)
+    spans = series.groupby(steps // width)
+    lines = {kind: spans.agg(kind) for kind in ("min", "mean", "max")}
+    lines["by_hour"] = series.groupby(time.hour).mean().reindex(range(24))
+    return {"time": time[::width].strftime("%Y-%m-%dT%H:%M:%S").tolist()} | {
+        kind: [None if np.isnan(value) else float(value) for value in line]
+        for kind, line in lines.items()
     }
 
 

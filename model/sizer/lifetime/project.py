@@ -11,6 +11,7 @@ from sizer.lifetime.battery_cost import (
 from sizer.lifetime.candidates import best_of
 from sizer.lifetime.goals import best_for_goal
 from sizer.lifetime.loop import Outcome
+from sizer.lifetime.npv_map import NpvMap, npv_map
 from sizer.lifetime.operated_plant import OperatedPlant
 from sizer.lifetime.optimiser import Optimiser, explaining
 from sizer.lifetime.settlement import Trading
@@ -43,6 +44,7 @@ class Project:
     """How many further branches of its contracts were solved."""
     yield_cases: dict[str, YieldCase]
     """Empty unless a generator has an `uncertainty`."""
+    npv_map: NpvMap | None
 
 
 def best_project(
@@ -55,7 +57,7 @@ def best_project(
         # Both the limits' prices and the break-even cost are those of the highest NPV.
         is_plain = not (is_brief or is_steered)
         stored = optimiser.with_battery if is_plain else None
-        plant, prices, unrounded = best.best, {}, None
+        plant, prices, unrounded, nearby = best.best, {}, None, None
         stopped_early = monitor.stopped_early
         if plant.has_battery and plant.problem.lots:
             flows = search.runnable(
@@ -76,6 +78,8 @@ def best_project(
                 own, priced = optimiser, optimiser.outcomes[0]
             own.search.surrogate.correction = priced.correction
             prices = shadow_prices(own.loop, own.search, priced.best)
+            monitor.say("Mapping the NPV of other batteries", 0.93)
+            nearby = npv_map(own.loop, replace(best, correction=priced.correction))
         alone, factor, is_blocked = without_battery(search, plant), None, False
         if stored and stored.has_battery:
             bare = alone if stored.flows is plant.flows else without_battery(search, stored)
@@ -85,5 +89,5 @@ def best_project(
         sizes = stored.sizes if stored and factor else None
     return Project(
         best, optimiser.solver, prices, unrounded, alone, factor, sizes, is_blocked,
-        optimiser.outclassed, stopped_early, len(optimiser.branches), cases,
+        optimiser.outclassed, stopped_early, len(optimiser.branches), cases, nearby,
     )  # fmt: skip

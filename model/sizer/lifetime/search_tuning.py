@@ -151,6 +151,9 @@ FIXED_COST_BATTERY_SHARES = (0.2, 0.5, 1.0, 2.0, 4.0)
 MAX_BREAK_EVEN_FACTOR = 1e4
 """The upper end of the bisection; a battery that pays even then has no capex to speak of."""
 
+MAP_STEP, MAP_POINTS = 0.25, 5
+"""The map of the NPV has this many powers and energies, this share of the optimum's apart."""
+
 MAX_CREDIT_ROUNDS = 3
 """Sizings that find what a production credit is worth beside carried losses; two mostly do."""
 MAX_GOAL_ROUNDS = 10

@@ -9,16 +9,11 @@ import xarray as xr
 
 from sizer.ageing.cycles import count_cycles
 from sizer.reporting import plots as f
-from sizer.reporting.parts import Chart, amount, market_name, stored
+from sizer.reporting.dispatch_chart import dispatch_chart
+from sizer.reporting.parts import Chart, amount, stored
 
 _MONTHS = np.array(calendar.month_abbr[1:])
-_MOST_STEPS, _CURVE_POINTS = 18_000, 500
-_ON_SITE = (
-    ("demand_mw", "Load", f.INK),
-    ("flexible_load_mw", "Flexible loads", f.PALETTE[6]),
-    ("genset_mw", "Genset", f.PALETTE[7]),
-    ("unserved_mw", "Unserved", f.PALETTE[8]),
-)
+_CURVE_POINTS = 500
 _CASES = {
     "plant": ("The plant", f.BLUE),
     "without_battery": ("Without its battery", f.ORANGE),
@@ -29,67 +24,12 @@ _CASES = {
 def operation_charts(data: xr.Dataset, year: int) -> Iterator[Chart]:
     """Dispatch, heat maps, duration curves and capture prices of one operating year."""
     own = data.sel(year=year)
-    yield _dispatch(own)
+    yield dispatch_chart(own)
     if data.capacity_battery_mwh > 0:
         yield from _maps(own)
     yield _duration(own)
     if np.isfinite(own.monthly_capture_rate).any():
         yield _capture(own)
-
-
-def _dispatch(year: xr.Dataset) -> Chart:
-    step_ms, currency = year.attrs["step_h"] * 3.6e6, year.attrs["currency"]
-    week, steps = round(168 / year.attrs["step_h"]), year.sizes["time"]
-    weeks = [slice(at, at + week) for at in range(0, max(steps - week, 0) + 1, week)]
-    price = year.day_ahead_price.to_numpy()
-    shown = sorted(weeks, key=lambda own: price[own].std())[len(weeks) // 2]
-    first = max(min(shown.start - _MOST_STEPS // 2, steps - _MOST_STEPS), 0)
-    part = year.isel(time=slice(first, first + _MOST_STEPS))
-    start_ms = float(part.time[0].values.astype("datetime64[ms]").astype(np.int64))
-    x = {"x0": str(part.time[0].values)[:19], "dx": step_ms}
-    panels: list[tuple[str, list[tuple[str, xr.DataArray, str]]]] = [
-        (f"{currency}/MWh", [("Day-ahead price", part.day_ahead_price, f.INK)]),
-        ("MW", [("Wind", part.wind_mw, f.BLUE), ("PV", part.pv_mw, f.YELLOW)]),
-        ("MWh", [("In store", part.soc_mwh, f.PURPLE)]),
-        ("MW bid", []),
-    ]
-    panels[0][1].extend(
-        [("Intraday price", part.intraday_price, f.GREY)] if "intraday_price" in part else []
-    )
-    panels[1][1].append(("Battery", part.discharge_mw - part.charge_mw, f.GREEN))
-    panels[1][1].extend((name, part[key], colour) for key, name, colour in _ON_SITE if key in part)
-    panels[1][1].append(("Grid", part.grid_mw, f.RED))
-    for index, name in enumerate(part["product"].values):
-        colour = (f.ORANGE, *f.PALETTE[6:])[index % 5]
-        panels[3][1].append((market_name(str(name)), part.reserve_mw.sel(product=name), colour))
-    panels = [
-        (unit, kept) for unit, own in panels if (kept := [s for s in own if s[1].any()])
-    ] or panels[:1]
-    traces, axes = [], {}
-    edges = np.cumsum([0, *(2 if unit == "MW" else 1 for unit, _ in panels)])
-    for place, (unit, series) in enumerate(panels):
-        suffix = str(place + 1) * bool(place)
-        domain = [1 - edges[place + 1] / edges[-1] + 0.03, 1 - edges[place] / edges[-1]]
-        seen = np.concatenate(
-            [own.to_numpy()[shown.start - first :][:week] for _, own, _ in series]
-        )
-        margin = 0.06 * np.ptp(seen) or 1.0
-        span = [min(seen.min(), 0) - margin, seen.max() + margin]
-        axes[f"yaxis{suffix}"] = f.axis(unit, domain=domain, range=span if place == 0 else None)
-        shape = "linear" if unit == "MWh" else "hv"
-        for name, own, colour in series:
-            # Stored energy is that at the end of its step.
-            at = x | {"x0": str(part.time[min(1, steps - 1)].values)[:19]} if unit == "MWh" else x
-            traces.append(f.line(name, at, own, colour, shape=shape, width=1.3, yaxis=f"y{suffix}"))
-    opening_ms = start_ms + (shown.start - first) * step_ms
-    window = [opening_ms, opening_ms + min(week, steps) * step_ms]
-    time = f.axis("UTC", type="date", range=window, anchor=f"y{len(panels)}".removesuffix("1"))
-    return Chart(
-        f"A week of year {int(year.year)}",
-        "One with a middling spread of prices. Drag to zoom or along an axis to move; "
-        "double-click for more.",
-        f.figure(traces, time, axes.pop("yaxis"), 160 + 95 * int(edges[-1]), hovermode="x", **axes),
-    )
 
 
 def _maps(year: xr.Dataset) -> Iterator[Chart]:

@@ -11,12 +11,14 @@ import xarray as xr
 from markupsafe import Markup, escape
 
 from sizer.reporting import study_parts
+from sizer.reporting.battery_map import map_parts
 from sizer.reporting.decision import decision
 from sizer.reporting.lender_parts import lender_parts
 from sizer.reporting.load_parts import load_parts
 from sizer.reporting.money_charts import money_parts
 from sizer.reporting.operation_charts import battery_charts, convergence_chart, operation_charts
-from sizer.reporting.parts import Chart, Points, Section, listed, stored
+from sizer.reporting.parts import Chart, Points, Section, amount, listed, stored
+from sizer.reporting.plant_diagram import plant_diagram
 from sizer.reporting.provenance import comparison, differences, record_parts
 from sizer.reporting.sweep_parts import sweep_parts
 
@@ -40,6 +42,7 @@ def page_of(datasets: Sequence[xr.Dataset], year: int = 1) -> str:
     for name, data in zip(names, results, strict=True):
         of, battery = f"{name}: " * (len(results) > 1), list(battery_charts(data, year))
         sections.append(Section(f"{of}The decision", decision(data, _captured(data, studies))))
+        sections.append(Section(f"{of}The design", [*plant_diagram(data), *map_parts(data)]))
         details += [
             Section(f"{of}The site's own use", list(load_parts(data, year))),
             Section(f"{of}Money", list(money_parts(data))),
@@ -117,6 +120,7 @@ def _rendered(title: str, sections: list[Section]) -> str:
     plotly = Path(str(spec.origin)).parent / "package_data/plotly.min.js"
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["with_code"] = _with_code
+    environment.filters["amount"] = amount
     own = files("sizer.reporting")
     return environment.from_string(own.joinpath("page.html").read_text(encoding="utf-8")).render(
         title=title,

@@ -58,7 +58,32 @@ class Chart:
     is_half: bool = False
 
 
-Part = Text | Cards | Points | Table | Chart
+@dataclass(frozen=True)
+class Branch:
+    """An asset on a busbar, with what it gives to that and takes from it in a year."""
+
+    name: str
+    sizes: Sequence[str]
+    colour: str
+    given_mwh: float
+    taken_mwh: float = 0.0
+    behind: Sequence["Branch"] = ()
+    """What is on its DC side."""
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """Branches to the left and the right of the AC busbar."""
+
+    title: str
+    caption: str
+    left: Sequence[Branch]
+    right: Sequence[Branch]
+    unit: str
+    unit_mwh: float
+
+
+Part = Text | Cards | Points | Table | Chart | Diagram
 
 
 @dataclass(frozen=True)

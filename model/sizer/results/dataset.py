@@ -82,6 +82,12 @@ def build_dataset(
     if project.yield_cases:
         by_dims["yield_case", "year"] = case_accounts(project, financing)
         coords["yield_case"] = np.array(list(project.yield_cases), str), "1", "level of yield"
+    if nearby := project.npv_map:
+        by_dims["map_battery_mw", "map_battery_mwh"] = {
+            "npv_map": (nearby.npv, money, "estimated NPV of other batteries, other sizes held")
+        }
+        coords["map_battery_mw"] = nearby.power_mw, "MW", _SIZE_NAMES["battery_mw"]
+        coords["map_battery_mwh"] = nearby.energy_mwh, "MWh", _SIZE_NAMES["battery_mwh"]
     if used := indicators.consumption:
         by_dims["stage", "charge", "year", "month"] = {
             "bill": (used.bill, money, "electricity bill; a credit is negative")

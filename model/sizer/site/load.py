@@ -59,16 +59,20 @@ def load_site(source: SiteSource, overrides: Overrides = ()) -> Site:
         return validate_site(dict(source), overrides, "site", Path.cwd())
     if not isinstance(source, str | PathLike):
         raise InputError(f"site: give a path, a mapping or a Site, not a {type(source).__name__}.")
-    path = Path(source)
-    if path.is_dir():
-        path /= "site.yaml"
-    if path.suffix.lower() == ".nc":
-        raise InputError(f"{path}: is a NetCDF file. Give the site's YAML file.")
+    path = site_file(source)
     data = parse_yaml(decode(read_bytes(path, MAX_SITE_MB), path), str(path))
     if not isinstance(data, dict):
         raise InputError(f"{path}: holds no site. `sizer init DIR` writes an example.")
     data.setdefault("name", path.resolve().parent.name if path.stem == "site" else path.stem)
     return validate_site(data, overrides, str(path), path.absolute().parent)
+
+
+def site_file(source: str | PathLike[str]) -> Path:
+    """The file that a site's path or folder stands for."""
+    path = Path(source)
+    if path.suffix.lower() == ".nc" and not path.is_dir():
+        raise InputError(f"{path}: is a NetCDF file. Give the site's YAML file.")
+    return path / "site.yaml" if path.is_dir() else path
 
 
 def site_data(site: Site) -> dict[str, Any]:

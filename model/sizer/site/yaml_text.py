@@ -38,6 +38,41 @@ for _kind, _pattern in {
 _Loader.add_constructor(_TAG + "int", lambda _, node: int(str(node.value).replace("_", "")))
 
 
+class _Dumper(yaml.SafeDumper):
+    """Quotes any text that this loader, or one for YAML 1.1, would take for something else."""
+
+    yaml_implicit_resolvers = (
+        yaml.SafeDumper.yaml_implicit_resolvers | _Loader.yaml_implicit_resolvers
+    )
+
+
+_Dumper.add_representer(
+    str,
+    lambda dumper, text: dumper.represent_scalar(
+        _TAG + "str", text, None if text.isprintable() else '"'
+    ),
+)
+
+
+def on_one_line(value: Any) -> str:
+    """Plain data as YAML that may stand anywhere, inside braces too."""
+    options: dict[str, Any] = {"allow_unicode": True, "sort_keys": False, "width": 10**9}
+    return str(yaml.dump([value], Dumper=_Dumper, default_flow_style=True, **options)).strip()[1:-1]
+
+
+class _Outliner(_Loader):
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        if not self.check_event(yaml.AliasEvent):
+            return super().compose_node(parent, index)
+        alias = self.get_event()  # type: ignore[no-untyped-call]
+        return yaml.ScalarNode("alias", f"*{alias.anchor}", alias.start_mark, alias.end_mark)
+
+
+def outline(text: str) -> yaml.Node | None:
+    """The nodes of valid YAML with their places in the text. An alias is a leaf."""
+    return _Outliner(text).get_single_node()
+
+
 def parse_yaml(text: str, origin: str) -> Any:
     """Plain data from YAML text, in which no node is shared; `origin` is named in errors."""
     try:

@@ -69,6 +69,7 @@ def run_risk(
         for name, future in zip(weights, futures, strict=True):
             monitor.say(f"Sizing for {name} alone")
             optima[name] = future.best()
+            monitor.forget_estimate(even_checked=True)
             future.search.dispatcher.release()
         if any(is_huge(own.best.problem) for own in optima.values()):
             joint, singles, bound = *search.on_surrogates(optima), np.inf

@@ -1,6 +1,5 @@
 """One series from one or more files: values on an even grid, with NaN in its gaps."""
 
-import glob
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,6 +9,7 @@ import numpy as np
 
 from sizer.arrays import Floats, Ints
 from sizer.errors import InputError, excerpt
+from sizer.files import matching, require_allowed
 from sizer.inputs.readers.durations import describe
 from sizer.inputs.readers.numbers import is_numeric, read_numbers
 from sizer.inputs.readers.publishers import read_table
@@ -208,8 +208,9 @@ def file_names(folder: Path, patterns: list[str]) -> list[str]:
     names = []
     for given in patterns:
         name = given.replace("\\", "/")
+        require_allowed(folder / name)
         is_pattern = any(mark in name for mark in "*?[") and not (folder / name).exists()
-        found = sorted(glob.glob(name, root_dir=folder)) if is_pattern else [name]  # noqa: PTH207
+        found = matching(folder, name) if is_pattern else [name]
         if not found:
             raise InputError(f"{folder / name}: matches no file. Check the pattern.")
         names += found
@@ -232,7 +233,10 @@ def _value_position(table: Table, spec: SeriesFile) -> int:
     headings = value_headings(table, spec.time_column)
     if len(headings) != 1:
         names = excerpt(headings or table.headings, 900)
-        raise InputError(f"{table.path}: has the columns {names}. Pick one with `column`.")
+        raise InputError(
+            f"{table.path}: has the columns {names}. Pick one with `column`.",
+            choices=({"column": name} for name in headings),
+        )
     return table.position(headings[0])
 
 

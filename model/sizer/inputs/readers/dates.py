@@ -57,6 +57,7 @@ def date_order_of(table: Table, stamps: list[Stamp]) -> str:
         0,
         f"in {excerpt(unsure)} the day could come first, or the month. "
         f"Set `date_order` to {' or '.join(possible)}.",
+        [{"date_order": order} for order in possible],
     )
 
 

@@ -84,7 +84,10 @@ class Document:
         ]
         if self.sheet is None and len(timed) <= 1:
             return timed[0] if timed else next(iter(sheets))
-        raise InputError(f"{self.path}: has the sheets {list(sheets)}. Pick one with `sheet`.")
+        raise InputError(
+            f"{self.path}: has the sheets {list(sheets)}. Pick one with `sheet`.",
+            choices=({"sheet": name} for name in timed or sheets),
+        )
 
 
 def open_document(path: Path, sheet: str | None = None) -> Document:

@@ -23,12 +23,15 @@ def require_distinct(table: Table, rows: Ints, starts: Ints) -> None:
     if not len(repeats):
         return
     remedy = "Remove one of them, or, if the clocks went back, check `timezone`."
+    choices = []
     if len(repeats) > len(rows) / 50 and (picked := _one_series(table, rows, starts)):
-        choices = list(dict.fromkeys(table.cells(table.headings.index(next(iter(picked))))))
-        remedy = f"Pick one of {excerpt(choices, 120)} with {where_key(picked)}."
+        values = list(dict.fromkeys(table.cells(table.headings.index(next(iter(picked))))))
+        remedy = f"Pick one of {excerpt(values, 120)} with {where_key(picked)}."
+        stacked = zip(*(table.cells(table.headings.index(name)) for name in picked), strict=True)
+        choices = [{"where": dict(zip(picked, own, strict=True))} for own in dict.fromkeys(stacked)]
     first = table.rows[rows[repeats[0]]].line
     problem = f"{describe(starts[repeats[0]])} is a duplicate of line {first}. {remedy}"
-    raise table.error(rows[repeats[0] + 1], problem)
+    raise table.error(rows[repeats[0] + 1], problem, choices)
 
 
 def _one_series(table: Table, rows: Ints, starts: Ints) -> dict[str, str]:

@@ -78,6 +78,7 @@ def _decimal_mark(table: Table, position: int, distinct: list[str]) -> str:
         table.cells(position).index(marked[0]),
         f"the mark in {excerpt(marked[0])}, column {excerpt(table.headings[position])}, could mark "
         "decimals or thousands. Set `decimal` to '.' or ','.",
+        [{"decimal": mark} for mark in ".,"],
     )
 
 

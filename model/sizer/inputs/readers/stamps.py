@@ -232,6 +232,7 @@ def _zone(
         0,
         "the stamps have no UTC offset. Give the series a `timezone`, such as UTC or "
         "Europe/Stockholm.",
+        [{"timezone": "UTC"}],
     )
 
 

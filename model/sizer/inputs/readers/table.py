@@ -1,7 +1,7 @@
 """Headed rows of text, with all that is known of what they mean."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -138,9 +138,11 @@ class Table:
         near = [place for place in found if place == position + 1] or found
         return self.headings[near[0]] if len(near) == 1 else None
 
-    def error(self, row: int, problem: str) -> InputError:
+    def error(
+        self, row: int, problem: str, choices: Iterable[Mapping[str, object]] = ()
+    ) -> InputError:
         """An error that names the file and the line of a row."""
-        return InputError(f"{self.path}, line {self.rows[row].line}: {problem}")
+        return InputError(f"{self.path}, line {self.rows[row].line}: {problem}", choices=choices)
 
     def where(self, wanted: Mapping[str, str]) -> "Table":
         """The rows whose cells have these values."""

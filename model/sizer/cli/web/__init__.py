@@ -1,0 +1,1 @@
+"""`sizer serve`: a local page on the public API alone."""

@@ -1,0 +1,155 @@
+// Dropping in downloads, seeing how each is read, and giving it a use in the site.
+
+import { button, dropZone, facts, fill, h, select } from "./dom.js";
+import { Fields } from "./fields.js";
+import { amount, instant, isMapping } from "./figures.js";
+import { problem } from "./problems.js";
+import { seriesPlot } from "./series-plot.js";
+import { ask } from "./server.js";
+import { statusPanel } from "./status.js";
+import { seriesForm, slotName, slots, uses } from "./uses.js";
+
+const READING = ["column", "where", "sheet", "time_column", "unit", "timezone", "stamp", "date_order", "decimal", "missing"];
+const readingOf = (series) => Object.fromEntries(Object.entries(series ?? {}).filter(([key]) => READING.includes(key)));
+
+export async function dataScreen(context) {
+  const { site, form, signal } = context;
+  if (site.broken) return context.go("site");
+  const [{ files }, { upload_limit_mb: limitMb }] = await Promise.all([
+    ask("GET", "api/files", { site: site.path }),
+    ask("GET", "api/start"),
+  ]);
+  const cards = h("div.stack", {}, files.map((file) => fileCard(context, file.name)));
+  const failures = h("div.stack");
+  const receive = async (dropped) => {
+    fill(failures);
+    for (const file of dropped) {
+      const waiting = h("p.help", {}, `Copying ${file.name}…`);
+      failures.append(waiting);
+      try {
+        if (file.size > limitMb * 1e6) throw new Error(`${file.name}: is larger than the limit of ${limitMb} MB. Copy it into the site's folder instead.`);
+        const { name } = await ask("PUT", "api/files", { site: site.path, name: file.name }, file);
+        [...cards.children].find((card) => card.dataset.file === name)?.remove();
+        cards.prepend(fileCard(context, name, true));
+        waiting.remove();
+      } catch (error) {
+        waiting.replaceWith(problem({ text: error.message, choices: [] }, "error"));
+      }
+    }
+  };
+  const reads = h("div");
+  const showReads = () => {
+    const rows = slots(form, site.keys).filter((slot) => isMapping(slot.value)).map(({ path, value }) => {
+      const source = [value.file, value.column].filter(Boolean).join(" · ");
+      const remove = path[1] === "reserves" && path[3] === "price"
+        && button("Do not sell", () => site.change([[path.slice(0, 3), null]]), "quiet");
+      return [slotName(path), [source, /synthetic/i.test(value.file) && h("span.tag", {}, "synthetic"), remove]];
+    });
+    fill(reads, rows.length ? facts(rows) : h("p.help", {}, "No file yet."));
+  };
+  site.addEventListener("news", showReads, { signal });
+  showReads();
+  return h("div.columns", {},
+    h("div.stack", {},
+      h("h1", {}, "Data"),
+      dropZone(`Drop prices, weather or meter readings here, as they were downloaded. Up to ${limitMb} MB each.`, receive),
+      failures,
+      h("section.card.stack", {}, h("h2", {}, "What the site reads"), reads),
+      cards,
+      h("p", {}, h("a", { href: context.link("site") }, "Next: the connection, the sizes and the costs")),
+    ),
+    statusPanel(context, () => {}),
+  );
+}
+
+function fileCard({ site, form }, file, isNew = false) {
+  // How a file is to be read is kept over a reload, until the site itself says so.
+  const memory = JSON.stringify([location.pathname, site.path, file]);
+  const used = slots(form, site.keys).find((slot) => slot.value?.file === file);
+  const state = JSON.parse(sessionStorage.getItem(memory)) ?? { keys: readingOf(used?.value), open: false };
+  const remember = () => sessionStorage.setItem(memory, JSON.stringify(state));
+  const found = h("div.stack");
+  const settings = h("div.fields");
+  const fields = new Fields({
+    keys: () => state.keys,
+    save(path, value) {
+      const parent = path.slice(0, -1).reduce((node, key) => (node[key] ??= {}), state.keys);
+      if (value !== null) parent[path.at(-1)] = value;
+      else if (Array.isArray(parent)) parent.splice(path.at(-1), 1);
+      else delete parent[path.at(-1)];
+      read();
+    },
+    redraw: () => drawSettings(),
+  });
+  const price = form.forms[0].fields.find((own) => own.key === "load").forms[0].fields.find((own) => own.key === "demand_mw");
+  const drawSettings = () => fill(settings, READING.map((key) => fields.field(seriesForm(price).fields.find((own) => own.key === key), [key])));
+  const choose = (keys) => {
+    Object.assign(state.keys, keys);
+    drawSettings();
+    read();
+  };
+  let newest = 0;
+  async function read() {
+    remember();
+    const turn = ++newest;
+    found.classList.add("stale");
+    found.inert = true;
+    if (!found.firstChild) fill(found, h("p", {}, "Reading…"));
+    const reading = await ask("POST", "api/inspect", { site: site.path, file, keys: state.keys });
+    if (turn !== newest) return;
+    const zone = site.keys.location?.timezone;
+    found.classList.remove("stale");
+    found.inert = false;
+    if (reading.problem) fill(found, problem(reading.problem, reading.problem.choices.length ? "question" : "error", choose, zone));
+    else {
+      const warnings = reading.warnings.map((own) => problem(own, "warning", choose, zone));
+      fill(found, seriesPlot(reading), readingFacts(reading, choose), warnings, useAs(site, form, reading));
+    }
+  }
+  const card = h("details.card.file", { "data-file": file, open: isNew || state.open },
+    h("summary", {}, file),
+    found,
+    h("details", {}, h("summary", {}, "Read it otherwise"), settings),
+  );
+  card.ontoggle = () => {
+    state.open = card.open;
+    remember();
+    if (card.open && !newest) choose({});
+  };
+  return card;
+}
+
+function readingFacts(reading, choose) {
+  const { columns, column, gaps, unit, file_unit: fileUnit } = reading;
+  const onchange = (event) => choose({ column: event.target.value });
+  const others = [...new Set([column, ...columns])].map((name) => [name, name]);
+  return facts([
+    ["Column", others.length > 1 ? select(others, { value: column, onchange, "aria-label": "Column" }) : column],
+    ["Source", reading.source + (reading.typical_year ? ", a typical year" : "")],
+    ["Span", `${instant(reading.start)} to ${instant(reading.end)} UTC, in steps of ${reading.step_minutes.slice(0, 8).join(", ")} min`],
+    ["Stamps", `in ${reading.timezone}, at the ${reading.stamp} of each step`],
+    ["Unit", !unit ? "not stated" : fileUnit && fileUnit !== unit ? `${unit}, from ${fileUnit}` : unit],
+    ["Values", `${amount(reading.min)} to ${amount(reading.max)}, mean ${amount(reading.mean)}`],
+    ["Gaps", gaps.length ? `${gaps.length}, in all ${amount(reading.gap_hours)} h, the first from ${instant(gaps[0].start)}` : "none"],
+  ]);
+}
+
+function useAs(site, form, reading) {
+  const groups = uses(form, site.keys);
+  const all = groups.flatMap(([, own]) => own);
+  const option = (use) => h("option", { value: all.indexOf(use) }, use.name);
+  const choice = h("select", { "aria-label": "Use as" },
+    h("option", { value: "" }, "Use it as…"),
+    groups.map(([label, own]) => h("optgroup", { label }, own.map(option))),
+  );
+  const said = h("span.help", { role: "status" });
+  // Only the user may allow a gap to be filled or a typical year to be laid out: the check asks.
+  const series = { file: reading.file, ...readingOf(reading.series) };
+  const apply = async () => {
+    const use = all[choice.value];
+    if (!use) return choice.focus();
+    await site.change([[use.path, use.value(series)]]);
+    said.textContent = `Saved in the site as ${use.name}.`;
+  };
+  return h("div.adder", {}, choice, button("Use", apply, "primary"), said);
+}

@@ -1,0 +1,184 @@
+// Draws the tree of fields that the server makes from the schema.
+
+import { button, fill, h, select, withCode } from "./dom.js";
+import { isMapping, valueAt } from "./figures.js";
+
+const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const TYPING_PAUSE_MS = 600;
+const EMPTY = { section: {}, named: {}, free: {}, number: "", text: "" };
+const isGroup = (form) => ["section", "named", "list"].includes(form.kind);
+let lastId = 0;
+
+/** The form that a value is written in; the first, if there is no value. */
+export function formFor(field, value) {
+  const fits = {
+    section: isMapping(value),
+    named: isMapping(value),
+    list: Array.isArray(value),
+    number: typeof value === "number",
+    text: typeof value === "string" && value !== "",
+  };
+  const own = field.forms.find((form) => fits[form.kind] || form.values?.includes(value));
+  return own ?? field.forms.find((form) => ["number", "text"].includes(form.kind)) ?? field.forms[0];
+}
+
+const emptyOf = (form) =>
+  form.kind === "list" ? [emptyOf(form.item.forms[0])] : (form.values?.[0] ?? EMPTY[form.kind]);
+
+export class Fields {
+  #unfolded = new Set();
+
+  /**
+   * `keys()` gives the data, and `save(path, value)` changes it. Typing redraws nothing, so the
+   * cursor stays where it is; adding or removing calls `redraw()`.
+   */
+  constructor({ keys, save, redraw }) {
+    Object.assign(this, { keys, save, redraw });
+  }
+
+  #reshape = async (path, value) => {
+    await this.save(path, value);
+    this.redraw();
+  };
+
+  /** A section's fields, with the rarer ones folded away. */
+  section(form, path) {
+    const value = valueAt(this.keys(), path);
+    const given = isMapping(value) ? Object.keys(value) : [];
+    const isShown = (field) => !field.folded && (field.common || given.includes(field.key));
+    const drawn = (fields) => {
+      const parts = fields.map((field) => this.field(field, [...path, field.key]));
+      // Plain fields come first, so that none is taken for part of the group above it.
+      return [false, true].map((isBox) => parts.filter((part) => part.matches("fieldset") === isBox));
+    };
+    const unknown = given.filter((key) => !form.fields.some((field) => field.key === key));
+    const rare = form.fields.filter((field) => !isShown(field));
+    return [
+      unknown.map((key) => this.field({ label: key, forms: [{ kind: "free" }] }, [...path, key])),
+      drawn(form.fields.filter(isShown)),
+      rare.length > 0 && this.#fold(rare, path, () => drawn(rare)),
+    ];
+  }
+
+  #fold(fields, path, contents) {
+    const id = JSON.stringify(path);
+    const body = h("div.fields");
+    const names = fields.slice(0, 3).map((field) => field.label.replace(/^[A-Z](?![A-Z])/, (c) => c.toLowerCase()));
+    const summary = h("summary", {}, `More: ${names.join(", ")}${fields.length > 3 ? ", …" : ""}`);
+    const fold = h("details", { open: this.#unfolded.has(id) }, summary, body);
+    const draw = () => fold.open && !body.firstChild && fill(body, contents());
+    fold.ontoggle = () => {
+      this.#unfolded[fold.open ? "add" : "delete"](id);
+      draw();
+    };
+    draw();
+    return fold;
+  }
+
+  field(field, path, { label = field.label, isItem = false } = {}) {
+    const value = valueAt(this.keys(), path);
+    const form = formFor(field, value);
+    const isOptional = isItem || (!field.standing && field.forms.length === 1);
+    const removal = isOptional && value !== undefined && (isItem || isGroup(form) || form.kind === "free")
+      && button("Remove", () => this.#reshape(path, null), "quiet", { "aria-label": `Remove ${label}` });
+    const parts = {
+      label,
+      tools: [this.#switch(field, form, path, label), removal],
+      help: field.help && h("p.help", {}, withCode(field.help)),
+      marks: { "data-key": path.join(".") },
+    };
+    return isGroup(form) ? this.#group(field, form, path, parts) : this.#plain(field, form, path, parts);
+  }
+
+  #switch(field, form, path, label) {
+    const onchange = (event) => this.#reshape(path, emptyOf(field.forms[event.target.value]));
+    const options = field.forms.map((own, index) => [index, own.name]);
+    const properties = { value: field.forms.indexOf(form), onchange, "aria-label": `Form of ${label}` };
+    return options.length > 1 && select(options, { className: "switch", ...properties });
+  }
+
+  #group(field, form, path, { label, tools, help, marks }) {
+    const value = valueAt(this.keys(), path);
+    const isAbsent = value == null && !field.standing && form.kind !== "named";
+    const add = button("Add", () => this.#reshape(path, emptyOf(form)), "", { "aria-label": `Add ${label}` });
+    const body = isAbsent ? [] : this[form.kind](form, path);
+    const heading = h("div.heading", {}, h("h3", {}, label, this.#unit(field)), tools, isAbsent && add);
+    const properties = { "aria-label": label, ...marks };
+    return h(isAbsent ? "fieldset.absent" : "fieldset", properties, heading, help, h("div.notes"), h("div.fields", {}, body));
+  }
+
+  named(form, path) {
+    const entries = Object.keys(valueAt(this.keys(), path) ?? {});
+    const list = `names-${++lastId}`;
+    const name = h("input", { list, placeholder: "Name", "aria-label": `New entry in ${path.at(-1)}` });
+    if (/trend|level/.test(path.at(-1))) name.placeholder = "Operating year";
+    const add = () => {
+      const key = name.value.trim();
+      if (!key || entries.includes(key)) return name.focus();
+      return this.#reshape([...path, key], emptyOf(form.item.forms[0]));
+    };
+    name.onkeydown = (event) => event.key === "Enter" && add();
+    // A table with no entry left is not written at all.
+    const item = (key) => {
+      const drawn = this.field(form.item, [...path, key], { label: key, isItem: true });
+      if (entries.length === 1) drawn.querySelector("button.quiet").onclick = () => this.#reshape(path, null);
+      return drawn;
+    };
+    const names = h("datalist", { id: list }, form.names.map((value) => h("option", { value })));
+    return [entries.map(item), h("div.adder", {}, name, names, button("Add", add))];
+  }
+
+  list(form, path) {
+    const rows = () => valueAt(this.keys(), path) ?? [];
+    const add = () => this.#reshape(path, [...rows(), emptyOf(form.item.forms[0])]);
+    const item = (_, index) => this.field(form.item, [...path, index], { label: `Row ${index + 1}`, isItem: true });
+    return [rows().map(item), h("div.adder", {}, button("Add a row", add))];
+  }
+
+  #unit({ unit }) {
+    return unit && h("span.unit", {}, ` ${unit.replace("¤", this.keys().currency ?? "EUR")}`);
+  }
+
+  #plain(field, form, path, { label, tools, help, marks }) {
+    const control = this.#control(field, form, path);
+    control.id = `field-${++lastId}`;
+    const heading = h("div.heading", {}, h("label", { htmlFor: control.id }, label, this.#unit(field)), tools);
+    return h("div.field", marks, heading, control, h("div.notes"), help);
+  }
+
+  #control(field, form, path) {
+    const value = valueAt(this.keys(), path);
+    const text = value == null ? "" : typeof value === "object" ? JSON.stringify(value) : String(value);
+    if (form.kind === "free") return h("input", { value: text, readOnly: true, placeholder: "Set in the file's text" });
+    if (form.kind === "choice") {
+      const values = [null, ...form.values, ...(value == null || form.values.includes(value) ? [] : [value])];
+      const word = (own) => (own === true ? "yes" : own === false ? "no" : String(own));
+      const unset = field.default == null ? "Not set" : `Default: ${word(field.default)}`;
+      const options = values.map((own, index) => [index, index ? word(own) : unset]);
+      const onchange = (event) => this.save(path, values[event.target.value]);
+      return select(options, { value: values.indexOf(value ?? null), onchange });
+    }
+    const list = { timezone: "time-zones", file: "data-files" }[field.key];
+    const input = h("input", { value: text, placeholder: String(field.default ?? ""), list, spellcheck: false });
+    let timer;
+    let saved = text;
+    const save = () => {
+      clearTimeout(timer);
+      removeEventListener("pagehide", save);
+      const typed = input.value.trim();
+      if (typed === saved) return;
+      saved = typed;
+      // Anything but a plain number stays text, for the check to refuse: 1,5 is not guessed at.
+      const isNumber = form.kind === "number" && NUMBER.test(typed) && Number.isFinite(Number(typed));
+      // An entry of a table stays while it is empty, as its row is still on the page.
+      this.save(path, isNumber ? Number(typed) : typed || (field.key ? null : ""));
+    };
+    input.onchange = save;
+    input.oninput = () => {
+      clearTimeout(timer);
+      addEventListener("pagehide", save);
+      if (input.value.trim()) timer = setTimeout(save, TYPING_PAUSE_MS);
+    };
+    return input;
+  }
+}

@@ -1,0 +1,222 @@
+"""The page, in a real browser. Set SIZER_SCREENSHOTS to a folder to keep pictures of each step."""
+
+import json
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import xarray as xr
+from playwright.sync_api import expect
+
+import sizer
+from browser import HOSTILE, chromium, fits
+from sites import farm, plain_site, run_cli, save
+
+expect.set_options(timeout=100_000)
+DESKTOP, PHONE = ({"width": width, "height": 800} for width in (1280, 375))
+
+
+@pytest.fixture
+def page(client):
+    """Fails on any error, dialog, or request to anywhere but the server."""
+    faults = []
+    with chromium() as browser:
+        context = browser.new_context(viewport=DESKTOP)
+        context.set_default_timeout(100_000)
+        context.on("console", lambda message: faults.append(message.text))
+        context.on("weberror", lambda error: faults.append(error.error))
+        context.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        own = (client.address, "data:", "blob:")
+        context.on("request", lambda sent: sent.url.startswith(own) or faults.append(sent.url))
+        opened = context.new_page()
+        opened.goto(client.address)
+        yield opened
+    assert not faults
+
+
+def look(page, name):
+    """Each screen must fit a phone, as well as a desktop."""
+    for size in (PHONE, DESKTOP):
+        page.set_viewport_size(size)
+        # Charts follow a new width only after a moment.
+        for _ in range(100):
+            if fits(page):
+                break
+            page.wait_for_timeout(100)
+        assert fits(page), (name, size)
+        if folder := os.environ.get("SIZER_SCREENSHOTS"):
+            page.wait_for_timeout(500)
+            page.screenshot(path=Path(folder, f"{name}-{size['width']}.png"), full_page=True)
+
+
+def drop(page, files):
+    expect(page.locator("h1")).to_have_text("Data")
+    transfer = page.evaluate_handle(
+        """(files) => {
+            const transfer = new DataTransfer();
+            for (const [name, text] of files) transfer.items.add(new File([text], name));
+            return transfer;
+        }""",
+        [list(pair) for pair in files.items()],
+    )
+    page.locator(".drop").dispatch_event("drop", {"dataTransfer": transfer})
+
+
+def press(place, name):
+    place.get_by_role("button", name=name, exact=True).click()
+
+
+def field(page, key):
+    return page.locator(f'[data-key="{key}"]')
+
+
+def type_in(page, key, text):
+    field(page, key).locator("> input").fill(text)
+    field(page, key).locator("> input").press("Tab")
+
+
+def downloads():
+    """Three synthetic days, laid out as a European exchange and a meter might write them."""
+    time, hour = pd.date_range("2024-05-02", periods=72, freq="h"), np.arange(72)
+    north = 60 + 55 * np.cos((hour - 19) * np.pi / 12)
+    prices = ["Zeit;Nord [EUR/MWh];Süd [EUR/MWh]"]
+    prices += [
+        f"{t:%d/%m/%Y %H:%M};{p:.2f};{p + 9:.2f}".replace(".", ",")
+        for t, p in zip(time, north, strict=True)
+    ]
+    reserve = ["time,price [EUR/MW/h]"]
+    reserve += [
+        f"{t - pd.Timedelta(hours=2):%Y-%m-%dT%H:%MZ},{'' if h == 30 else 12 + h % 5}"
+        for t, h in zip(time, hour, strict=True)
+    ]
+    return {"spot.csv": "\n".join(prices), "reserve.csv": "\n".join(reserve)}
+
+
+def use(card, name):
+    card.get_by_label("Use as").select_option(label=name)
+    press(card, "Use")
+    expect(card).to_contain_text("Saved in the site")
+
+
+def run(page, label):
+    expect(page.locator("aside h2")).to_have_text("Ready to run")
+    page.get_by_label("Name of this run").fill(label)
+    press(page, "Run")
+    return page.locator(".run", has_text=label)
+
+
+def test_from_raw_files_to_two_compared_runs(page, client, tmp_path):
+    page.get_by_label("Name").fill("Harbour")
+    look(page, "1-start")
+    page.get_by_role("button", name=re.compile("^Battery")).click()
+
+    drop(page, downloads())
+    spot, reserve = (page.locator(f'[data-file="{name}"]') for name in downloads())
+    expect(spot).to_contain_text("several columns")
+    expect(reserve.locator(".js-line").first).to_be_visible()
+    look(page, "2-question")
+    for answer in ("Nord [EUR/MWh]", "Europe/Stockholm"):
+        press(spot, answer)
+    expect(spot).to_contain_text("2024-05-01 22:00 to 2024-05-04 22:00 UTC")
+    page.reload()
+    expect(spot).to_contain_text("5 to 115, mean 60")
+    use(spot, "Day-ahead price")
+    use(reserve, "Reserve price: fcr_n")
+    press(page, "Bridge gaps of up to 1 h")
+    page.locator("dd", has_text="fcr_d_up").get_by_role("button").click()
+    expect(page.locator("aside h2")).to_have_text("Ready to run")
+    look(page, "3-data")
+
+    page.get_by_role("link", name="Site", exact=True).click()
+    type_in(page, "finance.discount_rate", "7")
+    expect(field(page, "finance.discount_rate")).to_contain_text("write 0.07")
+    expect(page.get_by_role("button", name="Run", exact=True)).to_be_disabled()
+    look(page, "4-form")
+    type_in(page, "finance.discount_rate", "0.07")
+    type_in(page, "finance.years", "10")
+    field(page, "battery.ageing.model").locator("select").select_option(label="none")
+    first = run(page, "As quoted")
+    expect(first.locator(".stage")).to_contain_text(
+        re.compile("Building|Sizing|Proving|Checking|Pricing|Mapping")
+    )
+    page.reload()
+    look(page, "5-running")
+
+    page.get_by_role("link", name="Site", exact=True).click()
+    type_in(page, "battery.capex_per_mwh", "100000")
+    second = run(page, "Cheaper cells")
+    for card in (first, second):
+        card.get_by_label("Compare").check()
+    page.reload()
+    table = page.locator(".comparison")
+    expect(table.locator("tbody").last).to_have_text(
+        "Keys that differbattery.capex_per_mwh160000100000"
+    )
+    look(page, "6-compared")
+
+    site = client.folder / "harbour/site.yaml"
+    npvs = [
+        json.loads(run_cli("optimise", own, "-o", tmp_path / "cli", "--json").stdout)["npv"]
+        for own in (client.folder / "runs/001-as-quoted", site)
+    ]
+    assert 0 < npvs[0] < npvs[1]
+    assert table.locator("tbody tr").first.locator("td").all_inner_texts() == [
+        f"{npv:,.0f} EUR" for npv in npvs
+    ]
+    assert "# falls to 60 % by year 8, then stays" in site.read_text("utf-8")
+
+    for label, name in (("Workbook", "book.xlsx"), ("NetCDF", "results.nc")):
+        with page.expect_download() as download:
+            second.get_by_role("link", name=label).click()
+        download.value.save_as(tmp_path / name)
+    assert openpyxl.load_workbook(tmp_path / "book.xlsx").active["A1"].value == "Harbour"
+    assert float(xr.load_dataset(tmp_path / "results.nc").npv) == pytest.approx(npvs[1], abs=0.01)
+    with page.expect_popup() as popup:
+        table.get_by_role("link", name="Report on these").click()
+    popup.value.wait_for_selector("body[data-drawn]")
+    expect(popup.value.locator("h2").first).to_have_text("Side by side")
+
+
+def test_the_form_reshapes_the_site_and_users_text_stays_text(page, client):
+    path = client.folder / "site.yaml"
+    save(plain_site(50, wind=farm(), name=HOSTILE, **{HOSTILE: 1}), path)
+    page.reload()
+    page.get_by_role("link", name=HOSTILE).click()
+    expect(page.locator("aside")).to_contain_text("unknown key")
+    press(page, f"Remove {HOSTILE}")
+
+    field(page, "wind.capacity_mw").get_by_label("Form of").select_option(label="Optimised")
+    type_in(page, "wind.capacity_mw.max", "12")
+    press(page, "Add Battery")
+    type_in(page, "battery.power_mw", "1,5")
+    expect(field(page, "battery.power_mw")).to_contain_text("must be a plain number")
+    press(page, "Remove Battery")
+    field(page, "markets.day_ahead").locator("summary").click()
+    page.get_by_label("New entry in trend").fill("5")
+    page.keyboard.press("Enter")
+    # Left without a Tab: what is being typed must outlast a reload too.
+    field(page, "markets.day_ahead.trend.5").locator("input").fill("0.8")
+    page.reload()
+    expect(field(page, "markets.day_ahead.trend.5").locator("input")).to_have_value("0.8")
+    type_in(page, "grid.export_mw", "99")
+    press(page, "Undo")
+    expect(field(page, "grid.export_mw").locator("> input")).to_have_value("10")
+    site = sizer.load_site(path)
+    assert (site.wind.capacity_mw.max, site.battery, site.markets.day_ahead.trend) == (
+        12,
+        None,
+        {5: 0.8},
+    )
+
+    card = run(page, HOSTILE)
+    press(card, "Cancel")
+    expect(card).to_contain_text("Cancelled")
+    page.get_by_role("link", name="Data", exact=True).click()
+    drop(page, {"<i>x.csv": f"time,{HOSTILE},b\n2024-01-01T00:00Z,1,2\n2024-01-01T01:00Z,1,2"})
+    press(page, HOSTILE)
+    expect(page.get_by_label("Column", exact=True).first).to_have_value(HOSTILE)
+    assert page.locator("main img, main script, main b, main i").count() == 0
