@@ -16,7 +16,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 
 def check(seed: int) -> tuple[str, bool]:
-    from mixes import broken_laws, mix
+    from mixes import broken_laws, broken_pictures, mix
     from sizer.formulation import template
 
     # Many sites share a structure, and building its matrix is most of their time.
@@ -25,6 +25,7 @@ def check(seed: int) -> tuple[str, bool]:
     with tempfile.TemporaryDirectory() as scratch:
         try:
             features, broken = broken_laws(Path(scratch), seed)
+            broken += broken_pictures(Path(scratch), seed)[1]
         except Exception as error:
             features, broken = list(mix(Path(scratch), seed)[1]), [repr(error)]
     took = f"{time.perf_counter() - started:.0f} s"

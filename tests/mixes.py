@@ -6,6 +6,7 @@ import sizer
 from sites import plain_site, weather, write_csv
 from sizer.inputs import read_inputs
 from sizer.lifetime.project import best_project
+from sizer.reporting.plant_diagram import plant_diagram
 from sizer.results.result import summary_of
 from sizer.site.load import site_data
 from sizer.solve.benders.search import Settings
@@ -225,6 +226,25 @@ def solved(site, *changes):
     loaded = sizer.load_site(site, [pair for keys in changes for pair in keys.items()])
     project = best_project(read_inputs(loaded), Settings("auto", None, 30), Monitor(), True)
     return summary_of(project, [])
+
+
+def broken_pictures(folder, seed, names=None):
+    """What is wrong with a mix's diagram, or with its map of other batteries."""
+    plain, own = mix(folder, seed, names)
+    site = sizer.load_site(plain, [pair for keys in own.values() for pair in keys.items()])
+    result, broken = sizer.optimise(site), []
+    sizer.report(result, folder / "report.html")
+    for diagram in plant_diagram(result.dataset):
+        flows = [own.given_mwh - own.taken_mwh for own in (*diagram.left, *diagram.right)]
+        broken += ["the diagram does not balance"] * (abs(sum(flows)) > 1e-6 * max(flows) + 1e-3)
+    if "npv_map" in result.dataset:
+        cells = result.dataset.npv_map.to_series().dropna()
+        for (power_mw, energy_mwh), estimate in cells.iloc[[0, -1]].items():
+            battery = {"battery.power_mw": power_mw, "battery.energy_mwh": energy_mwh}
+            true = solved(site, result.summary["sizes"] | battery)["npv"]
+            if abs(estimate - true) > 0.2 * abs(true - result.npv) + SEARCHED * abs(result.npv):
+                broken.append(f"the map has {estimate:,.0f} for {true:,.0f} at {battery}")
+    return list(own), broken
 
 
 def rescaled(site, money, power):

@@ -30,7 +30,8 @@ class InputError(SizerError):
     Attributes
     ----------
     choices : list of dict
-        Where a data file can be read in several ways: for each, the keys of a series that pick it.
+        Where a data file can be read in several ways: for each, the keys of a series that pick it,
+        or the `period` of the site.
 
     Examples
     --------

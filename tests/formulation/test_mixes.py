@@ -2,7 +2,7 @@
 
 import pytest
 
-from mixes import broken_laws
+from mixes import broken_laws, broken_pictures
 
 MIXES = {
     0: ["time-of-day PPA", "naumann"],
@@ -18,3 +18,9 @@ MIXES = {
 @pytest.mark.slow_except("16", "21")
 def test_a_mix_obeys_every_law(tmp_path, seed):
     assert broken_laws(tmp_path, seed, MIXES[seed])[1] == []
+
+
+@pytest.mark.parametrize("seed", MIXES)
+@pytest.mark.slow_except("5", "7")
+def test_a_mix_is_drawn_truly(tmp_path, seed):
+    assert broken_pictures(tmp_path, seed, MIXES[seed])[1] == []

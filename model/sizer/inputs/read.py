@@ -143,9 +143,22 @@ def _period(site: Site, read: dict[str, _Read]) -> tuple[int, int]:
             raise InputError(
                 f"{site.origin}: {key}: {other.source} covers {other.span}, but the period set by "
                 f"{leader} ({column.source}) is {describe(start)} to {describe(end)}. "
-                + _remedy(other, start, end, site.timezone)
+                + _remedy(other, start, end, site.timezone),
+                choices=({"period": year} for year in _shared_years(column, other, site.timezone)),
             )
     return start, end
+
+
+def _shared_years(leader: Column, other: Column, timezone: str) -> list[int]:
+    """The calendar years that both cover, but for a day at the ends."""
+    start, end = max(leader.start, other.start), min(leader.end, other.end)
+    first, last = (pd.Timestamp(edge, unit="s").year for edge in (start, end))
+    edges = {year: new_year(year, timezone).timestamp() for year in range(first, last + 2)}
+    return [
+        year
+        for year in range(first, last + 1)
+        if edges[year] >= start - 86_400 and edges[year + 1] <= end + 86_400
+    ]
 
 
 def _remedy(column: Column, start: int, end: int, timezone: str) -> str:

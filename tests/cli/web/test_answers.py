@@ -109,6 +109,15 @@ def test_errors_come_by_key_and_with_their_remedy(client):
     assert (error["key"], error["choices"]) == ("markets.day_ahead.price", [{"fill_gaps_h": 2}])
 
 
+def test_series_of_other_spans_offer_the_years_that_they_share(client):
+    write_csv(client.folder / "p.csv", start="2022-12-31T23:00", price=[1] * 24 * 731)
+    write_csv(client.folder / "w.csv", start="2024-01-01", wind=[0.5] * 24 * 500)
+    site = plain_site({"file": "p.csv"}, wind=farm(profile={"file": "w.csv"}))
+    save(site, client.folder / "site.yaml")
+    (error,) = client("GET", "api/check", site="site.yaml")["errors"]
+    assert error["choices"] == [{"period": 2024}]
+
+
 def test_an_edit_made_elsewhere_is_never_overwritten(client):
     seen = client("GET", "api/site", site="site.yaml")
     sizer.edit_site(client.folder, {"finance.years": 9})

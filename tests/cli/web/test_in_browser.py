@@ -49,6 +49,7 @@ def look(page, name):
             page.wait_for_timeout(100)
         assert fits(page), (name, size)
         if folder := os.environ.get("SIZER_SCREENSHOTS"):
+            page.evaluate("scrollTo(0, 0)")
             page.wait_for_timeout(500)
             page.screenshot(path=Path(folder, f"{name}-{size['width']}.png"), full_page=True)
 
@@ -109,6 +110,7 @@ def run(page, label):
     return page.locator(".run", has_text=label)
 
 
+@pytest.mark.ci
 def test_from_raw_files_to_two_compared_runs(page, client, tmp_path):
     page.get_by_label("Name").fill("Harbour")
     look(page, "1-start")
@@ -126,8 +128,8 @@ def test_from_raw_files_to_two_compared_runs(page, client, tmp_path):
     expect(spot).to_contain_text("5 to 115, mean 60")
     use(spot, "Day-ahead price")
     use(reserve, "Reserve price: fcr_n")
-    press(page, "Bridge gaps of up to 1 h")
     page.locator("dd", has_text="fcr_d_up").get_by_role("button").click()
+    press(page, "Bridge gaps of up to 1 h")
     expect(page.locator("aside h2")).to_have_text("Ready to run")
     look(page, "3-data")
 
@@ -195,7 +197,8 @@ def test_the_form_reshapes_the_site_and_users_text_stays_text(page, client):
     type_in(page, "battery.power_mw", "1,5")
     expect(field(page, "battery.power_mw")).to_contain_text("must be a plain number")
     press(page, "Remove Battery")
-    field(page, "markets.day_ahead").locator("summary").click()
+    field(page, "finance").locator("summary").click()
+    field(page, "finance.salvage").locator("select").select_option(label="yes")
     page.get_by_label("New entry in trend").fill("5")
     page.keyboard.press("Enter")
     # Left without a Tab: what is being typed must outlast a reload too.
@@ -206,6 +209,7 @@ def test_the_form_reshapes_the_site_and_users_text_stays_text(page, client):
     press(page, "Undo")
     expect(field(page, "grid.export_mw").locator("> input")).to_have_value("10")
     site = sizer.load_site(path)
+    assert site.finance.salvage
     assert (site.wind.capacity_mw.max, site.battery, site.markets.day_ahead.trend) == (
         12,
         None,

@@ -16,7 +16,7 @@ _UNITS = {
     "_mw_per_mw": "MW per MW", "_ha_per_mwh": "ha/MWh", "_ha_per_mw": "ha/MW",
     "_mw_per_min": "MW/min", "kwh_per_kg": "kWh/kg", "_mwh_per_year": "MWh a year",
     "mwh_per_day": "MWh a day", "_kg_per_year": "kg a year", "_fixed_per_year": "¤ a year",
-    "_charge_per_month": "¤ a month", "per_mwh_year": "¤/MWh a year", "per_mw_year": "¤/MW a year",
+    "per_mwh_year": "¤/MWh a year", "per_mw_year": "¤/MW a year",
     "per_mw_month": "¤/MW a month", "per_mwh": "¤/MWh", "per_mw": "¤/MW", "per_kg": "¤/kg",
     "_mwh": "MWh", "_mw": "MW", "_ha": "ha", "_hz": "Hz", "_deg": "°", "_h": "h", "_s": "s",
     "_m": "m", "_c": "°C", "_minutes": "min",
@@ -25,6 +25,7 @@ _UNITS_BY_PATH = {
     r".*reserves\.\*\.price": "¤/MW per hour",
     r"markets\..*price|grid\..*\.price": "¤/MWh",
     r".*\.capex_fixed|limits\.capex|.*\.amount": "¤",
+    r"grid\.fixed_charge_per_month": "¤",
     r".*\.(market_)?profile": "per unit",
     r"(pv|pv_fields\.\*)(\.options\.\*)?\.capacity_mw": "MW DC",
     r".*\.inverter\.capacity_mw": "MW AC",
@@ -44,10 +45,13 @@ _COMMON = re.compile(
     r"name|currency|period|location(\.timezone)?|wind|pv|battery(\.(power_mw|energy_mwh))?|load"
     r"|grid\.import_mw|markets(\.(day_ahead|reserves))?|finance\.(inflation|tax_rate)"
     r"|(wind|pv|battery)\.(capex_per_mwh?|opex_per_mw_year|profile)|.*\.(column|max|tilt_deg)"
-    r"|.*\.turbine\.type|pv\.inverter"
+    r"|.*\.turbine\.type|pv\.inverter|markets\.(contracts|day_ahead\.trend)|finance\.debt"
 )
 _ALWAYS_FOLDED = ("format_version", "data_dir")
-_FIRST = ("name", "existing", "file", "capacity_mw", "power_mw", "energy_mwh", "export_mw")
+_FIRST = (
+    "name", "file", "column", "capacity_mw", "power_mw", "energy_mwh", "export_mw", "existing",
+    "capex_per_mw", "capex_per_mwh",
+)  # fmt: skip
 
 
 def form_of(schema: Schema) -> Field:
@@ -111,10 +115,12 @@ class _Builder:
             return {"kind": "text", "name": "Text"}
         if "properties" in schema:
             required, keys = schema.get("required", ()), schema["properties"]
-            ordered = sorted(keys, key=lambda key: key not in _FIRST)
+            first = [
+                key for key in _FIRST if key in keys and (name != "Grid" or "capex" not in key)
+            ]
             fields = [
                 self.field(key, keys[key], f"{path}.{key}".lstrip("."), key in required)
-                for key in ordered
+                for key in dict.fromkeys([*first, *keys])
             ]
             return {"kind": "section", "name": _FORM_NAMES.get(name, "Details"), "fields": fields}
         if kind == "array" and schema.get("items"):
@@ -136,8 +142,7 @@ def _label_and_unit(key: str, path: str) -> tuple[str, str]:
     ending = next((own for own in _UNITS if key.endswith(own)), "")
     by_path = (unit for pattern, unit in _UNITS_BY_PATH.items() if re.fullmatch(pattern, path))
     unit = next(by_path, _UNITS.get(ending, ""))
-    # Two costs of one thing differ only in what they are per.
-    stem = key if "per_" in ending else key.removesuffix(ending)
+    stem = key.removesuffix(ending).rstrip("_") or key
     label = " ".join(_WORDS.get(word, word) for word in stem.split("_"))
     label = label.replace("day ahead", "day-ahead")
     return label[:1].upper() + label[1:], unit

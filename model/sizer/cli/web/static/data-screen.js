@@ -81,8 +81,8 @@ function fileCard({ site, form }, file, isNew = false) {
     },
     redraw: () => drawSettings(),
   });
-  const price = form.forms[0].fields.find((own) => own.key === "load").forms[0].fields.find((own) => own.key === "demand_mw");
-  const drawSettings = () => fill(settings, READING.map((key) => fields.field(seriesForm(price).fields.find((own) => own.key === key), [key])));
+  const series = form.forms[0].fields.find((own) => own.key === "load").forms[0].fields.find((own) => own.key === "demand_mw");
+  const drawSettings = () => fill(settings, READING.map((key) => fields.field(seriesForm(series).fields.find((own) => own.key === key), [key])));
   const choose = (keys) => {
     Object.assign(state.keys, keys);
     drawSettings();

@@ -49,7 +49,7 @@ export class Fields {
     const drawn = (fields) => {
       const parts = fields.map((field) => this.field(field, [...path, field.key]));
       // Plain fields come first, so that none is taken for part of the group above it.
-      return [false, true].map((isBox) => parts.filter((part) => part.matches("fieldset") === isBox));
+      return [false, true].map((isBox) => parts.filter((part) => part.matches("fieldset:not(.size)") === isBox));
     };
     const unknown = given.filter((key) => !form.fields.some((field) => field.key === key));
     const rare = form.fields.filter((field) => !isShown(field));
@@ -63,8 +63,8 @@ export class Fields {
   #fold(fields, path, contents) {
     const id = JSON.stringify(path);
     const body = h("div.fields");
-    const names = fields.slice(0, 3).map((field) => field.label.replace(/^[A-Z](?![A-Z])/, (c) => c.toLowerCase()));
-    const summary = h("summary", {}, `More: ${names.join(", ")}${fields.length > 3 ? ", …" : ""}`);
+    const names = [...new Set(fields.map((field) => field.label.replace(/^[A-Z](?![A-Z])/, (c) => c.toLowerCase())))];
+    const summary = h("summary", { title: names.join(", ") }, `More: ${names.join(", ")}`);
     const fold = h("details", { open: this.#unfolded.has(id) }, summary, body);
     const draw = () => fold.open && !body.firstChild && fill(body, contents());
     fold.ontoggle = () => {
@@ -104,7 +104,9 @@ export class Fields {
     const body = isAbsent ? [] : this[form.kind](form, path);
     const heading = h("div.heading", {}, h("h3", {}, label, this.#unit(field)), tools, isAbsent && add);
     const properties = { "aria-label": label, ...marks };
-    return h(isAbsent ? "fieldset.absent" : "fieldset", properties, heading, help, h("div.notes"), h("div.fields", {}, body));
+    // A size keeps its place among the plain fields, whether it is fixed or optimised.
+    const tag = form.name === "Optimised" ? "fieldset.size" : "fieldset";
+    return h(tag, properties, heading, help, h("div.notes"), h("div.fields", {}, body));
   }
 
   named(form, path) {

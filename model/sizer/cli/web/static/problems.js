@@ -20,6 +20,7 @@ const MEANINGS = {
 function meaning([key, value]) {
   if (Object.hasOwn(MEANINGS, `${key} ${value}`)) return MEANINGS[`${key} ${value}`];
   if (key === "fill_gaps_h") return `Bridge gaps of up to ${value} h`;
+  if (key === "period") return `Model the year ${value}`;
   if (key === "missing") return `${value.slice(1, -1)} means no value`;
   return ["column", "sheet", "timezone"].includes(key) ? value : `${key.replace("where.", "")}: ${value}`;
 }

@@ -108,7 +108,7 @@ async function comparison(runs) {
       row("Against the first", summaries.map(gain)),
       row("Capex", summaries.map((own) => money(own.capex, own.currency))),
       row("IRR", summaries.map((own) => percent(own.irr))),
-      row("Payback, years", summaries.map((own) => amount(own.payback_years))),
+      row("Payback, years", summaries.map((own) => own.payback_years?.toFixed(1) ?? "none")),
       sizes.map((key) => row(sizeLabel(key).join(", "), summaries.map((own) => amount(own.capacity[key] ?? 0)))),
       row("Gap to the optimum", summaries.map(proof)),
     ),

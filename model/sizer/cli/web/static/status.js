@@ -10,7 +10,7 @@ export function problemsOf(site, redraw) {
   const drawn = (kind) => (own) => {
     const path = own.key.split(".");
     const choose = async (keys) => {
-      await site.change(Object.entries(keys).map(([key, value]) => [[...path, key], value]));
+      await site.change(Object.entries(keys).map(([key, value]) => [key === "period" ? [key] : [...path, key], value]));
       redraw();
     };
     const isSeries = valueAt(site.keys, [...path, "file"]) !== undefined;
