@@ -20,7 +20,13 @@ def test_a_mix_obeys_every_law(tmp_path, seed):
     assert broken_laws(tmp_path, seed, MIXES[seed])[1] == []
 
 
-@pytest.mark.parametrize("seed", MIXES)
-@pytest.mark.slow_except("5", "7")
+DRAWN = MIXES | {
+    26: ["MACRS and a credit", "floor"],
+    27: ["capacity payment", "MACRS and a credit"],
+}
+
+
+@pytest.mark.parametrize("seed", DRAWN)
+@pytest.mark.slow_except("7", "26", "27")
 def test_a_mix_is_drawn_truly(tmp_path, seed):
-    assert broken_pictures(tmp_path, seed, MIXES[seed])[1] == []
+    assert broken_pictures(tmp_path, seed, DRAWN[seed])[1] == []

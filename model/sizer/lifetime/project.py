@@ -79,7 +79,7 @@ def best_project(
             own.search.surrogate.correction = priced.correction
             prices = shadow_prices(own.loop, own.search, priced.best)
             monitor.say("Mapping the NPV of other batteries", 0.93)
-            nearby = npv_map(own.loop, replace(best, correction=priced.correction))
+            nearby = npv_map(optimiser, best)
         alone, factor, is_blocked = without_battery(search, plant), None, False
         if stored and stored.has_battery:
             bare = alone if stored.flows is plant.flows else without_battery(search, stored)

@@ -19,6 +19,9 @@ class Branched(Feature):
     A site with no branch named is settled exactly, and may earn more than its objective says.
     """
 
+    branches_steer_dispatch = False
+    """If so, a far branch overstates the NPV, as the plant is always run on the first."""
+
     @abstractmethod
     def branches_of(self, metered: Metered) -> Branches:
         """Those that pay most for a plant."""

@@ -66,6 +66,8 @@ def _why_not(data: xr.Dataset) -> str | None:
         return "this run was a quick one, or was stopped early"
     if any(key.startswith("min_") and own for key, own in site.get("limits", {}).items()):
         return "a least capacity factor, self-supply or IRR ties all the sizes together"
+    if any(own["type"] == "floor" for own in site["markets"].get("contracts", {}).values()):
+        return "what a floor pays cannot be estimated without each year's whole dispatch"
     if site["finance"].get("objective", "npv") != "npv":
         return "the sizes were not chosen for the highest NPV"
     return None

@@ -28,6 +28,7 @@ class Floor(PerMw, Branched):
     """The contracts of `type: floor`."""
 
     type, jobs = "floor", PerMw.jobs & ~Job.RANGE
+    branches_steer_dispatch = True
 
     @property
     def _markets(self) -> list[Feature]:
