@@ -17,7 +17,9 @@ export class Site extends EventTarget {
 
   async load() {
     await this.saved();
-    this.#take(await ask("GET", "api/site", { site: this.path }));
+    const found = await ask("GET", "api/site", { site: this.path });
+    this.#forgetUnless(found.text);
+    this.#take(found);
   }
 
   /** `changes` are pairs of a path and a value; null removes a key. */
@@ -45,12 +47,18 @@ export class Site extends EventTarget {
 
   #save(request) {
     const done = this.#saving.then(request).then((found) => {
+      this.#forgetUnless(found.before);
       if (found.before !== found.text) this.#earlier.push(found.before);
       this.#take(found);
     });
     // The caller reports a failure, and the next edit must still be sent.
     this.#saving = done.catch(() => {});
     return done;
+  }
+
+  /** Undoing must not reach back past an edit that was made elsewhere. */
+  #forgetUnless(text) {
+    if (text !== this.text) this.#earlier = [];
   }
 
   #take({ text, version, keys, broken }) {
