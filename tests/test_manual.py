@@ -126,8 +126,7 @@ def test_a_pages_opening_example_is_a_valid_site(page):
 def test_the_json_schema_takes_good_sites_and_refuses_bad_keys():
     validator = jsonschema.Draft202012Validator(sizer.site_schema())
     texts = [path.read_text("utf-8") for path in (*SITES, *SHARED.glob("cases/*/site.yaml"))]
-    # Some shared cases have on-site loads, which a site cannot state yet.
-    texts = [text for text in texts if not {"load", "flexible_loads"} & set(yaml.safe_load(text))]
+    texts += [path.read_text("utf-8") for path in ROOT.glob("model/sizer/api/demo/*.yaml")]
     for text in texts + blocks(ROOT / "docs/tutorial.md", "yaml"):
         validator.validate(site := json.loads(json.dumps(yaml.safe_load(text), default=str)))
     for wrong in ({"charge_efficiency": 94}, {"capex_per_kwh": 200}, {"power_mw": {"most": 1}}):

@@ -69,7 +69,7 @@ def comments(text):
         kept[token.start_mark.index : token.end_mark.index] = "\n" * (
             token.end_mark.index - token.start_mark.index
         )
-    return sorted(re.findall("#.*", "".join(kept)))
+    return sorted(line.rpartition("#")[2] for line in re.findall("#.*", "".join(kept)))
 
 
 @pytest.mark.parametrize("seed", range(len(TEMPLATES) + 5))
@@ -108,6 +108,16 @@ def test_one_edit_changes_one_line(tmp_path):
         "      trend: {1: 1, 8: 0.5}      # falls to 60 % by year 8, then stays",
         "  salvage: true",
     ]
+
+
+def test_rows_move_with_their_comments_and_a_removed_line_explains_its_own(tmp_path):
+    text = "rows:  # table\n  - {a: 1}  # one\n  # next\n  - a: 2\nb: 1  # bee\nc: 2\n"
+    after, _ = edit(tmp_path, text, {"rows": [{"a": 2}, {"a": 3}, {"a": 1}], "b": None})
+
+    assert after == (
+        "rows:  # table\n  # next\n  - a: 2\n  - {a: 3}\n"
+        "  - {a: 1}  # one\n# was b: 1  # bee\nc: 2\n"
+    )
 
 
 def test_anchors_never_change_a_second_key(tmp_path):

@@ -165,6 +165,8 @@ def _remedy(column: Column, start: int, end: int, timezone: str) -> str:
     overlap = min(column.end, end) - max(column.start, start)
     if overlap < (end - start) / 2 and whole_years(column, timezone):
         return "Give it `years: rotate` to lay another or a typical year on that period."
+    if overlap == end - start:
+        return "It is the longer of the two. Choose the span to model with `period`."
     return (
         "If it is shifted, check its `timezone` and `stamp`. Otherwise choose the span with "
         "`period`, and bridge what is then missing with `fill_gaps_h`."

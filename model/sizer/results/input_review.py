@@ -101,6 +101,7 @@ def input_warnings(inputs: Inputs) -> list[str]:
         *found,
         *(warning for own in features_of(site) for warning in own.review(inputs).warnings),
         *_unused_costs(site),
+        *_free_assets(site),
         *_idle_keys(site),
         *likely_slips(inputs),
         *(note for field in site.fields for note in _sun_offset(inputs, field)),
@@ -124,6 +125,17 @@ def _unused_costs(site: Site) -> list[str]:
         f"{name} exists already, so its capex and opex are not counted."
         for name, parts in sections.items()
         if any(value for part in parts for key, value in part if key.startswith(_COST_KEYS))
+    ]
+
+
+def _free_assets(site: Site) -> list[str]:
+    """Beside assets that have a price, one without any is likely to have been forgotten."""
+    costs = [key for key in _costs(site) if key.rpartition(".")[2].startswith(_COST_KEYS)]
+    sized = {section_key(rule.asset) for rule in site.size_rules.values() if not rule.is_fixed}
+    return [
+        f"{name} has no capex or opex, so it is built for free. Give it `capex_per_mw`."
+        for name in _sections(site)
+        if costs and name in sized and not any(key.startswith(f"{name}.") for key in costs)
     ]
 
 

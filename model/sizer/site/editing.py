@@ -96,6 +96,8 @@ def _within(text: str, node: yaml.CollectionNode, path: KeyPath, wanted: Any, de
         return _with_entry(text, node, key, wanted[key], depth)
     if len(path) > 1 and _keeps_its_shape(child, wanted[key]):
         return _within(text, child, path[1:], wanted[key], depth + 1)
+    if rows := _rows_rearranged(text, child, wanted[key]):
+        return rows
     if name is None or node.flow_style:
         is_bare = name is not None and not text[_start(child) - 1].isspace()
         return _spliced(text, child, _start(child), " " * is_bare + on_one_line(wanted[key]))
@@ -110,6 +112,29 @@ def _keeps_its_shape(node: yaml.Node, wanted: Any) -> bool:
     if isinstance(node, yaml.SequenceNode):
         return isinstance(wanted, list) and len(wanted) == len(node.value)
     return isinstance(node, yaml.MappingNode) and bool(node.value and wanted)
+
+
+def _rows_rearranged(text: str, node: yaml.Node, wanted: Any) -> str | None:
+    """Rows of a block list added, removed or moved, each with its own lines and comments."""
+    if not (isinstance(node, yaml.SequenceNode) and isinstance(wanted, list) and wanted):
+        return None
+    start = text.rfind("\n", 0, _start(node)) + 1
+    indent = text[start : _start(node)]
+    if node.flow_style or indent.strip() or text[_start(node)] != "-":
+        return None
+    ends = [_line_end(text, _end(text, row)) for row in node.value]
+    spans = list(zip([start, *(end + 1 for end in ends)], ends, strict=False))
+    try:
+        old = {span: parse_yaml(text[slice(*span)], "")[0] for span in spans}
+    except InputError:
+        return None  # A row refers to an anchor.
+    lines = []
+    for row in wanted:
+        if span := next((span for span, value in old.items() if _same(value, row)), None):
+            del old[span]
+        lines.append(text[slice(*span)] if span else f"{indent}- {on_one_line(row)}")
+    lines += [indent + own for span in old for own in _comments(text, node, *span)]
+    return text[:start] + "\n".join(lines) + text[ends[-1] :]
 
 
 def _entry(key: Any, value: Any, column: int, depth: int) -> str:
@@ -157,14 +182,18 @@ def _spliced(text: str, node: yaml.Node, start: int, new: str, end: int | None =
 
 
 def _comments(text: str, node: yaml.Node, start: int, end: int) -> list[str]:
-    """Those in a span of the node's text. A # inside a value starts none."""
+    """Those in a span of the node's text. A # inside a value starts none.
+
+    One that ends a line keeps that line before it, or it would seem to be about the next key.
+    """
     values = [range(_start(leaf), _end(text, leaf)) for leaf in _leaves(node)]
     found, at = [], start
     while (at := text.find("#", at, end)) >= 0:
         if inside := next((span for span in values if at in span), None):
             at = inside.stop
         else:
-            found.append(text[at : (at := _line_end(text, at))])
+            about = text[max(text.rfind("\n", 0, at) + 1, start) : at].strip()
+            found.append(f"# was {about}  " * bool(about) + text[at : (at := _line_end(text, at))])
     return found
 
 

@@ -35,6 +35,9 @@ def explain(error: ValidationError, origin: str) -> str:
             for other in details
         ):
             continue
+        # A list whose only row is faulty is also reported as empty.
+        if detail["type"] == "too_short" and detail["input"] and len(details) > 1:
+            continue
         key = ".".join(path)[:200]
         lines.setdefault(key, f"{origin}: {key + ': ' if key else ''}{_problem(detail, path)}")
     shown = list(lines.values())[:MAX_LINES]

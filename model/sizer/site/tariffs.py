@@ -34,6 +34,14 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+class _OneOrList:
+    """Tells the JSON Schema what `_as_list` takes."""
+
+    def __get_pydantic_json_schema__(self, core: Any, handler: Any) -> dict[str, Any]:
+        listed = handler(core)
+        return {"anyOf": [listed["items"], listed]}
+
+
 _LISTED = BeforeValidator(_as_list), Field(min_length=1, max_length=24)
 _Month = Annotated[int, Field(strict=True, ge=1, le=12)]
 _Span = Annotated[str, BeforeValidator(str), AfterValidator(_checked_span)]
@@ -43,11 +51,11 @@ _Months = Annotated[tuple[_Month, ...], *_LISTED]
 class Window(Section):
     """Some of the time, on the local clock."""
 
-    months: _Months | None = None
+    months: Annotated[_Months, _OneOrList()] | None = None
     """Such as `[6, 7, 8]`; all if left out."""
-    days: Annotated[tuple[_Day, ...], *_LISTED] | None = None
+    days: Annotated[tuple[_Day, ...], *_LISTED, _OneOrList()] | None = None
     """One or a list; all if left out."""
-    hours: Annotated[tuple[_Span, ...], *_LISTED] | None = None
+    hours: Annotated[tuple[_Span, ...], *_LISTED, _OneOrList()] | None = None
     """From and until, such as `16-21`, `22:30-06:00` or a list of those; all day if left out."""
 
     @property

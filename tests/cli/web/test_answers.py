@@ -118,10 +118,19 @@ def test_series_of_other_spans_offer_the_years_that_they_share(client):
     assert error["choices"] == [{"period": 2024}]
 
 
+def test_a_sized_asset_without_a_price_is_warned_of(client):
+    site = plain_site(50, wind=farm({"max": 5}, capex_per_mw=1e6))
+    save(site | {"wind_farms": {"north": farm({"max": 5})}}, client.folder / "site.yaml")
+    warnings = client("GET", "api/check", site="site.yaml")["warnings"]
+    assert [own["key"] for own in warnings if "for free" in own["text"]] == ["wind_farms.north"]
+
+
 def test_an_edit_made_elsewhere_is_never_overwritten(client):
     seen = client("GET", "api/site", site="site.yaml")
     sizer.edit_site(client.folder, {"finance.years": 9})
     rewritten = client.send("PUT", "api/site", seen | {"site": "site.yaml"})
+    by_row = {"site": "site.yaml", "changes": [[["rows", 0], 1]], "version": seen["version"]}
+    assert client.send("PATCH", "api/site", by_row).status_code == 409
     changed = client("PATCH", "api/site", site="site.yaml", changes=[[["name"], "new"]])
 
     assert rewritten.status_code == 409

@@ -35,7 +35,8 @@ def page(client):
         opened = context.new_page()
         opened.goto(client.address)
         yield opened
-    assert not faults
+    # The browser itself logs each answer that is a refusal.
+    assert not [fault for fault in faults if "409 (Conflict)" not in str(fault)]
 
 
 def look(page, name):
@@ -224,3 +225,32 @@ def test_the_form_reshapes_the_site_and_users_text_stays_text(page, client):
     press(page, HOSTILE)
     expect(page.get_by_label("Column", exact=True).first).to_have_value(HOSTILE)
     assert page.locator("main img, main script, main b, main i").count() == 0
+
+
+def test_every_template_opens_and_rows_and_forms_keep_their_values(page, client):
+    for tile in range(5):
+        page.get_by_role("link", name="Start").click()
+        page.locator("button.tile").nth(tile).click()
+        expect(page.locator("h1")).to_have_text("Data")
+        page.get_by_role("link", name="Site", exact=True).click()
+        expect(field(page, "finance.years")).to_be_visible()
+    page.goto(f"{client.address}#site?site=factory/site.yaml")
+    path, tariff = client.folder / "factory/site.yaml", "grid.import_tariff_per_mwh"
+    expect(field(page, f"{tariff}.1.hours").locator("input")).to_have_value("6-22")
+    look(page, "7-factory")
+
+    for form in ("Fixed", "Optimised"):
+        with page.expect_response(lambda answer: "api/check" in answer.url):
+            field(page, "pv.capacity_mw").get_by_label("Form of").select_option(label=form)
+    expect(field(page, "pv.capacity_mw.max").locator("input")).to_have_value("15")
+    press(page, "Move Row 2 up")
+    expect(field(page, f"{tariff}.0.price").locator("input")).to_have_value("55")
+
+    sizer.edit_site(path, {tariff: [{"price": 99, "days": "sat"}, {"price": 30}]})
+    answer = "The site file was changed elsewhere"
+    type_in(page, f"{tariff}.0.price", "56")
+    expect(page.get_by_role("alert")).to_contain_text(answer)
+    expect(field(page, f"{tariff}.0.price").locator("input")).to_have_value("99")
+
+    field(page, "battery.ageing.model").locator("select").select_option(label="linear")
+    expect(field(page, "battery.ageing.fade_per_year").locator(".error")).to_be_visible()

@@ -23,9 +23,15 @@ _UNITS = {
 }  # fmt: skip
 _UNITS_BY_PATH = {
     r".*reserves\.\*\.price": "¤/MW per hour",
-    r"markets\..*price|grid\..*\.price": "¤/MWh",
+    r"(markets|backtest)\..*price|grid\..*\.price": "¤/MWh",
     r".*\.capex_fixed|limits\.capex|.*\.amount": "¤",
-    r"grid\.fixed_charge_per_month": "¤",
+    r"grid\.fixed_charge_per_month": "¤ a month",
+    r"(pv|pv_fields\.\*)(\.options\.\*)?\.capex_per_mw": "¤/MW DC",
+    r".*\.inverter\.capex_per_mw": "¤/MW AC",
+    r".*\.(captured|import)_share": "fraction",
+    r".*\.shear_exponent": "exponent",
+    r".*\.air_density": "kg/m³",
+    r".*\.mw": "MW",
     r".*\.(market_)?profile": "per unit",
     r"(pv|pv_fields\.\*)(\.options\.\*)?\.capacity_mw": "MW DC",
     r".*\.inverter\.capacity_mw": "MW AC",
@@ -41,11 +47,13 @@ _FORM_NAMES = {
     "PvProfile": "From a file", "WindProfile": "From a file", "Period": "Dates",
 }  # fmt: skip
 # Shown even if the site leaves them out. So are all required keys; the rest are folded away.
+_ASSET = r"(wind|pv|battery|genset|(wind_farms|pv_fields|flexible_loads)\.\*)"
 _COMMON = re.compile(
     r"name|currency|period|location(\.timezone)?|wind|pv|battery(\.(power_mw|energy_mwh))?|load"
-    r"|grid\.import_mw|markets(\.(day_ahead|reserves))?|finance\.(inflation|tax_rate)"
-    r"|(wind|pv|battery)\.(capex_per_mwh?|opex_per_mw_year|profile)|.*\.(column|max|tilt_deg)"
-    r"|.*\.turbine\.type|pv\.inverter|markets\.(contracts|day_ahead\.trend)|finance\.debt"
+    r"|grid\.import_mw|markets(\.(day_ahead(\.trend)?|reserves|contracts))?"
+    r"|markets\.contracts\.\*\.(price|years)|finance\.(inflation|tax_rate|debt)"
+    rf"|{_ASSET}(\.inverter)?\.(capex_per_mwh?|opex_per_mw_year|profile|inverter|value_per_mwh)"
+    r"|.*\.(column|max|tilt_deg|turbine\.type)|grid\..*\.\*\.(months|days|hours)"
 )
 _ALWAYS_FOLDED = ("format_version", "data_dir")
 _FIRST = (
@@ -107,7 +115,7 @@ class _Builder:
         kind = schema.get("type")
         if "enum" in schema or "const" in schema or kind == "boolean":
             values = schema.get("enum") or ([schema["const"]] if "const" in schema else [])
-            return {"kind": "choice", "name": "One of", "values": values or [True, False]}
+            return {"kind": "choice", "name": "One value", "values": values or [True, False]}
         if kind in ("number", "integer"):
             most = schema.get("maximum", schema.get("exclusiveMaximum", 2))
             return {"kind": "number", "name": "A number", "is_fraction": 0 < most <= 1}
@@ -133,6 +141,7 @@ class _Builder:
                 "kind": "named",
                 "name": "A table",
                 "item": self.field("", inner[0], f"{path}.*", True),
+                "pattern": next(iter(schema.get("patternProperties", ())), None),
                 "names": names.get("enum") or names.get("examples") or [],
             }
         return {"kind": "free", "name": ""}

@@ -9,7 +9,7 @@ import yaml
 
 _KEY = re.compile(r"((?:[a-z_]+)(?:\.[\w-]+)*)(: | )(.*)", re.DOTALL)
 _REMEDY = re.compile(
-    r"(?<!Remove )`((?:stamp|missing|fill_gaps_h|unit|side): [^`]{1,60}|years: rotate)`"
+    r'(?<!Remove )`((?:stamp|missing|fill_gaps_h|side): [^`]{1,60}|years: rotate|unit: (?:pu|"%"))`'
 )
 _MOST_CHOICES = 300
 

@@ -102,19 +102,22 @@ class Page:
         except (TypeError, ValueError):
             raise sizer.InputError("changes: must be pairs of a key and a value.") from None
         with self._editing:
-            before = self.site(given)["text"]
+            before = self._text_as_seen(given, given("version", str, ""))
             sizer.edit_site(self._workspace.site(given("site")), changes)
             return self.site(given) | {"before": before}
 
     def rewrite(self, given: Fields) -> Document:
         with self._editing:
-            if (before := self.site(given))["version"] != given("version"):
-                raise HTTPException(
-                    409,
-                    "The file was changed meanwhile. Copy your text, then press Discard.",
-                )
+            before = self._text_as_seen(given, given("version") or "none")
             write_whole(self._workspace.site(given("site")), given("text").encode(errors="replace"))
-            return self.site(given) | {"before": before["text"]}
+            return self.site(given) | {"before": before}
+
+    def _text_as_seen(self, given: Fields, version: str) -> str:
+        """The site's text. An edit that names a version is only for that one."""
+        now = self.site(given)
+        if version not in ("", now["version"]):
+            raise HTTPException(409, "The site file was changed elsewhere, so this was not saved.")
+        return str(now["text"])
 
     def check(self, given: Fields) -> Document:
         path, shortened = self._workspace.site(given("site")), self._workspace.shortened

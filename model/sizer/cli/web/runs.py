@@ -22,7 +22,7 @@ _RECORD, _LOG = "run.json", "worker.log"
 _WRITTEN = ("results.nc", "network.nc", "report.html")
 _NAME = re.compile(r"(\d{3,9})(-[\w-]*)?")
 _HEADLINE = (
-    "currency", "npv", "irr", "capex", "payback_years", "capacity", "gap", "estimate", "converged",
+    "currency", "npv", "irr", "capex", "payback_years", "capacity", "gap", "estimate", "existing",
     "warnings",
 )  # fmt: skip
 

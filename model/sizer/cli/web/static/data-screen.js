@@ -2,7 +2,7 @@
 
 import { button, dropZone, facts, fill, h, select } from "./dom.js";
 import { Fields } from "./fields.js";
-import { amount, instant, isMapping } from "./figures.js";
+import { amount, instant, isMapping, valueAt } from "./figures.js";
 import { problem } from "./problems.js";
 import { seriesPlot } from "./series-plot.js";
 import { ask } from "./server.js";
@@ -127,7 +127,7 @@ function readingFacts(reading, choose) {
     ["Column", others.length > 1 ? select(others, { value: column, onchange, "aria-label": "Column" }) : column],
     ["Source", reading.source + (reading.typical_year ? ", a typical year" : "")],
     ["Span", `${instant(reading.start)} to ${instant(reading.end)} UTC, in steps of ${reading.step_minutes.slice(0, 8).join(", ")} min`],
-    ["Stamps", `in ${reading.timezone}, at the ${reading.stamp} of each step`],
+    ["Stamps", `in ${reading.timezone}, at ${reading.stamp === "both ends" ? "" : "the "}${reading.stamp} of each step`],
     ["Unit", !unit ? "not stated" : fileUnit && fileUnit !== unit ? `${unit}, from ${fileUnit}` : unit],
     ["Values", `${amount(reading.min)} to ${amount(reading.max)}, mean ${amount(reading.mean)}`],
     ["Gaps", gaps.length ? `${gaps.length}, in all ${amount(reading.gap_hours)} h, the first from ${instant(gaps[0].start)}` : "none"],
@@ -148,8 +148,14 @@ function useAs(site, form, reading) {
   const apply = async () => {
     const use = all[choice.value];
     if (!use) return choice.focus();
-    await site.change([[use.path, use.value(series)]]);
-    said.textContent = `Saved in the site as ${use.name}.`;
+    const old = valueAt(site.keys, use.path);
+    const others = isMapping(old) ? Object.entries(old).filter(([key]) => key !== "file" && !READING.includes(key)) : [];
+    // A factor or a gap's fill was chosen for one series, and says nothing of another.
+    const isSame = old?.file === series.file && (old.column ?? series.column) === series.column;
+    const value = { ...(isSame && Object.fromEntries(others)), ...use.value(series) };
+    await site.change([[use.path, value]]);
+    const dropped = others.map(([key]) => key).filter((key) => !(key in value));
+    said.textContent = `Saved in the site as ${use.name}${dropped.length ? `, without the old series' ${dropped.join(" and ")}` : ""}.`;
   };
   return h("div.adder", {}, choice, button("Use", apply, "primary"), said);
 }

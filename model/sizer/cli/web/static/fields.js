@@ -22,11 +22,14 @@ export function formFor(field, value) {
   return own ?? field.forms.find((form) => ["number", "text"].includes(form.kind)) ?? field.forms[0];
 }
 
+const fitsForm = (form, value) => value == null || (form.kind === "list" ? Array.isArray(value) : isMapping(value));
 const emptyOf = (form) =>
   form.kind === "list" ? [emptyOf(form.item.forms[0])] : (form.values?.[0] ?? EMPTY[form.kind]);
 
 export class Fields {
   #unfolded = new Set();
+  /** What a key held in each of its other forms, so that switching back loses nothing. */
+  #setAside = new Map();
 
   /**
    * `keys()` gives the data, and `save(path, value)` changes it. Typing redraws nothing, so the
@@ -71,19 +74,31 @@ export class Fields {
       this.#unfolded[fold.open ? "add" : "delete"](id);
       draw();
     };
+    fold.unfoldFor = (key) => {
+      fold.open ||= fields.some((field) => `${key}.`.startsWith(`${[...path, field.key].join(".")}.`));
+      draw();
+    };
     draw();
     return fold;
   }
 
-  field(field, path, { label = field.label, isItem = false } = {}) {
+  /** Opens the folds around a dotted key. */
+  unfold(root, key) {
+    // The collection is live, so it reaches the folds inside one that has just opened.
+    for (const fold of root.getElementsByTagName("details")) fold.unfoldFor?.(key);
+  }
+
+  field(field, path, { label = field.label, isItem = false, tool = null } = {}) {
     const value = valueAt(this.keys(), path);
-    const form = formFor(field, value);
-    const isOptional = isItem || (!field.standing && field.forms.length === 1);
+    const own = formFor(field, value);
+    // A value of the wrong kind is shown as it is, and can be removed.
+    const form = isGroup(own) && !fitsForm(own, value) ? { kind: "free" } : own;
+    const isOptional = isItem || form !== own || (!field.standing && field.forms.length === 1);
     const removal = isOptional && value !== undefined && (isItem || isGroup(form) || form.kind === "free")
       && button("Remove", () => this.#reshape(path, null), "quiet", { "aria-label": `Remove ${label}` });
     const parts = {
       label,
-      tools: [this.#switch(field, form, path, label), removal],
+      tools: [this.#switch(field, form, path, label), tool, removal],
       help: field.help && h("p.help", {}, withCode(field.help)),
       marks: { "data-key": path.join(".") },
     };
@@ -91,7 +106,15 @@ export class Fields {
   }
 
   #switch(field, form, path, label) {
-    const onchange = (event) => this.#reshape(path, emptyOf(field.forms[event.target.value]));
+    const onchange = (event) => {
+      const [value, next] = [valueAt(this.keys(), path), field.forms[event.target.value]];
+      const memory = (own) => JSON.stringify([path, own.name]);
+      this.#setAside.set(memory(form), value);
+      const isPlain = value != null && value !== "" && typeof value !== "object";
+      const asLimit = isPlain && next.name === "Optimised" && { max: value };
+      const asRow = isPlain && next.item?.forms[0].kind === form.kind && [value];
+      return this.#reshape(path, this.#setAside.get(memory(next)) ?? (asLimit || asRow || emptyOf(next)));
+    };
     const options = field.forms.map((own, index) => [index, own.name]);
     const properties = { value: field.forms.indexOf(form), onchange, "aria-label": `Form of ${label}` };
     return options.length > 1 && select(options, { className: "switch", ...properties });
@@ -117,6 +140,9 @@ export class Fields {
     const add = () => {
       const key = name.value.trim();
       if (!key || entries.includes(key)) return name.focus();
+      if (form.pattern && !new RegExp(form.pattern).test(key)) {
+        throw new Error("A name takes small letters, digits and _, and starts with a letter, such as `north_2`.");
+      }
       return this.#reshape([...path, key], emptyOf(form.item.forms[0]));
     };
     name.onkeydown = (event) => event.key === "Enter" && add();
@@ -133,8 +159,14 @@ export class Fields {
   list(form, path) {
     const rows = () => valueAt(this.keys(), path) ?? [];
     const add = () => this.#reshape(path, [...rows(), emptyOf(form.item.forms[0])]);
-    const item = (_, index) => this.field(form.item, [...path, index], { label: `Row ${index + 1}`, isItem: true });
-    return [rows().map(item), h("div.adder", {}, button("Add a row", add))];
+    const noun = form.item.forms[0].kind === "section" ? "Row" : "Value";
+    const raise = (index) => this.#reshape(path, rows().toSpliced(index - 1, 2, rows()[index], rows()[index - 1]));
+    const item = (_, index) => {
+      const label = `${noun} ${index + 1}`;
+      const tool = index > 0 && noun === "Row" && button("Move up", () => raise(index), "quiet", { "aria-label": `Move ${label} up` });
+      return this.field(form.item, [...path, index], { label, isItem: true, tool });
+    };
+    return [rows().map(item), h("div.adder", {}, button(`Add a ${noun.toLowerCase()}`, add))];
   }
 
   #unit({ unit }) {

@@ -9,6 +9,7 @@ const POLL_MS = 700;
 const DOWNLOADS = [["report.xlsx", "Workbook"], ["results.nc", "NetCDF"], ["network.nc", "PyPSA network"], ["site.yaml", "Site file"]];
 const STATES = { waiting: "Waiting", running: "Running", done: "Done", failed: "Failed", cancelled: "Cancelled" };
 const title = (run) => `${Number.parseInt(run.name, 10)} · ${run.label}`;
+const existing = (summary, size) => (summary.existing?.includes(size) ? " (existing)" : "");
 const proof = (summary) => (summary.estimate ? "quick estimate" : summary.gap == null ? "not proved" : percent(summary.gap, 2));
 
 export async function runsScreen({ query, link, signal }) {
@@ -74,8 +75,8 @@ function runCard(run, isPicked, pick) {
 
 function result({ name, summary }) {
   const { capacity, currency, warnings } = summary;
-  const sizes = Object.entries(capacity).filter(([, size]) => size).map(([key, size]) => [sizeLabel(key)[0], `${amount(size)} ${sizeLabel(key)[1]}`]);
-  const figures = [["NPV", money(summary.npv, currency)], ["Capex", money(summary.capex, currency)], ["IRR", percent(summary.irr)], ["Gap to the optimum", proof(summary)]];
+  const sizes = Object.entries(capacity).filter(([, size]) => size).map(([key, size]) => [sizeLabel(key)[0] + existing(summary, key), `${amount(size)} ${sizeLabel(key)[1]}`]);
+  const figures = [["NPV", money(summary.npv, currency)], ["Investment at year 0", money(summary.capex, currency)], ["IRR", percent(summary.irr)], ["Gap to the optimum", proof(summary)]];
   const row = (own) => h("dl.figures", {}, own.map(([label, value]) => h("div", {}, h("dt", {}, label), h("dd", {}, value))));
   const file = (own) => `runs/${encodeURIComponent(name)}/${own}`;
   return [
@@ -106,10 +107,10 @@ async function comparison(runs) {
     h("tbody", {},
       row("NPV", summaries.map((own) => money(own.npv, own.currency))),
       row("Against the first", summaries.map(gain)),
-      row("Capex", summaries.map((own) => money(own.capex, own.currency))),
+      row("Investment at year 0", summaries.map((own) => money(own.capex, own.currency))),
       row("IRR", summaries.map((own) => percent(own.irr))),
       row("Payback, years", summaries.map((own) => own.payback_years?.toFixed(1) ?? "none")),
-      sizes.map((key) => row(sizeLabel(key).join(", "), summaries.map((own) => amount(own.capacity[key] ?? 0)))),
+      sizes.map((key) => row(sizeLabel(key).join(", "), summaries.map((own) => amount(own.capacity[key] ?? 0) + existing(own, key)))),
       row("Gap to the optimum", summaries.map(proof)),
     ),
     h("tbody", {},

@@ -13,7 +13,10 @@ export async function siteScreen(context) {
   const body = h("div.fields.site");
   const fields = new Fields({
     keys: () => site.keys,
-    save: (path, value) => site.change([[path, value]]),
+    save: (path, value) => site.change([[path, value]]).catch((error) => {
+      redraw();
+      throw error;
+    }),
     redraw,
   });
   const undo = button("Undo", async () => {
@@ -41,6 +44,7 @@ export async function siteScreen(context) {
     body.querySelectorAll(".notes").forEach((notes) => fill(notes));
     body.querySelectorAll("[aria-invalid]").forEach((control) => control.removeAttribute("aria-invalid"));
     for (const { key, kind, draw } of problemsOf(site, redraw)) {
+      if (kind === "error") fields.unfold(body, key);
       const place = placeOf(key);
       if (!place) continue;
       const box = draw();
@@ -51,6 +55,7 @@ export async function siteScreen(context) {
   }
 
   site.addEventListener("news", showProblems, { signal });
+  site.addEventListener("replaced", redraw, { signal });
   redraw();
   if (query.key) requestAnimationFrame(() => placeOf(query.key)?.scrollIntoView({ block: "center" }));
   const suggestions = (id, values) => h("datalist", { id }, values.map((value) => h("option", { value })));

@@ -18,13 +18,14 @@ export class Site extends EventTarget {
   async load() {
     await this.saved();
     const found = await ask("GET", "api/site", { site: this.path });
-    this.#forgetUnless(found.text);
-    this.#take(found);
+    this.#take(found, found.text);
   }
 
   /** `changes` are pairs of a path and a value; null removes a key. */
   change(changes) {
-    return this.#save(() => ask("PATCH", "api/site", { site: this.path, changes }));
+    // A row is known by its place, which an edit made elsewhere may have moved.
+    const hasRows = changes.some(([path, value]) => Array.isArray(value) || path.some(Number.isInteger));
+    return this.#save(() => ask("PATCH", "api/site", { site: this.path, changes, version: hasRows ? this.version : "" }));
   }
 
   rewrite(text, version) {
@@ -46,23 +47,22 @@ export class Site extends EventTarget {
   }
 
   #save(request) {
-    const done = this.#saving.then(request).then((found) => {
-      this.#forgetUnless(found.before);
-      if (found.before !== found.text) this.#earlier.push(found.before);
-      this.#take(found);
-    });
-    // The caller reports a failure, and the next edit must still be sent.
+    const done = this.#saving.then(request).then((found) => this.#take(found, found.before));
+    // After a failure the next edit must still be sent, and the form must show what the file holds.
     this.#saving = done.catch(() => {});
-    return done;
+    return done.catch(async (error) => {
+      await this.load();
+      throw error;
+    });
   }
 
-  /** Undoing must not reach back past an edit that was made elsewhere. */
-  #forgetUnless(text) {
-    if (text !== this.text) this.#earlier = [];
-  }
-
-  #take({ text, version, keys, broken }) {
+  #take({ text, version, keys, broken }, before) {
+    const wasChangedElsewhere = this.text !== undefined && before !== this.text;
+    // Undoing must not reach back past such a change.
+    if (wasChangedElsewhere) this.#earlier = [];
+    if (before !== text) this.#earlier.push(before);
     Object.assign(this, { text, version, keys, broken });
+    if (wasChangedElsewhere) this.dispatchEvent(new Event("replaced"));
     this.check();
   }
 
