@@ -4,6 +4,7 @@ import pytest
 
 import sizer
 from sizer.formulation import template
+from sizer.lifetime import search_tuning
 from sizer.solve import tuning
 
 # Building a linopy model makes millions of short-lived objects; sweeping for them rarely is faster.
@@ -18,6 +19,13 @@ def pytest_collection_modifyitems(items):
         kept = item.get_closest_marker("slow_except")
         if kept and item.callspec.id not in kept.args:
             item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(autouse=True)
+def _npv_map_only_if_marked(request, monkeypatch):
+    """The map is 24 more dispatches of each result, which few tests look at."""
+    if not request.node.get_closest_marker("npv_map"):
+        monkeypatch.setattr(search_tuning, "MAP_POINTS", 1)
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ from sizer.reporting.battery_map import map_parts
 from sizer.reporting.dispatch_chart import dispatch_chart
 from sizer.reporting.plant_diagram import plant_diagram
 
+pytestmark = pytest.mark.npv_map
 FIXED = {"wind.capacity_mw": 8, "pv.capacity_mw": 10, "pv.inverter.capacity_mw": 5}
 FIXED |= {"battery.power_mw": 4, "battery.energy_mwh": 10}
 ON_SITE = {

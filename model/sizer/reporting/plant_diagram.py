@@ -44,9 +44,9 @@ def plant_diagram(data: xr.Dataset) -> Iterator[Diagram]:
         users.append(Branch("Flexible loads", lines, f.PALETTE[6], 0, mwh(data.flexible_load_mw)))
     if not (sources or users):
         return
-    ratings = [
-        f"{amount(summary['grid'][f'{side}_mw'])} MW {side}" for side in ("export", "import")
-    ]
+    # Early results have no `grid`, and their connection is the site's.
+    grid = summary.get("grid", site["grid"])
+    ratings = [f"{amount(grid[f'{side}_mw'])} MW {side}" for side in ("export", "import")]
     users.insert(0, Branch("Grid", ratings, f.RED, mwh(-data.grid_mw), mwh(data.grid_mw)))
     largest = max(max(own.given_mwh, own.taken_mwh) for own in (*sources, *users))
     unit, unit_mwh = ("GWh", 1e3) if largest >= 1e4 else ("MWh", 1.0)
