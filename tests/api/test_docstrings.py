@@ -81,6 +81,7 @@ def test_the_docstring_is_complete(name):
 
 
 @pytest.mark.parametrize("name", sizer.__all__)
+@pytest.mark.ci
 def test_the_example_runs(name, example_site, mirror, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(example_site, tmp_path / "example"))
     monkeypatch.setenv("SIZER_CACHE_DIR", str(tmp_path / "cache"))

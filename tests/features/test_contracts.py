@@ -139,6 +139,7 @@ def test_no_converter_is_bought_to_burn_paid_energy():
 
 
 @pytest.mark.parametrize("days", [1, 20])
+@pytest.mark.ci
 def test_with_whole_bids_more_cells_never_earn_less(tmp_path, days):
     price = np.tile(70 + 45 * np.sin(np.arange(24) * np.pi / 6), days)
     site = plain_site(

@@ -128,6 +128,7 @@ def test_a_feature_that_declares_nothing_is_refused_by_every_job(tmp_path, monke
 
 
 @pytest.mark.parametrize("kind", FEATURES, ids=lambda kind: kind.__name__)
+@pytest.mark.ci
 def test_where_no_solver_is_said_to_be_needed_the_solver_agrees(tmp_path, kind):
     site, series = base_site(tmp_path)
     keys = examples(series)[kind.__name__][0]

@@ -99,6 +99,7 @@ def test_whole_turbines_round_whichever_way_pays(capex_per_mw, turbines):
     assert result.summary["gap"] <= 2e-4
 
 
+@pytest.mark.ci
 def test_whole_units_under_limits_match_enumeration(tmp_path):
     site = hybrid_site(tmp_path, hours=48, lowest_price=1) | {"limits": {"capex": 1.5e7}}
     steps = {"wind.capacity_mw": 7, "battery.power_mw": 5, "battery.energy_mwh": 12}

@@ -59,6 +59,7 @@ def doubled(function):
     ],
     ids=["CfD's sign", "market premium", "level", "spread", "cannibalisation", "capex"],
 )
+@pytest.mark.ci
 def test_settlement_shares_no_price_or_cost_with_the_objective(
     tmp_path, monkeypatch, example, owner, name, fault
 ):

@@ -30,6 +30,7 @@ def mean_bids(products, power_mw, energy_mwh, **keys):
         (["raise_reg", "lower_reg"], 9, 1 / 6, 1),
     ],
 )
+@pytest.mark.ci
 def test_a_rule_holds_its_power_and_energy(products, power_mw, energy_mwh, each_mw):
     assert mean_bids(products, power_mw, energy_mwh).mean() == pytest.approx(each_mw)
 
@@ -39,6 +40,7 @@ def test_one_mw_serves_all_four_contingency_markets_but_not_regulation_too():
     assert mean_bids([*speeds, "raise_reg"], 1, 50) == pytest.approx([1, 1, 1, 1, 0], abs=1e-6)
 
 
+@pytest.mark.ci
 def test_options_cap_the_bid():
     assert mean_bids(["fcr"], 9, 1) == pytest.approx(2)
     assert mean_bids(["fcr"], 9, 1, option="prequalified") == pytest.approx(1 / 0.917, rel=1e-3)

@@ -4,6 +4,8 @@ import pytest
 
 from mixes import broken_laws, broken_pictures
 
+pytestmark = pytest.mark.ci
+
 MIXES = {
     0: ["time-of-day PPA", "naumann"],
     2: ["whole bids", "import peak"],

@@ -75,6 +75,7 @@ def test_gap_bounds_the_true_one_way_optimum(tmp_path, coupling):
         "grid.export_mw=9",
     ],
 )
+@pytest.mark.ci
 def test_less_freedom_never_raises_the_optimum(tmp_path, restriction):
     site = hybrid_site(tmp_path, lowest_price=1)
     assert sizer.optimise(site, overrides=[restriction]).npv < sizer.optimise(site).npv

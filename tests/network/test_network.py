@@ -28,6 +28,7 @@ def solve_plainly(path):
     ],
 )
 @pytest.mark.slow_except("overrides1")
+@pytest.mark.ci
 def test_built_network_needs_no_other_file_and_solves_in_plain_pypsa(tmp_path, overrides):
     site = hybrid_site(tmp_path, minutes=30, lowest_price=1)
     from_site = sizer.optimise(site, overrides=overrides)

@@ -68,6 +68,7 @@ def text_of(path):
 
 
 @pytest.mark.parametrize("width", [1280, 375])
+@pytest.mark.ci
 def test_the_page_that_optimise_writes(visit, folder, width):
     page = visit(folder / "report.html", width)
 
@@ -92,6 +93,7 @@ def test_the_page_that_optimise_writes(visit, folder, width):
         assert said in text
 
 
+@pytest.mark.ci
 def test_in_print_everything_fits_the_paper(visit, folder):
     page = visit(folder / "report.html")
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
@@ -105,6 +107,7 @@ def test_in_print_everything_fits_the_paper(visit, folder):
     assert page.locator(".stacked").count() == 0
 
 
+@pytest.mark.ci
 def test_the_pages_of_studies_and_of_a_comparison(visit, folder, tmp_path):
     site = plain_site(100, wind=farm({"max": 40}, 0.5, capex_per_mw=1e5), name="windy")
     site["scenarios"] = {HOSTILE: {"markets.day_ahead.price": 10}, "dear": {"wind.profile": 1}}

@@ -53,6 +53,7 @@ def rows_of(path):
 
 
 @pytest.mark.skipif(OFFICE is None, reason="LibreOffice is not installed")
+@pytest.mark.ci
 def test_recalculated_formulas_give_the_ledger_and_follow_an_edit(tmp_path):
     site, annuity = financed(tmp_path), {"repayment": "annuity", "dscr": None, "case": "p50"}
     plain = {

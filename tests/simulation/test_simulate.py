@@ -25,6 +25,8 @@ from sizer.simulation.kernel.droop import NORDIC_DROOPS, Droop, measure_activati
 from sizer.simulation.kernel.synthetic_records import synthetic_frequency
 from sizer.site.simulation import Frequency
 
+pytestmark = pytest.mark.ci
+
 FCR = {"fcr": {"price": 10}}
 STAMPS = pd.date_range("2024-03-20 22:00", periods=6, freq="s")
 HERTZ = [50.01, 49.98, 50, 50.1, 49.9, 50.02]

@@ -55,6 +55,7 @@ LINKS = {
 
 
 @pytest.mark.parametrize("links", LINKS)
+@pytest.mark.ci
 def test_windows_bracket_the_whole_year_and_their_cut_holds_at_other_sizes(tmp_path, links):
     problem = problem_of(hybrid_site(tmp_path, hours=HOURS), LINKS[links])
     (block,), dispatcher = problem.blocks, Dispatcher(Monitor())

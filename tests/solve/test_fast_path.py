@@ -7,6 +7,8 @@ import sizer
 from sites import hybrid_site
 from sizer.solve import tuning
 
+pytestmark = pytest.mark.ci
+
 YEARS_DIFFER = {
     "battery.ageing": {"model": "linear", "fade_per_year": 0.02},
     "wind.degradation_per_year": 0.01,

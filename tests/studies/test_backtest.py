@@ -10,6 +10,8 @@ from sizer.inputs.axis import Axis
 from sizer.inputs.read import read_inputs
 from sizer.studies.backtest.forecast import from_past_days, with_error
 
+pytestmark = pytest.mark.ci
+
 YEAR_H = 8760
 SIZES = {"wind.capacity_mw": 12, "pv.capacity_mw": 6, "pv.inverter.capacity_mw": 5}
 SIZES |= {"battery.power_mw": 6, "battery.energy_mwh": 10}
@@ -20,7 +22,6 @@ def week(folder):
 
 
 @pytest.mark.parametrize("knows_day_ahead", [False, True])
-@pytest.mark.ci
 def test_changing_later_data_leaves_earlier_decisions_unchanged(tmp_path, knows_day_ahead):
     site, keys = week(tmp_path), SIZES | {"backtest.knows_day_ahead": knows_day_ahead}
     keys["backtest.weather"] = "past_days"
@@ -117,7 +118,6 @@ def test_wind_does_not_hide_what_the_battery_loses(tmp_path, existing):
 
 @pytest.mark.parametrize("product", ["afrr_up", "afrr_down"])
 @pytest.mark.slow_except("afrr_up")
-@pytest.mark.ci
 def test_the_plant_follows_a_plan_that_offsets_one_way_activation(tmp_path, product):
     price = repeating(tmp_path, hours=72, price=[20] * 3 + [90] * 3)["price"]
     battery = IDEAL_BATTERY | {"power_mw": 4, "energy_mwh": 6, "charge_efficiency": 0.9}
@@ -193,7 +193,6 @@ def test_plans_keep_the_cycle_budget_and_the_ramp_and_the_loss_is_split(tmp_path
     assert 0 <= s["loss"]["method"] < 0.03 * s["perfect_revenue"]["net"]
 
 
-@pytest.mark.ci
 def test_a_peak_that_is_paid_for_is_used_again_and_not_raised(tmp_path):
     """Day 2's spread pays for 1 MW of peak. Later days' spread would not, but it is sunk."""
     flat, wide, narrow = ([50.0] * 23 + [50.0 + spread] for spread in (0, 4000, 2))
@@ -246,7 +245,6 @@ def test_perfect_forecasts_on_a_real_year(case):
     assert 0.98 <= summary["captured_share"]["net"] <= 1.001
 
 
-@pytest.mark.ci
 def test_the_least_paid_generation_is_curtailed_first(tmp_path):
     price = repeating(tmp_path, hours=72, price=[50])["price"]
     site = plain_site(

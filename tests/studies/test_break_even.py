@@ -64,6 +64,7 @@ def test_what_has_no_answer_is_said(site, options, message):
         sizer.break_even(site, **options)
 
 
+@pytest.mark.ci
 def test_the_command_and_its_report(site, tmp_path):
     done = run_cli("break-even", save(site, tmp_path / "site.yaml"), "--key", CAPEX, "-o", tmp_path)
     assert "219,000" in done.stdout, done.stderr

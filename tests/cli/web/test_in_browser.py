@@ -16,6 +16,8 @@ import sizer
 from browser import HOSTILE, chromium, fits
 from sites import farm, plain_site, run_cli, save
 
+pytestmark = pytest.mark.ci
+
 expect.set_options(timeout=100_000)
 DESKTOP, PHONE = ({"width": width, "height": 800} for width in (1280, 375))
 
@@ -111,7 +113,6 @@ def run(page, label):
     return page.locator(".run", has_text=label)
 
 
-@pytest.mark.ci
 def test_from_raw_files_to_two_compared_runs(page, client, tmp_path):
     page.get_by_label("Name").fill("Harbour")
     look(page, "1-start")

@@ -34,6 +34,7 @@ def is_alive(process):
         return False
 
 
+@pytest.mark.ci
 def test_runs_wait_in_line_on_their_own_copy_and_outlast_the_server(tmp_path, client_for):
     folder = tmp_path / "served"
     folder.mkdir()

@@ -11,7 +11,7 @@ from sites import SHARED, needs_shared
 from sizer.inputs.readers.numbers import read_numbers
 from sizer.inputs.readers.publishers import read_table
 
-pytestmark = needs_shared
+pytestmark = [needs_shared, pytest.mark.ci]
 DATA = SHARED / "data"
 SWEDEN = {"timezone": "Europe/Stockholm"}
 FCR = "GERMANY_SETTLEMENTCAPACITY_PRICE_[EUR/MW]"

@@ -15,6 +15,8 @@ from sizer.inputs.resource.pv import total_loss
 from sizer.network.output import output_in
 from sizer.site.profiles import Array
 
+pytestmark = pytest.mark.ci
+
 TMY3 = files("pvlib") / "data/723170TYA.CSV"
 GREENSBORO = {"latitude": 36.1, "longitude": -79.95, "timezone": "Etc/GMT+5"}
 MODULE = {"v_mp": 31.3, "i_mp": 8.95, "v_oc": 38.5, "i_sc": 9.43, "cells_in_series": 60}
