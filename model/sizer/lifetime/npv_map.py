@@ -60,12 +60,13 @@ def npv_map(optimiser: Optimiser, known: Outcome) -> NpvMap | None:
 
 def _worths(branch: Optimiser, known: Outcome, designs: list[Floats]) -> list[float]:
     """On the corrected surrogate, at the assumptions of the known plant."""
-    problem, search = branch.loop.problem_of(branch.inputs, known.best.assumed), branch.search
+    problem = branch.loop.problem_of(branch.inputs, known.best.assumed).relaxed()
+    search = branch.search
     is_alone = not (branch.branches or branch.inputs.branches)
     search.surrogate.correction = (known if is_alone else _own_best(branch)).correction
     return [
         -design.objective - (search.waste(small, design) if known.counts_on_waste else 0.0)
-        for small, design in (search.estimate(problem.relaxed(), x) for x in designs)
+        for small, design in (search.estimate(problem, x) for x in designs)
     ]
 
 

@@ -46,8 +46,8 @@ _FORM_NAMES = {
     "SizeRange": "Optimised", "Range": "Optimised", "SeriesFile": "From a file",
     "PvProfile": "From a file", "WindProfile": "From a file", "Period": "Dates",
 }  # fmt: skip
-# Shown even if the site leaves them out. So are all required keys; the rest are folded away.
 _ASSET = r"(wind|pv|battery|genset|(wind_farms|pv_fields|flexible_loads)\.\*)"
+# Shown even if the site leaves them out. So are all required keys; the rest are folded away.
 _COMMON = re.compile(
     r"name|currency|period|location(\.timezone)?|wind|pv|battery(\.(power_mw|energy_mwh))?|load"
     r"|grid\.import_mw|markets(\.(day_ahead(\.trend)?|reserves|contracts))?"
@@ -93,7 +93,6 @@ class _Builder:
             "unit": unit,
             "help": " ".join(next(filter(None, described), "").split()),
             "default": None if isinstance(default, dict | list) else default,
-            "required": is_required,
             # It applies, with its defaults, whether it is written or not.
             "standing": is_required or isinstance(default, dict),
             "common": is_required or bool(_COMMON.fullmatch(path)),

@@ -62,11 +62,7 @@ class Page:
         self._reading = threading.Lock()
 
     def start(self, _: Fields) -> Document:
-        return {
-            "folder": str(self._workspace.root),
-            "sites": self._workspace.sites(),
-            "upload_limit_mb": uploads.MAX_UPLOAD_MB,
-        }
+        return {"folder": str(self._workspace.root), "sites": self._workspace.sites()}
 
     def form(self, _: Fields) -> Document:
         return _form()
@@ -85,11 +81,7 @@ class Page:
         return {"site": self._workspace.name_of(path)}
 
     def site(self, given: Fields) -> Document:
-        path = self._workspace.site(given("site"))
-        if path.stat().st_size > uploads.MAX_REQUEST_MB * 1e6:
-            raise sizer.InputError(f"{path}: is too large for a site file.")
-        content = path.read_bytes()
-        found = {"text": content.decode("utf-8-sig", "replace"), "version": version_of(content)}
+        found = _text_and_version(path := self._workspace.site(given("site")))
         try:
             return found | {"keys": sizer.edit_site(path)}
         except sizer.InputError as error:
@@ -114,7 +106,7 @@ class Page:
 
     def _text_as_seen(self, given: Fields, version: str) -> str:
         """The site's text. An edit that names a version is only for that one."""
-        now = self.site(given)
+        now = _text_and_version(self._workspace.site(given("site")))
         if version not in ("", now["version"]):
             raise HTTPException(409, "The site file was changed elsewhere, so this was not saved.")
         return str(now["text"])
@@ -133,7 +125,8 @@ class Page:
         return found | {"errors": [], "warnings": warnings}
 
     def files(self, given: Fields) -> Document:
-        return {"files": self._workspace.data_files(self._workspace.site(given("site")))}
+        files = self._workspace.data_files(self._workspace.site(given("site")))
+        return {"files": files, "upload_limit_mb": uploads.MAX_UPLOAD_MB}
 
     def inspect(self, given: Fields) -> Document:
         folder = self._workspace.data_folder(self._workspace.site(given("site")))
@@ -187,6 +180,13 @@ class Page:
         with self._reading:
             content = sizer.report(folders, path).read_bytes()
         return Response(content, headers=_REPORT_POLICY, media_type="text/html")
+
+
+def _text_and_version(site: Path) -> Document:
+    if site.stat().st_size > uploads.MAX_REQUEST_MB * 1e6:
+        raise sizer.InputError(f"{site}: is too large for a site file.")
+    content = site.read_bytes()
+    return {"text": content.decode("utf-8-sig", "replace"), "version": version_of(content)}
 
 
 @cache

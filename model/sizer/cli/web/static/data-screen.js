@@ -15,10 +15,7 @@ const readingOf = (series) => Object.fromEntries(Object.entries(series ?? {}).fi
 export async function dataScreen(context) {
   const { site, form, signal } = context;
   if (site.broken) return context.go("site");
-  const [{ files }, { upload_limit_mb: limitMb }] = await Promise.all([
-    ask("GET", "api/files", { site: site.path }),
-    ask("GET", "api/start"),
-  ]);
+  const { files, upload_limit_mb: limitMb } = await ask("GET", "api/files", { site: site.path });
   const cards = h("div.stack", {}, files.map((file) => fileCard(context, file.name)));
   const failures = h("div.stack");
   const receive = async (dropped) => {
