@@ -17,7 +17,7 @@ from sizer.inputs import read_inputs
 from sizer.network.assumptions import first_assumptions
 from sizer.solve.benders.designs import closest
 from sizer.solve.benders.dispatch import Dispatcher
-from sizer.solve.benders.evaluate import Evaluator
+from sizer.solve.benders.evaluate import Evaluator, Job
 from sizer.solve.monitor import Monitor
 
 SITE = Path(__file__).parents[2] / "shared/cases/germany-ac/site.yaml"
@@ -64,10 +64,12 @@ def enumerated(path: Path) -> dict[tuple[int, ...], float]:
     allowed = designs(inputs.site)
     held = (problem.limited({s: (v, v) for s, v in zip(SIZES, d, strict=True)}) for d in allowed)
     xs = [closest(own.design, own.design.low) for own in held]
-    evaluator = Evaluator(Dispatcher(Monitor()))
-    evaluator.tolerance = 1e-5 * problem.matrix.steps
-    found = (evaluator.evaluate(problem, x) for x in xs)
-    return {sizes: -design.objective for sizes, design in zip(allowed, found, strict=True)}
+    evaluator, npvs = Evaluator(Dispatcher(monitor := Monitor()), monitor), {}
+    for sizes, x in zip(allowed, xs, strict=True):
+        years = evaluator.solve([Job(block, block.mapping @ x) for block in problem.blocks], 1e-5)
+        dispatch = sum(year.job.block.weight * year.dispatch.cost for year in years)
+        npvs[sizes] = -(problem.constant + problem.design.cost @ x + dispatch)
+    return npvs
 
 
 def main() -> None:

@@ -16,9 +16,9 @@ template._KEPT = 40
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        kept = item.get_closest_marker("slow_except")
+        kept = item.get_closest_marker("ci_except")
         if kept and item.callspec.id not in kept.args:
-            item.add_marker(pytest.mark.slow)
+            item.add_marker(pytest.mark.ci)
 
 
 @pytest.fixture(autouse=True)

@@ -7,8 +7,8 @@ from sites import plain_site, weather, write_csv
 from sizer.inputs import read_inputs
 from sizer.lifetime.project import best_project
 from sizer.results.checks import check
-from sizer.solve.benders.search import Settings
 from sizer.solve.monitor import Monitor
+from sizer.solve.settings import Settings
 
 HOURS = 72
 

@@ -9,8 +9,8 @@ from sizer.lifetime.project import best_project
 from sizer.reporting.plant_diagram import plant_diagram
 from sizer.results.result import summary_of
 from sizer.site.load import site_data
-from sizer.solve.benders.search import Settings
 from sizer.solve.monitor import Monitor
+from sizer.solve.settings import Settings
 
 HOURS, YEARS, RATE = 24, 4, 0.06
 MONEY = (

@@ -7,6 +7,7 @@ import sys
 import pytest
 import xarray as xr
 
+import sizer
 from sites import SHARED, command, needs_shared, run_cli
 from sizer.formulation.build import open_network
 
@@ -56,7 +57,7 @@ def test_case_reaches_the_independent_optimum(case, tmp_path):
     assert peak_gb < 2
 
 
-@pytest.mark.slow
+@pytest.mark.ci
 def test_ageing_loop_converges_on_a_real_year(tmp_path):
     site = SHARED / "cases/greenfield/site.yaml"
     built = run_cli("build-network", site, "--set", "battery.ageing={model: naumann}", cwd=tmp_path)
@@ -72,3 +73,27 @@ def test_ageing_loop_converges_on_a_real_year(tmp_path):
     assert (results.soh.diff("year") < 0).all()
     network = open_network(tmp_path / "results/greenfield/network.nc")
     assert network.stores.e_nom_opt["battery"] == pytest.approx(summary["capacity"]["battery_mwh"])
+
+
+@pytest.mark.parametrize("case", ["replace", "run-on", "thin", "depth", "negative-prices"])
+@pytest.mark.ci
+def test_ageing_case_reaches_its_floor(case):
+    folder = SHARED / "cases" / f"ageing-{case}"
+    result = sizer.optimise(folder / "site.yaml")
+    assert result.summary["converged"]
+    assert result.npv >= json.loads((folder / "expected.json").read_text())["npv_at_least"]
+
+
+@pytest.mark.ci
+def test_full_project_that_buys_cells_reaches_its_floor_and_beats_its_neighbours():
+    folder = SHARED / "cases/project-offer"
+    best = sizer.optimise(folder / "site.yaml")
+    assert best.summary["converged"]
+    assert best.summary["gap"] <= 2e-3
+    assert best.summary["battery"]["cells_bought_in_years"]
+    assert best.npv >= json.loads((folder / "expected.json").read_text())["npv_at_least"]
+
+    for more_mwh in (-10, 10):
+        sizes = best.summary["sizes"]
+        other = sizes | {"battery.energy_mwh": sizes["battery.energy_mwh"] + more_mwh}
+        assert sizer.optimise(folder / "site.yaml", overrides=other).npv <= 1.003 * best.npv

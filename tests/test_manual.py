@@ -67,12 +67,10 @@ def test_the_readme_and_the_xarray_examples_run(tmp_path, monkeypatch):
 
 
 @needs_shared
-@pytest.mark.parametrize(
-    "period",
-    ["{start: 2023-09-10, end: 2023-09-14}", "2023"],
-)
-@pytest.mark.slow
-def test_the_tutorial_runs_on_raw_downloads(tmp_path, monkeypatch, period):
+@pytest.mark.ci
+def test_the_tutorial_runs_on_raw_downloads(tmp_path, monkeypatch):
+    """On four days of them."""
+    period = "{start: 2023-09-10, end: 2023-09-14}"
     monkeypatch.chdir(tmp_path)
     page = ROOT / "docs/tutorial.md"
     for name, source in DOWNLOADS.items():

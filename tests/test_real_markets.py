@@ -8,7 +8,7 @@ import yaml
 
 from sites import SHARED, needs_shared, run_cli, save
 
-pytestmark = [needs_shared, pytest.mark.slow]
+pytestmark = [needs_shared, pytest.mark.ci]
 BATTERY = {
     "power_mw": {"max": 60},
     "energy_mwh": {"max": 200},

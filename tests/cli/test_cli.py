@@ -19,7 +19,7 @@ def test_help_and_check_do_not_import_pypsa(tmp_path):
         assert f" {absent}\n" not in done.stderr
 
 
-@pytest.mark.slow
+@pytest.mark.ci
 def test_build_then_bare_optimise_with_json_and_with_text(tmp_path):
     path = save(hybrid_site(tmp_path) | {"name": "../My [bold]Site\x1b[2J"}, tmp_path / "site.yaml")
     assert "holds no network" in run_cli("optimise", cwd=tmp_path).stderr
@@ -66,7 +66,7 @@ def test_bad_input_exits_2_with_one_line_and_writes_nothing(tmp_path, arguments,
 
 
 @pytest.mark.parametrize("options", [["--quick"], []])
-@pytest.mark.slow
+@pytest.mark.ci
 def test_demo_runs_and_builds_some_of_each(tmp_path, options):
     assert run_cli("init", tmp_path / "new/demo").returncode == 0
     checked = json.loads(run_cli("check", tmp_path / "new/demo/site.yaml", "--json").stdout)
@@ -87,7 +87,7 @@ def test_demo_in_the_repository_is_the_one_that_init_writes(tmp_path):
         assert ours["series"][key] == pytest.approx(figures)
 
 
-@pytest.mark.slow
+@pytest.mark.ci
 def test_ctrl_c_during_a_solve_keeps_earlier_results(tmp_path):
     folder = tmp_path / "out"
     folder.mkdir()

@@ -95,7 +95,7 @@ def test_no_converter_is_built_just_to_burn_energy(tmp_path):
     assert result.capacity["battery_mw"] == result.npv == 0
 
 
-@pytest.mark.slow
+@pytest.mark.ci
 def test_quarter_hours_give_the_hourly_npv(tmp_path):
     sites = [hybrid_site(tmp_path, minutes=step, lowest_price=0) for step in (60, 15)]
     for site in sites:

@@ -30,6 +30,8 @@ def attach(site, keys):
 def controlled(name, **more):
     def run(site, keys):
         fcr = {"markets.reserves.fcr": {"price": 10}, "simulation": {"controller": name} | more}
+        # A site has the FCR of one synchronous area, and the controllers sell the Continental one.
+        keys = {key: value for key, value in keys.items() if key != "markets.reserves.fcr_n"}
         return sizer.simulate(site, overrides=fcr | keys)
 
     return run
@@ -85,7 +87,7 @@ def pairs():
     for kind in FEATURES:
         for job in JOBS:
             is_quick = job in REFUSED.get(kind.__name__, Job(0))
-            marks = [] if is_quick else [pytest.mark.slow]
+            marks = [] if is_quick else [pytest.mark.ci]
             yield pytest.param(kind, job, id=f"{kind.__name__}-{job.name}", marks=marks)
 
 

@@ -69,7 +69,7 @@ def test_capacity_factor_sells_at_a_loss_in_the_year_that_weighs_least(tmp_path)
     assert result.dataset.capacity_factor.values == pytest.approx([0.5, 0.7], abs=2e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.ci
 def test_energy_passed_through_the_battery_does_not_count_as_capacity_factor(tmp_path):
     battery = IDEAL_BATTERY | {"power_mw": 10, "energy_mwh": 10}
     price = repeating(tmp_path, price=[50, 60])["price"]

@@ -91,7 +91,7 @@ class TestReserves:
     @pytest.mark.parametrize(
         ("name", "energy_mwh", "bid_mw"), [("mfrr_down", 3, 3), ("ffr", 0.05, 6)]
     )
-    @pytest.mark.slow_except("ffr-0.05-6")
+    @pytest.mark.ci_except("ffr-0.05-6")
     def test_endurance_limits_the_bid(self, name, energy_mwh, bid_mw):
         battery = AMPLE | {"energy_mwh": energy_mwh}
         result = solved(0, {"reserves": {name: {"price": 10}}}, battery=battery)
@@ -131,7 +131,7 @@ class TestReserves:
         assert result.summary["whole_bids"]["npv_cost"] == pytest.approx(lost)
         assert result.summary["whole_bids"]["revenue_cost_year_1"]["fcr"] == pytest.approx(lost)
 
-    @pytest.mark.slow
+    @pytest.mark.ci
     def test_room_freed_by_rounding_goes_to_the_next_product(self):
         reserves = {"ffr": {"price": 1}, "mfrr_up": {"price": 10, "activation": 0}}
         battery = AMPLE | {"power_mw": 2.75, "variable_cost_per_mwh": 1000}
@@ -153,7 +153,7 @@ class TestReserves:
             )
         assert result.dataset.soc_mwh.min() == pytest.approx(0.5)
 
-    @pytest.mark.slow
+    @pytest.mark.ci
     def test_held_back_power_keeps_its_room_on_the_connection(self):
         markets = {"held_back": {"share": 0.2, "price": 20}, "reserves": {"ffr": {"price": 5}}}
         result = solved(0, markets, battery=AMPLE | {"power_mw": 20})
@@ -167,13 +167,13 @@ class TestReserves:
         result = solved(50, {"reserves": reserves}, trend, battery=AMPLE | {"energy_mwh": 2})
         assert result.npv == pytest.approx((20 + 0.4 * 35) * YEAR_H)
 
-    @pytest.mark.slow
+    @pytest.mark.ci
     def test_power_that_whole_bids_cannot_use_is_not_built(self):
         markets = {"reserves": {"fcr": {"price": 10, "max_mw": 1.6}}, "whole_bids": True}
         result = solved(0, markets, battery=AMPLE | {"power_mw": {"max": 9}, "capex_per_mw": 4e4})
         assert 1.25 <= result.capacity["battery_mw"] < 1.25 / 0.98
 
-    @pytest.mark.slow
+    @pytest.mark.ci
     def test_held_back_income_needs_cells_and_a_connection(self):
         free = {"power_mw": {"max": 1000}, "energy_mwh": {"max": 1000}, "capex_per_mwh": 1}
         result = solved(0, {"held_back": {"share": 0.2, "price": 20}}, battery=AMPLE | free)
@@ -188,14 +188,14 @@ class TestDepth:
         np.testing.assert_allclose(result.dataset.reserve_mw, 4)
         assert result.npv == pytest.approx(40 * YEAR_H)
 
-    @pytest.mark.slow
+    @pytest.mark.ci
     def test_volume_spreads_over_two_shallow_markets(self):
         """Each pays 50·(1 - MW/20), so 5 MW go to each, at 37.5."""
         shallow = {"price": 50, "depth": {20: 0}}
         result = solved(0, {"day_ahead": shallow, "intraday": shallow}, wind=farm())
         assert per_hour(result) == pytest.approx({"day_ahead": 187.5, "intraday": 187.5})
 
-    @pytest.mark.slow
+    @pytest.mark.ci
     def test_buying_raises_the_price(self, tmp_path):
         price = repeating(tmp_path, price=[20, 100])["price"]
         result = solved(
@@ -242,7 +242,7 @@ class TestContracts:
         assert result.summary["energy"]["export_mwh_per_year"] == pytest.approx(5 * YEAR_H)
         assert per_hour(result) == pytest.approx({"day_ahead": (300 - 80) / 2, "support": 100})
 
-    @pytest.mark.slow
+    @pytest.mark.ci
     def test_support_does_not_pay_for_turning_curtailed_wind_into_heat(self):
         premium = {"contracts": {"support": {"type": "premium", "price": 30}}}
         lossy = AMPLE | {"charge_efficiency": 0.9, "power_mw": {"max": 20}, "capex_per_mw": 100}
@@ -250,7 +250,7 @@ class TestContracts:
         assert result.capacity["battery_mw"] == 0
         assert result.npv == pytest.approx(800 * YEAR_H)
 
-    @pytest.mark.slow
+    @pytest.mark.ci
     def test_surplus_that_is_stored_earns_support_on_what_comes_back(self, tmp_path):
         premium = {"contracts": {"support": {"type": "premium", "price": 30}}}
         wind = farm(15, repeating(tmp_path, wind=[1, 0])["wind"])

@@ -20,7 +20,6 @@ PRICED = [
 
 
 @pytest.mark.parametrize("kind", PRICED, ids=lambda kind: kind.__name__)
-@pytest.mark.slow_except("DayAhead", "VariableCost", "Baseload", "Genset")
 @pytest.mark.ci
 def test_every_cost_is_paid_in_an_example_and_a_fault_in_it_is_caught(tmp_path, kind):
     site, series = base_site(tmp_path)

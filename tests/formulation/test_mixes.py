@@ -17,7 +17,6 @@ MIXES = {
 
 
 @pytest.mark.parametrize("seed", MIXES)
-@pytest.mark.slow_except("16", "21")
 def test_a_mix_obeys_every_law(tmp_path, seed):
     assert broken_laws(tmp_path, seed, MIXES[seed])[1] == []
 
@@ -29,7 +28,6 @@ DRAWN = MIXES | {
 
 
 @pytest.mark.parametrize("seed", DRAWN)
-@pytest.mark.slow_except("7", "26", "27")
 @pytest.mark.npv_map
 def test_a_mix_is_drawn_truly(tmp_path, seed):
     assert broken_pictures(tmp_path, seed, DRAWN[seed])[1] == []

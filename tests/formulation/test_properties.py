@@ -25,7 +25,7 @@ VARIANTS = {
 
 @pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("variant", VARIANTS)
-@pytest.mark.slow_except("ac-1", "dc-1")
+@pytest.mark.ci_except("ac-1", "dc-1")
 def test_optimum_equals_a_second_formulation(tmp_path, variant, seed):
     site = hybrid_site(tmp_path, hours=48, lowest_price=5 * seed)
     overrides = VARIANTS[variant] | {"markets.day_ahead.price.scale": 0.7 + 0.3 * seed}
@@ -36,7 +36,6 @@ def test_optimum_equals_a_second_formulation(tmp_path, variant, seed):
 
 
 @pytest.mark.parametrize("coupling", ["ac", "dc"])
-@pytest.mark.slow_except("ac")
 @pytest.mark.ci
 def test_gap_bounds_the_true_one_way_optimum(tmp_path, coupling):
     site = hybrid_site(tmp_path, seed=3, hours=24)
@@ -82,7 +81,7 @@ def test_less_freedom_never_raises_the_optimum(tmp_path, restriction):
 
 
 @pytest.mark.parametrize("seed", [4, 5])
-@pytest.mark.slow_except("5")
+@pytest.mark.ci_except("5")
 def test_energy_and_money_balance_in_the_written_results(tmp_path, seed):
     result = sizer.optimise(hybrid_site(tmp_path, seed))
     r, present = result.dataset, result.summary["present_value"]

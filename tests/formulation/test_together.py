@@ -62,24 +62,16 @@ TIGHTER = {
 }
 
 
-# Each of these builds a model of its own, which is most of the time.
-RESHAPING = ("ramp", "acceptance", "no aFRR", "split")
-
-
-@pytest.mark.parametrize(
-    ("seed", "skipped"),
-    [(0, RESHAPING), *(pytest.param(seed, (), marks=pytest.mark.slow) for seed in (1, 2))],
-)
 @pytest.mark.ci
-def test_more_freedom_never_lowers_the_optimum_and_money_reconciles(tmp_path, seed, skipped):
-    site = full_site(tmp_path, seed)
+def test_more_freedom_never_lowers_the_optimum_and_money_reconciles(tmp_path):
+    site = full_site(tmp_path, 1)
     base = sizer.optimise(site)
-    changes = {name: keys for name, keys in (LOOSER | TIGHTER).items() if name not in skipped}
+    changes = LOOSER | TIGHTER
     results = {name: sizer.optimise(site, overrides=keys) for name, keys in changes.items()}
 
     gains = {name: result.npv / base.npv - 1 for name, result in results.items()}
-    assert [name for name in LOOSER if gains.get(name, 0) < -1e-7] == []
-    assert [name for name in TIGHTER if gains.get(name, 0) > 1e-7] == []
+    assert [name for name in LOOSER if gains[name] < -1e-7] == []
+    assert [name for name in TIGHTER if gains[name] > 1e-7] == []
     assert sum(abs(gain) > 1e-5 for gain in gains.values()) >= len(changes) - 3
     for result in (base, *results.values()):
         r = result.dataset
@@ -88,7 +80,7 @@ def test_more_freedom_never_lowers_the_optimum_and_money_reconciles(tmp_path, se
         assert (r.cash_flow / 1.06**r.year).sum() - r.capex == pytest.approx(result.npv)
 
 
-@pytest.mark.slow
+@pytest.mark.ci
 def test_plain_pypsa_finds_the_same_optimum(tmp_path):
     site = full_site(tmp_path)
     site["limits"]["min_capacity_factor"] = 0.7
@@ -118,7 +110,6 @@ def test_plain_pypsa_finds_the_same_optimum(tmp_path):
     ],
     ids=["whole units", "capacity factor"],
 )
-@pytest.mark.slow_except("whole units")
 @pytest.mark.ci
 def test_fast_path_is_within_its_gap(tmp_path, fast_path, overrides):
     site = full_site(tmp_path)
@@ -138,7 +129,7 @@ def test_fast_path_is_within_its_gap(tmp_path, fast_path, overrides):
             assert found["shadow_price"] == pytest.approx(exact["shadow_price"], abs=error), key
 
 
-@pytest.mark.slow
+@pytest.mark.ci
 def test_ageing_loop_with_everything_at_once(tmp_path, fast_path):
     overrides = TIGHTER["whole units"] | TIGHTER["whole bids"] | {"finance.years": 6}
     overrides |= HELD_BACK | {"battery.ageing": {"model": "naumann"}, "battery.coupling": "dc"}

@@ -12,9 +12,9 @@ from sizer.formulation.formulator import Formulator
 from sizer.inputs import read_inputs
 from sizer.lifetime.project import best_project
 from sizer.network.assumptions import first_assumptions
-from sizer.solve.benders.search import Settings
 from sizer.solve.lp.program import solve_small
 from sizer.solve.monitor import Monitor
+from sizer.solve.settings import Settings
 
 TABLE = {0.5: {10: 0.1}, 4: {10: 0.4}}
 WIND = {"capacity_mw": 2, "profile": 0.5}
@@ -63,7 +63,7 @@ def test_converter_is_replaced_and_unused_life_is_salvaged(tmp_path):
 
 
 @pytest.mark.parametrize("model", ["naumann", "xu", "stroe", "wang", "warranty"])
-@pytest.mark.slow_except("naumann")
+@pytest.mark.ci_except("naumann")
 def test_first_years_fade_is_what_sizer_age_gives_for_its_schedule(tmp_path, model):
     table = {"table": TABLE} if model == "warranty" else {}
     overrides = {"battery.ageing": {"model": model, "temperature_c": 28} | table}
@@ -93,7 +93,6 @@ def test_first_years_fade_is_what_sizer_age_gives_for_its_schedule(tmp_path, mod
     ],
     ids=["naumann", "xu", "wang with augmentation"],
 )
-@pytest.mark.slow_except("naumann")
 @pytest.mark.ci
 def test_loop_does_as_well_as_any_flat_wear_price(tmp_path, keys):
     site = hybrid_site(tmp_path, hours=48)
@@ -106,7 +105,7 @@ def test_loop_does_as_well_as_any_flat_wear_price(tmp_path, keys):
     assert loop.npv >= max(flat) * (1 - 2e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.ci
 def test_wear_price_is_the_income_that_the_damage_takes(tmp_path):
     # Each MWh discharged takes 2e-5 of the cells, and a year's full health is worth 438,000.
     constants = {"k_throughput": 1e-3, "activation_energy_j_per_mol": 1e6}
@@ -140,7 +139,9 @@ def test_cells_rest_at_low_charge_when_waiting_costs_nothing(tmp_path):
     price = write_csv(tmp_path / "p.csv", price=np.resize([0] * 23 + [100], 48))["price"]
     battery = IDEAL_BATTERY | {"ageing": {"model": "naumann"}}
     r = sizer.optimise(plain_site(price, battery=battery), overrides=["finance.years=5"]).dataset
-    assert (r.soc_mwh.sel(year=1) > 1e-6).sum() == 2
+    # They are filled just before the dear hour, and gently, as a high C-rate ages them too.
+    is_charged = (r.soc_mwh.sel(year=1) > 1e-6).values.reshape(2, 24)
+    assert is_charged.tolist() == [[False] * 20 + [True] * 3 + [False]] * 2
 
 
 def test_activation_wears_the_cells():
@@ -154,7 +155,7 @@ def test_activation_wears_the_cells():
     assert cycle_fade(0.04) == pytest.approx(2.216e-5 * 2 * 0.04 * 0.5 * 8760)
 
 
-@pytest.mark.slow
+@pytest.mark.ci
 def test_depth_layers_in_the_lp_cost_what_rainflow_counts(tmp_path):
     path = np.array([0.9, 0.4, 0.7, 0.1])
     ageing = {"model": "xu", "depth_layers": 10}
@@ -252,7 +253,7 @@ def test_construction_years_are_compounded_to_year_0():
 
 
 @pytest.mark.parametrize("ageing", ["none", "naumann"])
-@pytest.mark.slow_except("none")
+@pytest.mark.ci_except("none")
 def test_battery_is_built_just_below_its_break_even_cost_and_not_above(tmp_path, ageing):
     site = hybrid_site(tmp_path, hours=48, lowest_price=5)
 
@@ -287,7 +288,7 @@ def test_capture_and_levelised_costs(tmp_path):
     assert summary["break_even_battery_cost"]["capex_per_mwh"] == pytest.approx(77 * 4380)
 
 
-@pytest.mark.slow
+@pytest.mark.ci
 def test_rotated_weather_years_are_sized_together(tmp_path):
     hours = np.arange(2 * 8760)
     wind = np.where(hours < 8760, 0.5, 0.25)
@@ -312,7 +313,7 @@ def test_rotated_weather_years_are_sized_together(tmp_path):
     np.testing.assert_allclose(plant.ledger.cash_flow, 87_600 * np.array([10, 3 * calm_mw, 10]))
 
 
-@pytest.mark.slow
+@pytest.mark.ci
 def test_warranty_table_is_met_exactly_at_its_own_cycle_limit(tmp_path):
     ageing = {"model": "warranty", "wear_cost_per_mwh": 0, "table": {0.5: {10: 0.14}, 1: {10: 0.2}}}
     result = sizer.optimise(swinging_site(tmp_path, 10, ageing=ageing, max_cycles_per_day=1))
@@ -321,7 +322,7 @@ def test_warranty_table_is_met_exactly_at_its_own_cycle_limit(tmp_path):
 
 
 @pytest.mark.parametrize("action", ["retire", "replace"])
-@pytest.mark.slow_except("replace")
+@pytest.mark.ci_except("replace")
 def test_search_over_end_of_life_plans_beats_flat_prices_and_says_it_is_unproved(tmp_path, action):
     site = hybrid_site(tmp_path, hours=48)
     keys = {
@@ -364,7 +365,7 @@ def test_break_even_spreads_a_fixed_cost_over_a_battery_worth_building(tmp_path)
     assert summary["break_even_battery_cost"]["factor"] == pytest.approx(4.38e6 / 8.76e6)
 
 
-@pytest.mark.slow
+@pytest.mark.ci
 def test_battery_is_not_sized_to_burn_activation_that_it_cannot_export():
     product = {"price": 20, "power_down": 1, "energy_down_h": 1, "activation": 0.1}
     battery = {"power_mw": {"max": 100}, "energy_mwh": {"max": 400}, "ageing": {"model": "none"}}
@@ -397,10 +398,9 @@ def test_loan_that_the_cash_cannot_carry_is_warned_of(tmp_path):
         )
 
 
-@pytest.mark.slow
+@pytest.mark.ci
 def test_quick_run_does_not_claim_a_convergence_that_it_skipped(tmp_path):
     site = hybrid_site(tmp_path, hours=48, lowest_price=5)
     result = sizer.optimise(site, overrides={"battery.ageing": {"model": "naumann"}}, quick=True)
-    changes = result.dataset.iteration_wear_change.dropna("iteration")
-    assert changes[-1] > 0.1
+    assert (result.summary["estimate"], result.summary["gap"]) == (True, None)
     assert not result.summary["converged"]

@@ -27,7 +27,6 @@ def solve_plainly(path):
         ["battery.coupling=dc", "battery.power_mw=5", "wind.existing=true", "wind.capacity_mw=6"],
     ],
 )
-@pytest.mark.slow_except("overrides1")
 @pytest.mark.ci
 def test_built_network_needs_no_other_file_and_solves_in_plain_pypsa(tmp_path, overrides):
     site = hybrid_site(tmp_path, minutes=30, lowest_price=1)
@@ -45,7 +44,7 @@ def test_built_network_needs_no_other_file_and_solves_in_plain_pypsa(tmp_path, o
     assert network.stores_t["reserve_fcr_n"]["battery"].max() > 0
 
 
-@pytest.mark.slow
+@pytest.mark.ci
 def test_network_of_unlike_years_says_that_it_is_an_estimate(tmp_path, caplog):
     site, overrides = hybrid_site(tmp_path), ["battery.ageing={model: xu}"]
     sizer.optimise(site, tmp_path / "out", overrides=overrides)
@@ -54,7 +53,7 @@ def test_network_of_unlike_years_says_that_it_is_an_estimate(tmp_path, caplog):
     assert "gives an estimate" in caplog.text
 
 
-@pytest.mark.slow
+@pytest.mark.ci
 def test_solved_network_holds_the_sizes_and_the_first_year(tmp_path):
     result = sizer.optimise(hybrid_site(tmp_path), tmp_path / "out")
     network, first = open_network(tmp_path / "out/network.nc"), result.dataset.sel(year=1)

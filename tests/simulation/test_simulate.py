@@ -290,7 +290,6 @@ def test_search_finds_the_set_points_that_are_left_out(tmp_path):
 
 
 @pytest.mark.parametrize("coupling", ["ac", "dc"])
-@pytest.mark.slow_except("ac")
 def test_replay_without_activation_follows_the_schedule(tmp_path, coupling):
     site = hybrid_site(tmp_path)
     site["battery"]["coupling"] = coupling
@@ -349,7 +348,6 @@ def test_what_cannot_be_simulated_is_refused_by_name(overrides, message):
 
 
 @needs_shared
-@pytest.mark.slow
 def test_greenfield_delivers_what_it_sold_on_the_nordic_record():
     result = sizer.optimise(SHARED / "cases/greenfield")
     log = {"frequency": {"file": str(SHARED / "data/frequency/nordic*"), "timezone": "UTC"}}

@@ -11,7 +11,6 @@ from sizer.inputs import read_inputs
 from sizer.network.assumptions import first_assumptions
 from sizer.solve.benders.designs import closest
 from sizer.solve.benders.dispatch import Dispatcher
-from sizer.solve.benders.search import is_small
 from sizer.solve.lp.program import solve_small
 from sizer.solve.monitor import Monitor
 
@@ -34,7 +33,7 @@ def test_decomposition_reaches_the_independent_optimum(tmp_path):
         "markets.reserves": {"fcr": {"price": site["markets"]["reserves"]["fcr_n"]["price"]}},
     }
     problem = problem_of(site, overrides)
-    assert not is_small(problem)
+    assert not problem.is_small
     assert Dispatcher(Monitor()).windows(problem.blocks[0].subproblem).is_long
 
     result, best = sizer.optimise(site, overrides=overrides), reference_npv(site, overrides)

@@ -5,7 +5,7 @@ import pytest
 
 import sizer
 from sites import hybrid_site
-from sizer.solve import tuning
+from sizer.lifetime import search_tuning
 
 pytestmark = pytest.mark.ci
 
@@ -56,7 +56,6 @@ VARIANTS = {
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
-@pytest.mark.slow_except("all free", "few years", "one year")
 def test_fast_path_is_within_its_gap_of_highs(tmp_path, fast_path, variant):
     for seed in (0, 7):
         site, overrides = VARIANTS[variant](hybrid_site(tmp_path, lowest_price=1))
@@ -73,7 +72,6 @@ def test_fast_path_is_within_its_gap_of_highs(tmp_path, fast_path, variant):
 
 
 @pytest.mark.parametrize(("variant", "factor"), [("kW", 1e-3), ("GW", 1e3), ("SEK", 11.4)])
-@pytest.mark.slow
 def test_npv_scales_with_the_plant_and_the_currency(tmp_path, variant, factor):
     site = hybrid_site(tmp_path, lowest_price=1)
     other, overrides = VARIANTS[variant](site)
@@ -82,7 +80,6 @@ def test_npv_scales_with_the_plant_and_the_currency(tmp_path, variant, factor):
     )
 
 
-@pytest.mark.slow
 def test_fast_path_with_every_battery_feature_at_once(tmp_path, fast_path):
     site = hybrid_site(tmp_path, hours=48)
     site["battery"] |= {
@@ -126,11 +123,11 @@ def test_quick_result_is_marked_and_its_npv_is_true_for_its_sizes(tmp_path, fast
     assert quick.npv == pytest.approx(held.npv)
 
 
-def test_cuts_that_do_not_close_give_way_to_the_whole_problem(tmp_path, fast_path, monkeypatch):
+def test_cuts_that_do_not_close_leave_a_true_gap_and_say_so(tmp_path, fast_path, monkeypatch):
     site = hybrid_site(tmp_path, lowest_price=1)
     expected = sizer.optimise(site, overrides=YEARS_DIFFER).npv
-    monkeypatch.setattr(tuning, "MAX_PROOF_ROUNDS", 0)
+    monkeypatch.setattr(search_tuning, "MAX_STEPS", 1)
     result = fast_path(site, overrides=YEARS_DIFFER)
 
-    assert result.npv == pytest.approx(expected)
-    assert "did not close the gap" in " ".join(result.summary["warnings"])
+    assert not result.summary["converged"]
+    assert result.npv <= expected <= result.npv * (1 + (result.summary["gap"] or np.inf))

@@ -88,7 +88,6 @@ def test_deviations_are_settled(tmp_path, keys, per_short_mwh):
         ),
     ],
 )
-@pytest.mark.slow_except("keys0-185")
 def test_a_surplus_meets_the_sites_own_market(tmp_path, keys, per_h):
     """It expects 2 MW and gets 5."""
     wind = farm(10, repeating(tmp_path, hours=72, wind=[0.5])["wind"])
@@ -117,7 +116,6 @@ def test_wind_does_not_hide_what_the_battery_loses(tmp_path, existing):
 
 
 @pytest.mark.parametrize("product", ["afrr_up", "afrr_down"])
-@pytest.mark.slow_except("afrr_up")
 def test_the_plant_follows_a_plan_that_offsets_one_way_activation(tmp_path, product):
     price = repeating(tmp_path, hours=72, price=[20] * 3 + [90] * 3)["price"]
     battery = IDEAL_BATTERY | {"power_mw": 4, "energy_mwh": 6, "charge_efficiency": 0.9}
@@ -128,7 +126,7 @@ def test_the_plant_follows_a_plan_that_offsets_one_way_activation(tmp_path, prod
     )
 
 
-@pytest.mark.parametrize("coupling", ["ac", pytest.param("dc", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("coupling", ["ac", pytest.param("dc", marks=pytest.mark.ci)])
 def test_perfect_forecasts_come_near_the_optimum_of_a_stored_result(tmp_path, coupling):
     sizer.optimise(
         week(tmp_path), tmp_path / "out", overrides=SIZES | {"battery.coupling": coupling}
@@ -162,7 +160,7 @@ def full_project(folder):
     return site, SIZES | keys | {"grid.ramp_mw_per_min": 0.12, "finance.years": 1}
 
 
-@pytest.mark.parametrize("price_bids", [0, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("price_bids", [0, pytest.param(2, marks=pytest.mark.ci)])
 def test_a_full_project_decides_nothing_on_what_comes_later(tmp_path, price_bids):
     site, keys = full_project(tmp_path)
     keys["backtest.price_bids"] = price_bids
@@ -238,7 +236,6 @@ def test_what_a_backtest_cannot_keep_is_refused():
 
 
 @needs_shared
-@pytest.mark.slow
 @pytest.mark.parametrize("case", ["greenfield", "germany-ac"])
 def test_perfect_forecasts_on_a_real_year(case):
     summary = sizer.backtest(SHARED / "cases" / case, overrides=["backtest.perfect=true"]).summary

@@ -86,7 +86,7 @@ def test_joint_design_matches_a_direct_solve_and_aversion_raises_the_cvar(tmp_pa
     assert neutral["expected_npv"] > averse[0]["expected_npv"] > averse[1]["expected_npv"]
 
 
-@pytest.mark.slow
+@pytest.mark.ci
 def test_each_future_has_its_own_ageing_and_tax(tmp_path):
     site = hybrid_site(tmp_path, hours=48, lowest_price=1)
     site["battery"]["ageing"], site["finance"]["tax_losses"] = {"model": "naumann"}, "carry_forward"
@@ -101,7 +101,7 @@ def test_each_future_has_its_own_ageing_and_tax(tmp_path):
 
 
 @needs_shared
-@pytest.mark.slow
+@pytest.mark.ci
 def test_one_design_for_three_swedish_years():
     text = (SHARED / "cases/greenfield/site.yaml").read_text()
     site = yaml.safe_load(text) | {"data_dir": str(SHARED / "cases/greenfield")}
@@ -114,7 +114,6 @@ def test_one_design_for_three_swedish_years():
         sizer.risk(site, overrides={"risk.cvar_weight": w}).summary for w in (0, 0.7)
     )
     direct = direct_expected_npv(site, years)
-    print(direct, neutral, averse)
 
     assert neutral["expected_npv"] == pytest.approx(direct, rel=3e-4)
     assert all(
@@ -183,4 +182,6 @@ def test_a_huge_site_is_studied_on_its_surrogate_and_says_so(tmp_path, monkeypat
     futures = {"base": {}, "low": {"markets.day_ahead.trend": {1: 0.7}}}
     risk = sizer.risk(site, overrides=keys | {"scenarios": futures}).summary
     true = sizer.optimise(site, overrides=keys | risk["sizes"]).npv
-    assert (risk["gap"], risk["npv_by_scenario"]["base"]) == (None, pytest.approx(true, rel=1e-3))
+    assert risk["npv_by_scenario"]["base"] == pytest.approx(true, rel=1e-3)
+    for said in ("own design in full, so their NPVs are estimates", "gap does not cover"):
+        assert any(said in warning for warning in risk["warnings"])

@@ -91,8 +91,8 @@ def test_a_grid_of_numpy_numbers_and_one_in_which_nothing_can_be_solved():
 def test_points_are_kept_by_their_inputs(tmp_path, monkeypatch):
     site = wind_site()
     site["markets"]["day_ahead"]["price"] = repeating(tmp_path, price=[100])["price"]
-    solved, solve = [], cluster.solve_point
-    monkeypatch.setattr(cluster, "solve_point", lambda *job: solved.append(1) or solve(*job))
+    solved, solve = [], cluster.solved_in_turn
+    monkeypatch.setattr(cluster, "solved_in_turn", lambda *job: solved.append(1) or solve(*job))
 
     def runs(capex):
         solved.clear()
@@ -138,7 +138,7 @@ def test_command_runs_on_a_local_cluster(tmp_path):
     assert sizer.open_study(tmp_path / "results/local/sweep.nc").dataset.npv.values[1] == 0
 
 
-@pytest.mark.slow
+@pytest.mark.ci
 def test_separate_cluster_survives_a_killed_worker_and_a_killed_client(tmp_path):
     def started(*arguments, cwd=tmp_path):
         return subprocess.Popen(

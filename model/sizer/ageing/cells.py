@@ -63,6 +63,17 @@ class Cells:
         """Nameplate energy in service."""
         return np.asarray(self.share.sum(axis=0))
 
+    @property
+    def acts_on_soh(self) -> bool:
+        """Whether reaching a SoH makes anything be bought or retired."""
+        return self.policy.action != "run_on" and bool(self.policy.soh_limit)
+
+    @property
+    def is_old_after_year(self) -> Bools:
+        """By case: whether any vintage reaches the age limit at the end of the coming year."""
+        is_old = self.history.age_years + 1 >= (self.policy.age_limit_years or np.inf)
+        return np.asarray((is_old & (self.share > 0)).any(axis=0))
+
     def soh(self, stress: Stress | None = None, years: float = 0.0) -> Floats:
         """State of health (SoH) now, or after `years` more under `stress`."""
         history = self.model.advance(self.history, stress, years) if stress else self.history

@@ -51,6 +51,10 @@ class AgeingModel:
 
     depends_on_use: ClassVar[bool] = False
     convex_in_depth: ClassVar[bool] = False
+    depth_steps: ClassVar[tuple[float, ...]] = ()
+    """Otherwise: the shares of the window at which a cycle's damage per MWh rises most."""
+    rate_steps: ClassVar[tuple[float, ...]] = ()
+    """The C-rates at which a linear problem should let that damage rise."""
     counts_days: ClassVar[bool] = False
     """`cycle_damage` takes whole days, from `days.py`, in place of rainflow cycles."""
     valid_depth: ClassVar[float] = 0.0
@@ -124,6 +128,7 @@ class Naumann(AgeingModel):
     depth_offset: float = 1.0923
 
     depends_on_use = True
+    depth_steps, rate_steps = (0.8, 0.9), (0.125, 0.25, 0.5)
     valid_temperature_c = (0, 60)
     valid_cycling_temperature_c = (20, 45)
     valid_c_rate = 2.0
@@ -275,18 +280,23 @@ class Warranty(AgeingModel):
 
     def advance(self, history: CellHistory, stress: Stress, years: float) -> CellHistory:
         """A vendor counts cycles of the nameplate energy, and those of faded cells are smaller."""
-        counted = stress
+        counted, midway = stress, max(years, 1) / 2
+        by_use = self._by_use(history.age_years + midway)
         for _ in range(8):
-            soh = self.fade(super().advance(history, counted, max(years, 1) / 2)).soh
+            soh = self._read(by_use, super().advance(history, counted, midway)).soh
             counted = Stress(stress.calendar, stress.cycle * soh)
         return super().advance(history, counted, years)
 
     def fade(self, history: CellHistory) -> Fade:
-        by_use = [
-            (use, _along(({0: 0.0} | dict(row)), history.age_years)) for use, row in self.table
-        ]
-        gentlest, least = by_use[0]
-        lost = _along(dict(by_use), np.maximum(self._cycles_per_day(history), gentlest))
+        return self._read(self._by_use(history.age_years), history)
+
+    def _by_use(self, age_years: Amount) -> dict[float, Amount]:
+        """The table's fade at an age, by cycles per day."""
+        return {use: _along({0: 0.0} | dict(row), age_years) for use, row in self.table}
+
+    def _read(self, by_use: dict[float, Amount], history: CellHistory) -> Fade:
+        gentlest, least = next(iter(by_use.items()))
+        lost = _along(by_use, np.maximum(self._cycles_per_day(history), gentlest))
         return Fade(least, np.maximum(lost - least, 0.0))
 
     def range_warnings(self, history: CellHistory) -> list[str]:

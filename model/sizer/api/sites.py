@@ -207,11 +207,12 @@ def optimise(
         solver that linopy has.
     gap : float, optional
         Stop once the NPV is proved to be within this fraction of the optimum. By default from
-        0.0002 for a small site to 0.0015 for a full project.
+        0.0002 for a small site to 0.0019 for a full project with a lifetime target. The summary's
+        `proof` says which choices that covers.
     time_limit_s : float, optional
         Seconds until the run gives up, with no result.
     max_iterations : int
-        Most rounds of sizing and ageing, after which the result is not `converged`.
+        Most rounds on each end-of-life plan, after which the result is not `converged`.
     quick : bool
         Stop at sizes estimated on representative periods, with no proof or shadow prices.
     stop_after_s : float, optional
@@ -245,8 +246,8 @@ def optimise(
 
     from sizer.lifetime.project import best_project
     from sizer.results.result import result_of
-    from sizer.solve.benders.search import Settings
     from sizer.solve.monitor import Monitor
+    from sizer.solve.settings import Settings
 
     settings, monitor = (
         Settings(solver, gap, max_iterations, quick),

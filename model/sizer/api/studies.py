@@ -456,8 +456,8 @@ def result_in(source: Any) -> Any:
 def _effort(
     gap: float | None, time_limit_s: float | None, progress: Progress | None
 ) -> tuple[Any, Any]:
-    from sizer.solve.benders.search import Settings
     from sizer.solve.monitor import Monitor
+    from sizer.solve.settings import Settings
 
     return Settings("auto", gap, DEFAULT_MAX_ITERATIONS), Monitor(time_limit_s, progress)
 

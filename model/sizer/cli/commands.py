@@ -101,7 +101,7 @@ def build_network(
     type=int,
     default=sites.DEFAULT_MAX_ITERATIONS,
     show_default=True,
-    help="Most designs in the ageing and tax loop, besides the search over batteries.",
+    help="Most rounds of the search on each end-of-life plan.",
 )
 @click.option(
     "--quick", is_flag=True, help="A first look: sizes estimated on representative periods."

@@ -19,7 +19,7 @@ with_json = click.option(
 with_gap = click.option(
     "--gap",
     type=float,
-    help="Stop when proved this near the optimum.  [default: 0.0002 to 0.0015, by size]",
+    help="Stop when proved this near the optimum.  [default: 0.0002 to 0.0019, by size]",
 )
 with_time_limit = click.option(
     "--time-limit", "time_limit_s", type=float, help="Give up after this many seconds."

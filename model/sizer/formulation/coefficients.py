@@ -9,9 +9,10 @@ from sizer.ageing.life import Life
 from sizer.arrays import Amount, Bools, Floats
 from sizer.features.registry import features_of, of_kind, require_possible, shortfalls, target_of
 from sizer.features.return_goal import ReturnGoal
+from sizer.finance.timing import growth
 from sizer.inputs import Inputs
 from sizer.network import names
-from sizer.network.assumptions import Assumptions, DegradationCosts, ageing_model
+from sizer.network.assumptions import FEW_STEPS, Assumptions, DegradationCosts, ageing_model
 from sizer.network.branched import Branched
 from sizer.network.feature import Feature
 from sizer.network.investments import cost_lines, present_cost
@@ -21,9 +22,6 @@ from sizer.network.prices import Prices
 from sizer.network.project_limits import TARGET_MARGIN
 from sizer.network.year import OperatingYear, are_alike
 from sizer.site import Site
-
-# In a period this short, rows against waste in every step cost little time.
-_FEW_STEPS = 400
 
 
 def operating_years(
@@ -88,7 +86,7 @@ def step_masks(inputs: Inputs, years: Sequence[OperatingYear]) -> dict[Slot, Boo
     if inputs.site.grid.can_import and two_way.any():
         masks[names.TWO_WAY_COULD_PAY] = two_way
     if inputs.site.battery:
-        could_pay = (two_way & inputs.site.grid.can_import) | (inputs.axis.steps <= _FEW_STEPS)
+        could_pay = (two_way & inputs.site.grid.can_import) | (inputs.axis.steps <= FEW_STEPS)
         if any(year.pays_on_generation for year in years):
             # Paid generation may have to go somewhere at a cost that its own meter does not see.
             could_pay |= any(feature.crowds_export() for feature in features)
@@ -121,9 +119,15 @@ def steering_costs(site: Site, assumed: Assumptions, index: int) -> dict[Slot, f
     """The costs of a year's flows that are not cash: degradation, and missing a target."""
     costs = degradation_flow_costs(site, assumed.degradation, index)
     if assumed.shortfall_price:
-        weight = assumed.weights(site.finance)[index]
-        costs |= dict.fromkeys(shortfalls(site), assumed.shortfall_price / weight)
+        costs |= dict.fromkeys(shortfalls(site), shortfall_prices(site, assumed)[index])
     return costs
+
+
+def shortfall_prices(site: Site, assumed: Assumptions) -> Floats:
+    """By year, in year-0 money. The tax weights have no part in them, so that cuts last."""
+    finance = site.finance
+    weights = finance.discount_factors * growth(finance.inflation, finance.years)
+    return assumed.shortfall_price / ((1 - finance.tax_rate) * weights)
 
 
 def degradation_flow_costs(site: Site, prices: DegradationCosts, index: int) -> dict[Slot, float]:
@@ -135,6 +139,7 @@ def degradation_flow_costs(site: Site, prices: DegradationCosts, index: int) -> 
         names.STORED: prices.rest[index],
     }
     costs |= {names.deep_discharge(layer): price for layer, price in enumerate(prices.depth[index])}
+    costs |= {names.fast_flow(layer): price for layer, price in enumerate(prices.rate[index])}
     per_activated_mwh = prices.activation[index] / site.battery_inverter_efficiency
     products = site.markets.reserves.items()
     return costs | {names.bid(name): per_activated_mwh * p.activation_up for name, p in products}

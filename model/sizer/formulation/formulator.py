@@ -11,6 +11,7 @@ from sizer.features.registry import lapsed_keys, of_kind, require_possible, targ
 from sizer.formulation.coefficients import (
     cash_year,
     ceilings_mw,
+    degradation_flow_costs,
     lots_of,
     present_costs,
     ratings_in_service,
@@ -18,9 +19,10 @@ from sizer.formulation.coefficients import (
     step_masks,
 )
 from sizer.formulation.template import template, unit_mw_of
+from sizer.formulation.wear import Wear
 from sizer.inputs import Inputs
 from sizer.network import names
-from sizer.network.assumptions import Assumptions
+from sizer.network.assumptions import Assumptions, ageing_model, prices_degradation
 from sizer.network.names import Slot
 from sizer.network.project_limits import Budget
 from sizer.site import Site
@@ -38,6 +40,7 @@ class Formulator:
         self._masks = step_masks(inputs, self._years)
         self.price_unit = typical_price([year.costs for year in self._years])
         """The money per MWh that a cost of 1 in a block stands for."""
+        self.wear = Wear.of(inputs) if prices_degradation(inputs.site) else None
         self._data: dict[tuple[object, bytes], list[YearData]] = {}
 
     def problem(self, inputs: Inputs, assumed: Assumptions, constant: float = 0.0) -> Problem:
@@ -50,17 +53,19 @@ class Formulator:
         by_year, found = self._year_data(inputs, tuple(lapsed)), dict[bytes, Block]()
         matrix = by_year[0].subproblem.matrix
         weights = assumed.weights(site.finance) * self.money_unit
+        ages = ageing_model(site).depends_on_use and "battery" not in assumed.left_out
+        meters = self._meters(matrix) if ages else None
         for index, data in enumerate(by_year):
             in_service = self.in_service(
                 inputs.site, matrix, index, life.soh[index], life.installed[index]
             )
             steering = self.by_flow(matrix, steering_costs(inputs.site, assumed, index))
             block = Block(
-                (index,), data, steering, in_service, np.diag(in_service), weights[[index]]
+                (index,), data, steering, in_service, np.diag(in_service), weights[[index]], meters
             )
             key = block.identity + in_service.tobytes()
-            if names.TARGET in matrix.capacities:
-                # Each year has its own part of the target, whatever the assumptions.
+            if ages or names.TARGET in matrix.capacities:
+                # Each year has its own wear and its own part of a target, whatever is assumed.
                 key += bytes([index])
             if same := found.get(key):
                 years = (*same.years, index)
@@ -96,6 +101,13 @@ class Formulator:
     def by_flow(self, matrix: YearMatrix, costs: dict[Slot, float]) -> Floats:
         """Costs that are the same in every step, as a block holds them."""
         return np.array([costs.get(flow, 0.0) for flow in matrix.flows]) / self.price_unit
+
+    def _meters(self, matrix: YearMatrix) -> Floats | None:
+        if self.wear is None:
+            return None
+        kinds = self.wear.calendar, self.wear.cycle
+        costs = (degradation_flow_costs(self._inputs.site, kind, 0) for kind in kinds)
+        return np.array([self.by_flow(matrix, kind) for kind in costs]) * self.price_unit
 
     def _year_data(self, inputs: Inputs, lapsed: tuple[str, ...]) -> list[YearData]:
         site, first = inputs.site, self._years[0]

@@ -11,15 +11,16 @@ from sizer.lifetime.ledger import Ledger
 from sizer.lifetime.loop import Loop
 from sizer.lifetime.operated_plant import OperatedPlant
 from sizer.lifetime.settlement import Trading, settle, settle_unaided
+from sizer.lifetime.valuation import valued
 from sizer.network.ownership import built_assets, ownership_of
 from sizer.roots import turning_point
-from sizer.solve.benders.search import Search
+from sizer.solve.benders.evaluate import Evaluator
 from sizer.solve.lp.program import UnsolvedError
 
 _BATTERY_SIZES = ("battery_mw", "battery_mwh")
 
 
-def without_battery(search: Search, plant: OperatedPlant) -> Trading:
+def without_battery(evaluator: Evaluator, plant: OperatedPlant) -> Trading:
     """The trade of the same generation on the same connection."""
     site = plant.inputs.site
     if not site.battery:
@@ -28,10 +29,9 @@ def without_battery(search: Search, plant: OperatedPlant) -> Trading:
         return settle_unaided(plant.inputs, plant.sizes)
     if not (plant.sizes["battery_mw"] or plant.has_battery):
         return plant.trading
-    problem = plant.problem.without_battery()
-    design = search.evaluate(problem, plant.design.x)
-    flows = search.runnable(problem.blocks, design.dispatches, rounds_bids=False)
-    schedule = replace(plant, problem=problem, design=design, flows=flows).schedule
+    problem = replace(plant.problem.without_battery(), lots={})
+    flows = [z for _, z in evaluator.at_design(problem, plant.x, plant.tolerance)]
+    schedule = replace(plant, problem=problem, flows=flows).schedule
     sizes = plant.sizes | dict.fromkeys(_BATTERY_SIZES, 0.0)
     return settle(plant.inputs, sizes, plant.assumed.life, schedule)
 
@@ -52,7 +52,7 @@ def break_even_factor(plant: OperatedPlant, alone: Trading) -> float | None:
         ownership = ownership_of(site.model_copy(update={"battery": priced}), plant.sizes, life)
         return replace(plant.ledger, ownership=ownership).npv - without
 
-    rounding = 1e-9 * plant.design.turnover + 1e-6
+    rounding = 1e-9 * plant.turnover + 1e-6
     return turning_point(lambda factor: gain(factor) > rounding, tuning.MAX_BREAK_EVEN_FACTOR)
 
 
@@ -73,7 +73,7 @@ def _npv_without_battery(plant: OperatedPlant, alone: Trading) -> float:
     ).npv
 
 
-def likeliest_battery(loop: Loop, search: Search, plant: OperatedPlant) -> OperatedPlant | None:
+def likeliest_battery(loop: Loop, plant: OperatedPlant) -> OperatedPlant | None:
     """For a plant without a battery, the one that would pay at the highest price.
 
     That is the smallest, unless there is a fixed cost to spread; then a few sizes are tried.
@@ -86,7 +86,7 @@ def likeliest_battery(loop: Loop, search: Search, plant: OperatedPlant) -> Opera
     used_mw = float(np.max(plant.metered.consumed_mw))
     extent = min(max(*plant.grid_mw.values(), used_mw), *(rules[s].high for s in capex))
     dearest = sum(price * rules[size].high for size, price in capex.items() if price)
-    held = {size: (value, value) for size, value in plant.sizes.items() if size not in capex}
+    held = {size: value for size, value in plant.sizes.items() if size not in capex}
     fixed = present_costs(plant.inputs, plant.assumed).if_built
     has_fixed = fixed["battery"] or (fixed["grid"] and not built_assets(site, plant.sizes))
 
@@ -96,7 +96,8 @@ def likeliest_battery(loop: Loop, search: Search, plant: OperatedPlant) -> Opera
 
     def probe(budget: float) -> list[OperatedPlant]:
         try:
-            return [loop.estimate(assumed, lambda p: p.limited(held).with_total(capex, budget))]
+            found = loop.propose(assumed, lambda p: p.holding(held).with_total(capex, budget))
+            return list(valued(loop.search, found.best, loop.monitor).plants)
         except UnsolvedError as error:
             if error.failure != "infeasible":
                 raise
@@ -107,7 +108,8 @@ def likeliest_battery(loop: Loop, search: Search, plant: OperatedPlant) -> Opera
     found = [candidate for budget in sorted(budgets) for candidate in probe(budget)]
     if len(found) < 2:
         return next(iter(found), None)
+    evaluator = loop.models[0].evaluator
     return max(
         found,
-        key=lambda candidate: break_even_factor(candidate, without_battery(search, candidate)) or 0,
+        key=lambda other: break_even_factor(other, without_battery(evaluator, other)) or 0,
     )

@@ -1,13 +1,50 @@
 """How hard a schedule works the cells."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from sizer.ageing.use import Depths, Use, measure_use
-from sizer.arrays import Floats
+from sizer.arrays import Floats, Ints
+from sizer.formulation.wear import measured_depths
 from sizer.inputs import Inputs
-from sizer.network.assumptions import ageing_model
-from sizer.network.schedule import Schedule
-from sizer.site.assets import Ageing
+from sizer.network import names
+from sizer.network.assumptions import TEMPERATURE, ageing_model, idle_use, with_tolled_use
+from sizer.network.schedule import Schedule, schedule_of
+from sizer.solve.benders.periods import Periods
+from sizer.solve.benders.problem import Block
+
+
+def use_of_block(
+    inputs: Inputs,
+    block: Block,
+    in_service: Floats,
+    flows: Floats,
+    sizes: Mapping[str, float],
+    periods: Periods | None = None,
+) -> Use:
+    """How hard a year's flows work the cells, tolled ones included. It may have only `periods`."""
+    matrix, year = block.subproblem.matrix, block.key + 1
+    capacity_mwh = in_service[matrix.capacities.index(names.STORED.rating)] * matrix.unit_mw
+    temperature_c, flows_mw = inputs.series(TEMPERATURE, year), matrix.flows_mw([flows])
+    if periods is not None:
+        order = _from_lowest(flows_mw[names.STORED][0], periods)
+        temperature_c = temperature_c[np.concatenate(periods)][order]
+        flows_mw = {flow: mw[:, order] for flow, mw in flows_mw.items()}
+    if capacity_mwh > 1e-9 * matrix.unit_mw:
+        use = use_in(inputs, schedule_of(inputs.site, flows_mw), 0, capacity_mwh, temperature_c)
+    else:
+        use = idle_use(inputs, year)
+    is_tolled = names.TOLLED in matrix.capacities
+    if is_tolled and in_service[matrix.capacities.index(names.TOLLED)]:
+        return with_tolled_use(inputs, year, sizes["battery_mwh"] / sizes["battery_mw"], use)
+    return use
+
+
+def _from_lowest(stored: Floats, periods: Periods) -> Ints:
+    """An order in which each period starts at its lowest charge, so that joining adds no cycle."""
+    places = np.split(np.arange(len(stored)), np.cumsum([len(period) for period in periods])[:-1])
+    return np.concatenate([np.roll(place, -int(np.argmin(stored[place]))) for place in places])
 
 
 def use_in(
@@ -38,7 +75,7 @@ def _activation_depths(
     """Depths of the cycles that the year's bids cause: as measured, or else the site's one."""
     assert inputs.site.battery is not None
     given, found = inputs.site.battery.ageing.activation_depth, []
-    measured = inputs.activation_cycles if given == Ageing().activation_depth else {}
+    measured = measured_depths(inputs)
     for name, product in inputs.site.markets.reserves.items() if measured else ():
         bid = schedule.reserve_mw[name][index]
         if (throughput := (product.activation_up + product.activation_down) * bid.sum()) <= 0:

@@ -1,215 +1,158 @@
-"""The outer loop: dispatch a proposal's whole life, prove its sizes, or else move them."""
+"""The best design on the surrogate, from which `outcome.py` goes on to the whole life."""
 
-from collections.abc import Mapping
-from copy import copy
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sizer.arrays import Floats
-from sizer.inputs import Inputs
 from sizer.lifetime import search_tuning as tuning
-from sizer.lifetime.appraisal import Appraisal, Appraiser, Restriction, SearchState
-from sizer.lifetime.design_search import (
-    DesignSearch,
-    Proposal,
-    Row,
-    iteration_row,
-    with_updated_tax,
-)
-from sizer.lifetime.operated_plant import OperatedPlant
-from sizer.lifetime.settlement import Trading
+from sizer.lifetime.correction import previewed
+from sizer.lifetime.first_sizes import first_sizes
+from sizer.lifetime.master.future import Future, Restriction, SiteModel
+from sizer.lifetime.master.problem import Goal
+from sizer.lifetime.search import Search, Trial
+from sizer.lifetime.valuation import Valuation, revalued
 from sizer.network.assumptions import Assumptions
-from sizer.network.ownership import has_generation
-from sizer.solve.benders.designs import closest, trim_unused
-from sizer.solve.benders.evaluate import Design
-from sizer.solve.benders.problem import Problem
-from sizer.solve.benders.search import Settings, is_small
-from sizer.solve.benders.surrogate import Correction
+from sizer.solve.benders.designs import closest_if_any, drop_negligible_sizes
+from sizer.solve.lp.program import Lp
 from sizer.solve.monitor import Monitor
+from sizer.solve.settings import Settings
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """The best plant of one run of the loop, and how it was found."""
+class Proposal:
+    """What a search on the surrogate found, before its years are dispatched in full."""
 
-    best: OperatedPlant
-    converged: bool
-    iterations: list[Row]
-    is_estimate: bool
-    correction: Correction
-    """The surrogate's correction near these sizes."""
-    plans_compared: int
-    batteries_compared: int
-    held: tuple[str, ...]
-    """The sizes that were searched, and that the gap takes as given."""
-    counts_on_waste: bool
-    """The linear problem's own optimum earned by what no plant can do."""
+    trials: list[Trial]
+    """One for each end-of-life plan, the best first."""
+    start: Valuation | None = None
+    """The plant of a what-if's base case, at the what-if's costs."""
+
+    @property
+    def best(self) -> Trial:
+        return self.trials[0]
+
+    @property
+    def sizes(self) -> dict[str, float]:
+        return self.best.futures[0].problem.sizes(self.best.x)
 
 
 class Loop:
-    """Finds one site's optimum, any number of times and among any sizes."""
+    """Proposes designs for some futures, any number of times and among any sizes.
+
+    `precedents` are the plants of a site with the same years, and other costs or finance.
+    """
 
     def __init__(
-        self, inputs: Inputs, baseline: Trading, settings: Settings, monitor: Monitor
+        self,
+        models: Sequence[SiteModel],
+        goal: Goal,
+        settings: Settings,
+        monitor: Monitor,
+        precedents: Sequence[Valuation] = (),
     ) -> None:
-        self._appraiser, self._monitor = Appraiser(inputs, baseline, settings, monitor), monitor
-        self.search, self.problem_of = self._appraiser.search, self._appraiser.problem_of
-        self.typical_price = self._appraiser.formulator.price_unit
-
-    def valuing(self, inputs: Inputs) -> "Loop":
-        """See `Appraiser.valuing`."""
-        other = copy(self)
-        other._appraiser = self._appraiser.valuing(inputs)
-        other.problem_of = other._appraiser.problem_of
-        return other
-
-    def run(self, assumed: Assumptions, restrict: Restriction = lambda problem: problem) -> Outcome:
-        """The proved, self-consistent optimum among the sizes that `restrict` allows."""
-        return self.finish(self.propose(assumed, restrict))
+        self.models, self.settings, self.monitor = models, settings, monitor
+        gap = max(model.gap for model in models)
+        self.search = Search(goal, gap, settings.max_iterations, monitor)
+        self.is_exact = all(model.surrogate.is_exact for model in models)
+        self.solver, self._precedents = "highs", precedents
 
     def propose(
-        self,
-        assumed: Assumptions,
-        restrict: Restriction = lambda problem: problem,
-        to_beat: float = -np.inf,
+        self, like: Assumptions, restrict: Restriction | None = None, to_beat: float = -np.inf
     ) -> Proposal:
-        """The best design on the surrogate, not yet dispatched in full or proved."""
-        return DesignSearch(self._appraiser, SearchState(restrict), self._monitor).propose(
-            assumed, to_beat=to_beat
-        )
+        """The best design with the assets of `like`. It stops if it cannot reach `to_beat`."""
+        self.monitor.say("Sizing", 0.1)
+        futures = [model.future(like, restrict) for model in self.models]
+        design = _with_some_cells(futures[0])
+        if restrict is None and (start := self._precedent(futures[0], design)):
+            return replace(self.resumed(start, to_beat), start=start)
+        trial = self._first_trial(futures, design)
+        has_choice = trial.is_open or not futures[0].problem.is_given
+        if has_choice and not self.is_exact:
+            trial = self._previewed(trial, to_beat)
+        return self.searched(trial, to_beat)
 
-    def estimate(self, assumed: Assumptions, restrict: Restriction) -> OperatedPlant:
-        """A good design among those that `restrict` allows, dispatched in full but not proved."""
-        searcher = DesignSearch(self._appraiser, SearchState(restrict), self._monitor)
-        return self._plant(self._fully_dispatched(searcher.propose(assumed, is_rough=True).best))
+    def resumed(self, known: Valuation, to_beat: float = -np.inf) -> Proposal:
+        """Search on from a design whose whole life has corrected the surrogate."""
+        trial = known.trial.reopened()
+        self.search.revalue(trial)
+        return self.searched(trial, to_beat)
 
-    def npv_near(self, known: Outcome, sizes: Mapping[str, float]) -> float:
-        """The NPV of other sizes with their own ageing, estimated from that of a known plant."""
-        appraiser, plant = self._appraiser, known.best
-        appraiser.state = replace(appraiser.state, restrict=Problem.unbudgeted, held={})
-        self.search.surrogate.correction = known.correction
-        assumed = replace(plant.assumed, colocated=has_generation(sizes))
-        design = (
-            appraiser.problem(assumed)
-            .limited({size: (mw, mw) for size, mw in sizes.items()})
-            .design
-        )
-        here = appraiser.appraised(plant.assumed, plant.design.x)
-        return (
-            plant.ledger.npv
-            + appraiser.appraised(assumed, closest(design, design.low)).worth
-            - here.worth
-        )
+    def searched(self, trial: Trial, to_beat: float = -np.inf) -> Proposal:
+        """Search on from a trial."""
+        trials = self.search.best(trial, self.share_of_gap(trial), to_beat)
+        if not self.is_exact and len(self.models) == 1 and not trial.futures[0].problem.has_target:
+            self.monitor.found(float(trials[0].value.npvs[0]), is_checked=False)
+        return Proposal([self._tidied(trials[0]), *trials[1:]])
 
-    def finish(self, proposal: Proposal) -> Outcome:
-        """Dispatch a proposal for its whole life, and prove its gap."""
-        search, rows = self.search, list(proposal.iterations)
-        self._appraiser.state, search.surrogate.correction = proposal.state, proposal.correction
-        search.aim_at(self._appraiser.problem(proposal.best.assumed), proposal.best.worth)
-        search.dispatcher.release(keeps_long=True)
-        best = self._fully_dispatched(proposal.best)
-        # With no penalty yet, a design that misses a target only shows that one is needed.
-        is_refused = not (best.assumed.shortfall_price or self._plant(best).meets_target)
-        if search.settings.quick or is_refused:
-            plant, is_settled = self._plant(best), not best.plans_compared
-        else:
-            best, plant, is_settled = self._proved(best, rows)
-        plant = self._trimmed(plant)
-        last = iteration_row(best, best.assumed) | plant.sizes | {"soh_error": plant.soh_error}
-        is_listed = rows[-1]["npv"] == best.worth or len(rows) >= search.settings.max_iterations
-        rows[len(rows) - is_listed :] = [last | {"wear_change": np.nan}]
-        converged = proposal.is_settled and is_settled and plant.soh_error <= tuning.SOH_TOLERANCE
-        return Outcome(
-            plant,
-            converged,
-            rows,
-            search.settings.quick,
-            search.surrogate.correction,
-            best.plans_compared,
-            proposal.batteries_compared,
-            () if proposal.state.counts_waste else tuple(proposal.state.held),
-            proposal.state.counts_waste,
-        )
+    def share_of_gap(self, trial: Trial) -> float:
+        """Where a search stops. A small linear problem's optimum is found exactly."""
+        if self.is_exact and not trial.is_open:
+            return tuning.EXACT_GAP_SHARE
+        return tuning.SEARCH_GAP_SHARE
 
-    def _fully_dispatched(self, now: Appraisal) -> Appraisal:
-        return now if now.plant else self._dispatch_life(now.assumed, now.x)
+    def _precedent(self, future: Future, design: Lp) -> Valuation | None:
+        """The known plant with the same assets at this site's costs, if its limits allow it."""
+        for known in self._precedents:
+            x, assumed = known.trial.x, known.trial.futures[0].assumed
+            if assumed.left_out != future.assumed.left_out or known.plants[0].problem.has_target:
+                continue
+            allowed = closest_if_any(design, x)
+            if allowed is not None and np.allclose(allowed, x):
+                return revalued(self.search, known, future, design)
+        return None
 
-    def _dispatch_life(
-        self, assumed: Assumptions, x: Floats, keeps_prices: bool = False
-    ) -> Appraisal:
-        now = self._appraiser.dispatch_life(
-            assumed, x, assumed.degradation if keeps_prices else None
-        )
-        assert now.plant is not None
-        if now.plant.meets_target:
-            self._monitor.found(now.ledger.npv, is_checked=True)
-        return with_updated_tax(
-            now, self._appraiser.state, self.search.slack_of(now.worth, now.turnover)
-        )
-
-    def _plant(self, now: Appraisal) -> OperatedPlant:
-        """The dispatched plant under the assumptions that it leads to, which change no flow."""
-        assert now.plant is not None
-        problem = self._appraiser.problem(now.assumed)
-        design = Design.of(problem, now.x, now.plant.design.dispatches)
-        return now.plant.reweighted(now.assumed, problem, design)
-
-    def _proved(self, best: Appraisal, rows: list[Row]) -> tuple[Appraisal, OperatedPlant, bool]:
-        search, appraiser, corrections = self.search, self._appraiser, 0
-        for count in range(tuning.MAX_PROOF_PASSES):
-            plant = self._plant(best)
-            state, is_large = appraiser.state, not is_small(plant.problem)
-            # What the linear problem overstates stays in the gap; what it cannot see is held.
-            problem = plant.problem if state.counts_waste else state.holding(plant.problem)
-            search.aim_at(problem, best.worth)
-            self._monitor.say("Proving the sizes", 0.8)
-            # Moving by cuts takes many passes, so a long life first corrects its surrogate.
-            is_long = len(problem.blocks) > len(search.surrogate.anchors.years) or bool(plant.uses)
-            may_correct = is_large and is_long and not (problem.has_target or state.counts_waste)
-            may_move = not may_correct or corrections == tuning.MAX_FULL_CORRECTIONS
-            # A search over plans does not tell apart what is nearer than this.
-            unseen = (
-                tuning.WORTH_NOISE
-                * search.slack(plant.design)
-                * (best.plans_compared > 1 or bool(state.held))
+    def _first_trial(self, futures: Sequence[Future], design: Lp) -> Trial:
+        first = first_sizes(futures[0], design, self.settings.solver, self.monitor)
+        self.solver = first.solver or self.solver
+        trial = self.search.started(futures, design, first.x)
+        if first.bound is not None and self._is_whole_problem(trial):
+            assert trial.centre is not None
+            years = trial.centre.futures[0].years
+            dispatch = sum(year.job.block.weight * year.dispatch.cost for year in years)
+            trial.ceiling = trial.reached + max(
+                float(design.cost @ first.x) + dispatch - first.bound, 0
             )
-            slack_used = max(plant.waste + plant.tax_error, 0.0) + unseen
-            design, is_challenged = search.proved(problem, plant.design, may_move, slack_used)
-            plant = plant.with_bound(design.bound - unseen)
-            if not is_challenged and np.array_equal(design.x, best.x):
-                return best, plant, True
-            if len(rows) >= search.settings.max_iterations or count + 1 == tuning.MAX_PROOF_PASSES:
-                break
-            x = design.x
-            if is_challenged:
-                if self._monitor.is_late:
-                    break
-                self._monitor.say("Correcting the surrogate against all years")
-                appraiser.calibrate(best, on_all_years=True)
-                corrections, (x, gain) = corrections + 1, search.sized(problem, best.x)
-                if gain <= search.slack(design, 0.5):
-                    corrections = tuning.MAX_FULL_CORRECTIONS
-                    continue
-            trial = self._dispatch_life(best.assumed, x, keeps_prices=is_large)
-            if trial.worth > best.worth:
-                rows.append(iteration_row(best, best.assumed))
-                best = trial
-            elif may_move:
-                # The linear problem prefers sizes that are truly worse, which its gap shows.
-                return best, plant, True
-            else:
-                corrections = tuning.MAX_FULL_CORRECTIONS
-        return best, plant, False
+        return trial
 
-    def _trimmed(self, plant: OperatedPlant) -> OperatedPlant:
-        x = trim_unused(plant.problem, plant.design.x, plant.flows)
-        if x is plant.design.x:
-            return plant
-        if plant.problem.sizes(x).get("battery_mwh") == plant.sizes.get("battery_mwh"):
-            return replace(plant, design=replace(plant.design, x=x))
-        # Fewer cells have another floor, so the schedule is not theirs.
-        plant_after = self._plant(self._dispatch_life(plant.assumed, x))
-        return plant_after.with_bound(
-            plant_after.objective - (plant.objective - plant.design.bound)
-        )
+    def _is_whole_problem(self, trial: Trial) -> bool:
+        """Whether the first sizes' linear problem had the goal and the tax of the master's."""
+        goal = self.search.goal
+        if len(trial.futures) > 1 or goal.hurdle_rate is not None or goal.capex_premium:
+            return False
+        assert trial.centre is not None
+        part, solution = self.search.master(trial).parts[0], trial.centre.futures[0].v
+        return trial.design.step is None and part.is_taxed_at_once(solution)
+
+    def _previewed(self, trial: Trial, to_beat: float) -> Trial:
+        """Search roughly, and correct the surrogate there against a few whole years."""
+        search, design = self.search, trial.design
+        continuous = replace(trial, design=replace(design, step=None))
+        rough = search.best(continuous, tuning.NEARLY_SETTLED / 2, to_beat)[0]
+        futures = list(rough.futures)
+        if rough.promise >= to_beat and not self.monitor.is_late:
+            self.monitor.say("Correcting the surrogate against whole years", 0.2)
+            futures = previewed(search.master(rough), rough.x, search.slack(rough))
+        trial = rough.restarted(futures, design)
+        search.revalue(trial)
+        return trial
+
+    def _tidied(self, trial: Trial) -> Trial:
+        """Without sizes that are barely above their minimum, if that costs next to nothing."""
+        problem = replace(trial.futures[0].problem, design=trial.design)
+        if (x := drop_negligible_sizes(problem, trial.x)) is None:
+            return trial
+        other = replace(trial, x=x)
+        self.search.dispatch_centre(other)
+        return other if other.reached >= trial.reached - self.search.slack(trial) / 2 else trial
+
+
+def _with_some_cells(future: Future) -> Lp:
+    """The limits on the design. Cells have no course at no size, so "none" competes by itself."""
+    design = future.problem.design
+    if not future.model.ages(future.assumed) or design.low[future.battery_columns].any():
+        return design
+    low, energy = design.low.copy(), future.battery_columns[1]
+    low[energy] = min(tuning.LEAST_ENERGY, design.high[energy])
+    some = replace(design, low=low)
+    return design if closest_if_any(some, low) is None else some

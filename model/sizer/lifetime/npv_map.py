@@ -8,13 +8,16 @@ import numpy as np
 from sizer.arrays import Floats
 from sizer.features.registry import of_kind
 from sizer.lifetime import search_tuning as tuning
-from sizer.lifetime.battery_search import ENERGY, POWER
 from sizer.lifetime.candidates import best_of
-from sizer.lifetime.loop import Outcome
+from sizer.lifetime.master.future import BATTERY
+from sizer.lifetime.nearby import worth_near
 from sizer.lifetime.optimiser import Optimiser
+from sizer.lifetime.outcome import Outcome
 from sizer.network.branched import Branched
 from sizer.site.sizes import SizeRule
 from sizer.solve.benders.designs import closest_if_any
+
+POWER, ENERGY = BATTERY
 
 
 @dataclass(frozen=True)
@@ -34,45 +37,41 @@ def npv_map(optimiser: Optimiser, known: Outcome) -> NpvMap | None:
     if any(own.branches_steer_dispatch for own in of_kind(plant.inputs.site, Branched)):
         return None
     axes = [_around(sizes[size], plant.inputs.site.size_rules[size]) for size in (POWER, ENERGY)]
-    designs: dict[tuple[int, int], tuple[dict[str, float], Floats]] = {}
-    problem = optimiser.loop.problem_of(optimiser.inputs, plant.assumed).relaxed()
+    designs: dict[tuple[int, int], Floats] = {}
+    problem = optimiser.model.problem(plant.assumed).relaxed()
     for row, power_mw in enumerate(axes[0]):
         # Back and forth, so that each solve starts from its neighbour's basis.
-        for column in range(len(axes[1]))[:: -1 if row % 2 else 1]:
-            own = sizes | {POWER: power_mw, ENERGY: axes[1][column]}
-            held = problem.limited({size: (value, value) for size, value in own.items()})
-            x = plant.design.x if own == sizes else closest_if_any(held.design, plant.design.x)
-            designs |= {} if x is None else {(row, column): (own, x)}
+        columns = range(len(axes[1]))
+        for column in reversed(columns) if row % 2 else columns:
+            other = sizes | {POWER: power_mw, ENERGY: axes[1][column]}
+            x = (
+                plant.x
+                if other == sizes
+                else closest_if_any(problem.holding(other).design, plant.x)
+            )
+            if x is not None:
+                designs[row, column] = x
     if len(designs) == 1:
         return None
     # A contract pays the most that any of its branches would.
-    branches = [own for own in (optimiser, *optimiser.branches.values()) if own.outcomes]
-    points = [plant.design.x, *(x for _, x in designs.values())]
-    best, *worths = np.max([_worths(own, known, points) for own in branches], axis=0)
-    npv, noise = np.full([len(own) for own in axes], np.nan), optimiser.search.slack(plant.design)
-    for (cell, (own, _)), worth in zip(designs.items(), worths, strict=True):
-        npv[cell] = plant.ledger.npv + (worth - best) * (own != sizes)
-        # The optimum's own ageing and tax can flatter a rival, which then gets its own.
-        if worth - best > noise and not optimiser.branches:
-            npv[cell] = optimiser.loop.npv_near(known, own)
+    branches = [branch for branch in (optimiser, *optimiser.branches.values()) if branch.outcomes]
+    points = [plant.x, *designs.values()]
+    best, *worths = np.max([_worths(branch, known, points) for branch in branches], axis=0)
+    npv = np.full([len(axis) for axis in axes], np.nan)
+    for (cell, x), worth in zip(designs.items(), worths, strict=True):
+        npv[cell] = plant.ledger.npv if x is plant.x else plant.ledger.npv + worth - best
     return NpvMap(axes[0], axes[1], npv)
 
 
 def _worths(branch: Optimiser, known: Outcome, designs: list[Floats]) -> list[float]:
-    """On the corrected surrogate, at the assumptions of the known plant."""
-    problem = branch.loop.problem_of(branch.inputs, known.best.assumed).relaxed()
-    search = branch.search
-    is_alone = not (branch.branches or branch.inputs.branches)
-    search.surrogate.correction = (known if is_alone else _own_best(branch)).correction
-    return [
-        -design.objective - (search.waste(small, design) if known.counts_on_waste else 0.0)
-        for small, design in (search.estimate(problem, x) for x in designs)
-    ]
-
-
-def _own_best(branch: Optimiser) -> Outcome:
-    """The outcomes of other branches are listed after a branch's own."""
-    return branch.outcomes[0] if branch.branches else best_of(branch.outcomes)
+    """On the surrogate, as it was corrected for that branch's best plant."""
+    if branch.branches:
+        # The outcomes of other branches are listed after a branch's own.
+        start = branch.outcomes[0]
+    else:
+        start = best_of(branch.outcomes) if branch.inputs.branches else known
+    search = branch.loop.search
+    return [worth_near(search, start.valuation, x, known.counts_on_waste) for x in designs]
 
 
 def _around(size: float, rule: SizeRule) -> Floats:

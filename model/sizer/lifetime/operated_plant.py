@@ -11,15 +11,16 @@ from sizer.ageing.use import Use
 from sizer.arrays import Floats
 from sizer.features.contracts.production_credit import taxed_worth
 from sizer.features.registry import has_new_duty, missed_target, shortfalls
+from sizer.formulation.coefficients import shortfall_prices
+from sizer.formulation.wear import degradation_charges
 from sizer.inputs import Inputs
 from sizer.lifetime.ledger import Ledger
-from sizer.lifetime.planning.degradation_costs import degradation_charges
 from sizer.lifetime.settlement import Trading, metered_of, settle
 from sizer.network.assumptions import Assumptions, DegradationCosts, life_of
 from sizer.network.metered import Metered
 from sizer.network.ownership import built_assets, ownership_of
 from sizer.network.schedule import Schedule, schedule_of
-from sizer.solve.benders.evaluate import Design
+from sizer.solve.benders.dispatch import Dispatch
 from sizer.solve.benders.problem import Problem
 
 
@@ -30,15 +31,21 @@ class OperatedPlant:
     inputs: Inputs
     assumed: Assumptions
     problem: Problem
-    design: Design
+    x: Floats
+    """The capacities."""
+    dispatches: Sequence[Dispatch]
+    """By block: the linear problem's solution."""
     flows: Sequence[Floats]
+    """By block: the schedule that a plant can run."""
     baseline: Trading
+    tolerance: float
+    """How far each year's schedule was allowed to be from its bound, per step."""
     measured: Sequence[Use] | None = None
     """How hard each year works the cells, where that affects their ageing."""
 
     @cached_property
     def sizes(self) -> dict[str, float]:
-        return self.problem.sizes(self.design.x)
+        return self.problem.sizes(self.x)
 
     @cached_property
     def grid_mw(self) -> dict[str, float]:
@@ -57,8 +64,10 @@ class OperatedPlant:
     @property
     def shortfall_cost(self) -> float:
         """The penalty on missing them, which steers and is not cash."""
-        short_mw = sum(self.schedule.flow(flow).sum() for flow in shortfalls(self.inputs.site))
-        return float(self.assumed.shortfall_price * short_mw * self.inputs.axis.weight_h)
+        site, assumed = self.inputs.site, self.assumed
+        short_mw = sum(self.schedule.flow(flow).sum(axis=1) for flow in shortfalls(site))
+        yearly = shortfall_prices(site, assumed) * short_mw * self.inputs.axis.weight_h
+        return float(assumed.weights(site.finance) @ yearly)
 
     @property
     def has_battery(self) -> bool:
@@ -100,17 +109,26 @@ class OperatedPlant:
         return float(np.abs(errors).max())
 
     @cached_property
+    def _objective_terms(self) -> Floats:
+        parts = zip(self.problem.blocks, self.flows, strict=True)
+        dispatch = [block.weight * float(block.cost @ z) for block, z in parts]
+        return np.array([self.problem.constant, *(self.problem.design.cost * self.x), *dispatch])
+
+    @property
     def objective(self) -> float:
         """The linear problem's objective at these flows."""
-        parts = zip(self.problem.blocks, self.flows, strict=True)
-        dispatch = sum(block.weight * float(block.cost @ z) for block, z in parts)
-        return float(self.problem.constant + self.problem.design.cost @ self.design.x + dispatch)
+        return float(self._objective_terms.sum())
+
+    @property
+    def turnover(self) -> float:
+        """The size of the terms that make up the objective, which its rounding scales with."""
+        return float(np.abs(self._objective_terms).sum())
 
     @property
     def waste(self) -> float:
         """What the linear problem earned by two-way flow or odd bids, and the plant cannot."""
-        can_waste = self.has_battery or self.problem.pays_two_way
-        return self.objective - self.design.objective if can_waste else 0.0
+        parts = zip(self.problem.blocks, self.dispatches, self.flows, strict=True)
+        return float(sum(block.weight * dispatch.lost_by(z) for block, dispatch, z in parts))
 
     @property
     def tax_error(self) -> float:
@@ -129,13 +147,9 @@ class OperatedPlant:
         weights = self.assumed.weights(self.inputs.site.finance)
         return float(weights @ degradation_charges(self.inputs, degradation, self.schedule))
 
-    def with_bound(self, bound: float) -> "OperatedPlant":
-        """Attach a lower bound on the objective, from which the reported `gap` follows."""
-        return self.reweighted(self.assumed, self.problem, replace(self.design, bound=bound))
-
-    def reweighted(self, assumed: Assumptions, problem: Problem, design: Design) -> "OperatedPlant":
-        """A copy under other tax weights, credits or bounds, which keeps the cached accounts."""
-        other = replace(self, assumed=assumed, problem=problem, design=design)
+    def reweighted(self, assumed: Assumptions, problem: Problem) -> "OperatedPlant":
+        """A copy under other tax weights or credits, which keeps the cached accounts."""
+        other = replace(self, assumed=assumed, problem=problem)
         unchanged = {"schedule", "trading", "ledger", "life"}
         vars(other).update({name: known for name, known in vars(self).items() if name in unchanged})
         return other

@@ -5,94 +5,110 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from sizer.errors import NoOptimumError, SolveError
 from sizer.features.contracts.production_credit import credits_of, taxed_worth
 from sizer.features.registry import require_possible
+from sizer.finance.tax import marginal_tax
+from sizer.finance.timing import growth
 from sizer.formulation.unaided import has_plain_baseline
 from sizer.inputs import Inputs
 from sizer.lifetime import search_tuning as tuning
-from sizer.lifetime.battery_cost import (
-    break_even_factor,
-    likeliest_battery,
-    without_battery,
-)
+from sizer.lifetime.battery_cost import likeliest_battery
 from sizer.lifetime.branches import BranchKey, far_branches, own_branches
 from sizer.lifetime.candidates import best_of, candidates
-from sizer.lifetime.loop import Loop, Outcome
+from sizer.lifetime.loop import Loop
+from sizer.lifetime.master.future import SiteModel
+from sizer.lifetime.master.problem import Goal
 from sizer.lifetime.operated_plant import OperatedPlant
+from sizer.lifetime.outcome import Outcome, outcome_at, outcome_of
 from sizer.lifetime.settlement import Trading, no_trade, settle_plain_baseline
-from sizer.network.assumptions import Assumptions, ageing_model, first_assumptions
-from sizer.network.ownership import has_generation
+from sizer.network.assumptions import Assumptions
 from sizer.site import Site
-from sizer.site.money import Finance
-from sizer.solve.benders.search import Settings
+from sizer.solve.benders.dispatch import Dispatcher
 from sizer.solve.lp.program import UnsolvedError
 from sizer.solve.monitor import Monitor
+from sizer.solve.settings import Settings
 
 
 class Optimiser:
-    """One site's outer loop and solver, which keep their matrices and cuts between searches."""
+    """One site's loop, which keeps its matrices and cuts between searches.
+
+    Sites with the same rows gain from sharing a `dispatcher`, which holds the solvers' bases.
+    A `base` that has been solved, and differs in costs or finance alone, lends its cuts and plants.
+    """
 
     def __init__(
-        self, inputs: Inputs, settings: Settings, monitor: Monitor, baseline: Trading | None = None
+        self,
+        inputs: Inputs,
+        settings: Settings,
+        monitor: Monitor,
+        baseline: Trading | None = None,
+        dispatcher: Dispatcher | None = None,
+        base: "Optimiser | None" = None,
     ) -> None:
-        self.inputs, self.monitor = inputs, monitor
+        self.settings, self.monitor, self.goal = settings, monitor, Goal()
         self.baseline = baseline or baseline_of(inputs, settings, monitor)
-        self.loop = Loop(inputs, self.baseline, settings, monitor)
+        self.dispatcher: Dispatcher = base.dispatcher if base else dispatcher or Dispatcher(monitor)
+        self._build(inputs, base)
         self.branches: dict[BranchKey, Optimiser] = {}
         """Of a site with a floor or the like: those that were needed besides the first."""
-        self.search, self.outclassed = self.loop.search, 0
         self.outcomes: list[Outcome] = []
         """The best of each set of assets that competed."""
-        self.solver = ""
+        self.outclassed, self.solver = 0, ""
+
+    def _build(self, inputs: Inputs, base: "Optimiser | None" = None) -> None:
+        settings, monitor, known = self.settings, self.monitor, base.model if base else None
+        self.inputs = inputs
+        self.model: SiteModel = SiteModel(
+            inputs, self.baseline, settings, monitor, self.dispatcher, known
+        )
+        plants = [outcome.valuation for outcome in base.outcomes] if base else []
+        precedents = [
+            plant
+            for plant in plants
+            if plant.trial.futures[0].model.evaluator is self.model.evaluator
+        ]
+        self.loop = Loop([self.model], self.goal, settings, monitor, precedents)
 
     def best(self, within: float = 0.0) -> Outcome:
         """The optimum. Sets of assets `within` a share of its NPV are among the `outcomes`."""
-        self._settle_credit_worth()
-        compare = partial(candidates, self.loop, self.inputs, monitor=self.monitor, within=within)
-        self.outcomes, self.outclassed = compare(first_assumptions(self.inputs))
-        self.solver = self.search.solver_used
-        if ageing_model(self.inputs.site).depends_on_use and not self._storing:
-            stored = self.with_battery
-            if (
-                stored
-                and stored.uses
-                and (break_even_factor(stored, without_battery(self.search, stored)) or 0) > 1
-            ):
-                # The loop lost a battery that pays narrowly. Start again from its own assumptions.
-                self.outcomes += compare(stored.assumed).outcomes
+        self.settle_credit_worth()
+        self.outcomes, self.outclassed = candidates(self.loop, within)
+        self.solver = self.loop.solver
         if not self.inputs.branches:
             self._solve_branches()
         return best_of(self.outcomes)
 
-    def _settle_credit_worth(self) -> None:
+    def settle_credit_worth(self) -> None:
         """Carried losses put tax off, so that taxed income is worth more beside a credit."""
         site, finance = self.inputs.site, self.inputs.site.finance
         is_carried = finance.tax_rate and finance.tax_losses == "carry_forward"
         if self.inputs.credit_worth or not (is_carried and credits_of(site)):
             return
+        factors = finance.discount_factors
         for _ in range(tuning.MAX_CREDIT_ROUNDS):
             self.monitor.say("Weighing the credits against carried losses")
-            found = self.loop.propose(first_assumptions(self.inputs)).best
-            factors = finance.discount_factors
-            worth = factors / (factors - found.assumed.tax_weight)
-            error = np.abs(taxed_worth(self.inputs) / worth - 1) * found.ledger.trading.credits
-            if error @ factors <= self.search.slack_of(found.worth, found.turnover) / 2:
+            trial = self.loop.propose(self.model.hopeful).best
+            assert trial.centre is not None
+            master = self.loop.search.master(trial)
+            profit = master.parts[0].accounts.profit @ trial.centre.futures[0].v
+            worth = factors / (factors - marginal_tax(profit, finance.tax_rate, factors, True))
+            credits = trial.futures[0].credits * growth(finance.inflation, finance.years)
+            error = np.abs(taxed_worth(self.inputs) / worth - 1) * credits
+            if error @ factors <= self.loop.search.slack(trial) / 2:
                 return
-            self.inputs = replace(self.inputs, credit_worth=tuple(worth.tolist()))
-            self.loop = Loop(self.inputs, self.baseline, self.search.settings, self.monitor)
-            self.search = self.loop.search
+            self._build(replace(self.inputs, credit_worth=tuple(worth.tolist())))
 
-    def valuing(self, finance: Finance) -> "Optimiser":
-        """One that discounts otherwise, and shares this one's matrices and cuts."""
-        other, site = copy(self), self.inputs.site.changed({"finance": finance})
-        worth = tuple(taxed_worth(self.inputs).tolist())
-        other.inputs = replace(self.inputs, site=site, credit_worth=worth)
-        other.loop, other.branches, other.outcomes = self.loop.valuing(other.inputs), {}, []
+    def towards(self, goal: Goal) -> "Optimiser":
+        """One with another goal, which shares this one's matrices and cuts."""
+        other = copy(self)
+        other.goal, other.outcomes = goal, []
+        other.loop = Loop([self.model], goal, self.settings, self.monitor)
+        other.branches = {key: branch.towards(goal) for key, branch in self.branches.items()}
         return other
 
     def on_branches_of(self, plant: OperatedPlant) -> "Optimiser":
@@ -102,9 +118,8 @@ class Optimiser:
     def _on(self, key: BranchKey) -> "Optimiser":
         if key and key not in self.branches:
             inputs = replace(self.inputs, branches=dict(key))
-            self.branches[key] = Optimiser(
-                inputs, self.search.settings, self.monitor, self.baseline
-            )
+            branch = Optimiser(inputs, self.settings, self.monitor, self.baseline, self.dispatcher)
+            self.branches[key] = branch.towards(self.goal)
         return self.branches[key] if key else self
 
     def _solve_branches(self) -> None:
@@ -120,39 +135,28 @@ class Optimiser:
             self.monitor.say("Sizing on another branch of the contracts")
             found = self._on(key).best()
             true = self.at_sizes(found.best.sizes, found.best.assumed)
-            room = found.best.ledger.npv + found.best.objective - found.best.design.bound
-            bound = true.best.objective - max(room - true.best.ledger.npv, 0.0)
-            self.outcomes.append(replace(true, best=true.best.with_bound(bound), held=found.held))
+            room = max(found.valuation.worth + found.room - true.valuation.worth, 0.0)
+            self.outcomes.append(replace(true, room=room, held=found.held))
             waiting.append(own_branches(true.best.metered))
-
-    @property
-    def _storing(self) -> list[Outcome]:
-        return [outcome for outcome in self.outcomes if outcome.best.has_battery]
 
     @property
     def with_battery(self) -> OperatedPlant | None:
         """The best plant that has a new battery, even if it does not pay."""
         if not self.inputs.site.battery or self.inputs.site.battery.existing:
             return None
-        return best_of(self._storing).best if self._storing else self._likeliest
+        best = best_of(self.outcomes).best
+        return best if best.has_battery else self._likeliest
 
     @cached_property
     def _likeliest(self) -> OperatedPlant | None:
         if self.monitor.is_late:
             return None
         self.monitor.say("Finding the battery price that would pay")
-        return likeliest_battery(self.loop, self.search, best_of(self.outcomes).best)
+        return likeliest_battery(self.loop, best_of(self.outcomes).best)
 
     def at_sizes(self, sizes: Mapping[str, float], like: Assumptions) -> Outcome:
-        """A given design with its own ageing and tax. `like` says which assets are left out."""
-        held = {size: (value, value) for size, value in sizes.items()}
-        assumed = replace(
-            first_assumptions(self.inputs),
-            colocated=has_generation(sizes),
-            left_out=like.left_out,
-            shortfall_price=like.shortfall_price,
-        )
-        return self.loop.run(assumed, lambda problem: problem.unbudgeted().limited(held))
+        """See `outcome_at`."""
+        return outcome_at(self.loop, sizes, like)
 
 
 @contextmanager
@@ -171,8 +175,8 @@ def baseline_of(inputs: Inputs, settings: Settings, monitor: Monitor) -> Trading
         return settle_plain_baseline(inputs)
     alone = inputs.existing_only()
     monitor.say("Dispatching the existing assets alone")
-    loop = Loop(alone, no_trade(alone.site), settings, monitor)
-    outcome = loop.run(first_assumptions(alone))
+    optimiser = Optimiser(alone, settings, monitor, no_trade(alone.site))
+    outcome = outcome_of(optimiser.loop, optimiser.loop.propose(optimiser.model.hopeful))
     if not outcome.converged and not outcome.is_estimate:
         monitor.warn("The ageing loop did not converge for the existing assets alone.")
     monitor.forget_estimate(even_checked=True)

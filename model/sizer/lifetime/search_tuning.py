@@ -1,144 +1,131 @@
-"""The tuning constants of the lifetime search, by the step that they tune.
+"""The constants of the lifetime search, by the step that they tune.
 
 A slack is the gap in money. Turnover is the sum of the magnitudes of the objective's terms.
 """
 
 import numpy as np
 
-# Which assets to build (candidates.py)
+# The master problem (master/)
 
-CORRECTED_SURROGATE_ERROR = 0.01
-"""Of the turnover; several times what a corrected surrogate has been seen to miss by."""
-MAX_BRANCHES = 4
-"""Further branches of a floor or a derating table that are solved, each like a site of its own."""
+FIRST_WEAR_PRICES = np.array([0.002, 0.15 / 24])
+"""In typical prices, on the calendar and the cycle meter: where a search starts."""
+LEAST_WEAR_PRICES = np.array([1e-6, 1e-6])
+"""Too low to matter, but they settle ties in favour of the cells."""
+MAX_USE = np.array([1.0, 24.0])
+"""The most that a year can use: cells that are always full, and a cycle an hour."""
+LEAST_USE_SCALE = 0.3
+"""A step in a year's use is measured against that use, or against this if it is less."""
+LEAST_ENERGY = 0.3
+"""In matrix units, of which the plant is about 64: the smallest ageing battery that is searched."""
+TRIGGER_MARGIN = 2e-5
+"""In SoH. A year is planned to end this far from the limit, as rounding must not decide it."""
+TRIGGER_PENALTY = 100.0
+"""MWh of cells that missing the SoH limit by a MWh costs; more than keeping to it ever does."""
+HURDLE_PENALTY = 100.0
+"""On the NPV that is missing at the least IRR, for the same reason."""
+FAR_SIZE_FACTOR = 1e3
+"""Times the plant's scale: where a size without a `max` is stopped."""
+MASTER_RESOLUTION = 1e-7
+"""In its own units, of which a plant earns about 64: ten times the solver's tolerance."""
+TANGENTS_KEPT = 4
+"""Earlier tangents, which bound a fade that has kinks, such as a warranty table's."""
+DAMAGE_FIT_RANGE, DAMAGE_PRIOR_STEP = 0.3, 0.04
+"""Relative distances: the counts that the damage's slopes are fitted to, and their prior's."""
+DAMAGE_SLOPE_RANGE = (0.15, 3.0)
+"""Times its first guess. A slope further off is the noise of a short year."""
+WINDOWS_GAP_SHARE, MIN_TOLERANCE_PER_STEP = 0.35, 1e-6
+"""Of the gap: what dispatching in windows may lose. The floor keeps that above rounding."""
+EXTRAPOLATE_FROM_SHARE = 0.3
+"""Once so much of the life's weight is dispatched, the rest is guessed to go the same way."""
+
+# The search (search.py, first_sizes.py)
+
+FIRST_SIZES_STEPS = 1200
+"""So many steps are enough for a start; an interior-point solver takes them in under a second."""
+SEARCH_GAP_SHARE, EXACT_GAP_SHARE = 0.45, 1e-3
+"""Of the gap: where a search stops, and where it does on a small linear problem."""
+AGEING_NOISE = 1e-5
+"""Of the turnover. Counted damage jumps by more than this is worth, so no slack is less."""
+MIN_NPV_SHARE = 0.05
+"""A saving's gap is taken of the costs that are left, but of no less than this share of it."""
+FIRST_DEPTH = 10.0
+"""In slacks: the gain that a trial's first step asks of the cuts."""
+MIN_LEVEL_DEPTH = 1.8
+"""In slacks. For a parabola, cuts at twice the slack prove it with the fewest years."""
+MAX_LEVEL_GAP_SHARE = 0.6
+"""The level stays this far inside the open gap, so that its set is never empty."""
+STEPS_PER_ROUND = 4
+"""Steps on one plan before the others are looked at again."""
+MAX_STEPS = 300
+"""Steps on a linear problem, after which what is left goes into the gap."""
+MAX_TANGENT_MOVES = 6
+"""Solves of the master problem that rank a plan before it is first dispatched."""
+REFRESH_DAMPING = 0.1
+"""After n steps, 1 / (1 + this · n) of the error in the expected damage is corrected."""
+NEARLY_SETTLED = 8.0
+"""In slacks. A trial this near its promise has cuts good enough to rank other plans by."""
+DOUBT, SHORT_YEAR_DOUBT = 0.005, 0.1
+"""Of the battery's capex: how far behind a plan's promise may be, and it still be dispatched.
+That grows with the square of the cycle meter's misfit."""
+PLAN_USE_FACTORS = (0.0, 0.3, 0.55, 0.8, 1.0, 1.25, 1.6, 2.2)
+"""On the leader's use. The plans that these lead to compete, beside its neighbours."""
+
+# Correcting the surrogate (correction.py)
+
+PREVIEW_YEARS, PREVIEW_TOLERANCE = 3, 5.0
+"""Whole years that correct the surrogate before the life is dispatched, and how loosely each is."""
+ALIKE_CORRELATION = 0.9
+"""Between two years' prices, and their weather, for one to be corrected from the other."""
+
+# Dispatching the life (life_dispatch.py)
+
+SOH_TOLERANCE = 1e-4
+"""Largest difference between the SoH that a year is dispatched on and the one that results."""
+LIMIT_TOLERANCE, LONG_YEAR_LIMIT_TOLERANCE = 0.004, 0.08
+"""Of a year's fade: how near the SoH limit a year ends that is held back by it."""
+MAX_YEAR_TRIES = 12
+"""Solves of one year. After half of them, any end on the right side of the limit will do."""
+
+# The loop (outcome.py, direct_search.py, candidates.py, optimiser.py, goals.py)
+
+GAIN_TO_MOVE, ROUGH_GAIN_TO_MOVE = 1.0, 3.0
+"""In slacks. For less, the life is not dispatched again. The second is for a search of the cells'
+use on a surrogate: that picks the periods' luckiest errors, and about half its gain comes true."""
+MAX_PASSES = 5
+"""Dispatches of the whole life in each stage. After the last the result is not `converged`."""
+LEAST_PROOF_SHARE = 0.4
+"""Of the gap: what the proof may leave open, however much the schedules have lost."""
+NEIGHBOUR_STEP, FAR_NEIGHBOUR_STEP = 0.05, 0.2
+"""A small site's battery is also valued in full with so much more and less power or energy. The
+second, for the energy alone, gets past the steps that a short year's damage takes."""
+BUDGET_STEPS = (0.16, 0.08, 0.04, 0.02)
+"""Its life is lived again, each year trying these shares more and less of each wear."""
+BUDGET_LEEWAY = 50.0
+"""In slacks. The master problem undoes what those tries found only if it promises this much."""
+PLANS_VALUED = 2
+"""Runners-up that a small site dispatches in full."""
+WASTE_THRESHOLD, ROUNDING_THRESHOLD = 0.01, 0.002
+"""Of the NPV: the loss in repairs that starts a direct search. The second is for whole bids."""
+WORTH_NOISE = 0.25
+"""In slacks. The direct search takes no smaller gain."""
+FAR_FACTORS = (0.15, 0.4, 1.6, 2.5)
+"""On a whole asset, before the direct search takes its steps."""
+PATTERN_STEPS, TWO_WAY_STEPS = (0.2, 0.06, 0.015), (0.004, 0.001)
+"""Those steps, as logarithms; and finer ones for the sharp peaks that one-way trade has."""
+SURROGATE_ERROR = 0.02
+"""Of the turnover. A set of assets further behind on the surrogate is not dispatched in full."""
 SHORTFALL_PENALTIES = (0, 2, 16, 128)
 """On missing a lifetime target, in plausible costs of a MWh. A low one is easier, so goes first."""
 PENALTY_CAPACITY_FACTOR = 0.1
 """Turns capex into that cost of a MWh. It is low, so that the cost errs high."""
+MAX_BRANCHES = 4
+"""Further branches of a floor or a derating table that are solved, each like a site of its own."""
+MAX_CREDIT_ROUNDS = 3
+"""Sizings that find what a production credit is worth beside carried losses; two mostly do."""
+MAX_GOAL_ROUNDS = 10
+"""Sizings for `npv_per_capex`. Each cuts the distance to the answer about fourfold."""
 
-# Sizing on the surrogate (design_search.py, appraisal.py)
-
-CONVERGED_GAIN = 0.3
-"""In slacks. Sizing stops once the LP sees less than this to gain."""
-WORTH_NOISE = 0.25
-"""In slacks. The search cannot tell apart designs nearer than this, so the gap includes it."""
-TAX_TOLERANCE = 0.2
-"""In slacks. Tax weights that understate the tax by less are left as they are."""
-MAX_SETBACKS = 2
-"""Steps without gain before a small site stops: the LP's slopes are then misleading."""
-UNCORRECTED_SURROGATE_ERROR = 0.06
-"""Of the turnover. A set of assets further behind the best is not worth a calibration."""
-MAX_CALIBRATIONS = 4
-"""Each one dispatches the anchor years in full."""
-COSTLY_YEAR_STEPS = 20_000
-"""Past so many steps in a year, a calibration takes as long as a fifth of the life."""
-CALIBRATION_VALID_WITHIN = (1.0, 6.0)
-"""In slacks, for a cheap year and a costly one: how far a design may move before another."""
-SIMILAR_ENERGY_RATIO = 2.5
-"""Batteries within this ratio of energy share degradation costs, and so warm starts."""
-
-# Comparing batteries (design_search.py, battery_search.py)
-
-WASTE_THRESHOLD = (0.01, 0.001)
-"""Of the NPV: on a large site, and on a small one, where trying other designs costs little."""
-FINE_ENERGY_SCAN = (0.45, 0.6, 0.75, 0.88, 1.15, 1.3, 1.5, 1.75, 2.1, 2.8)
-"""Factors on a small site's energy. End of life makes steps in the NPV, and so several peaks."""
-COARSE_ENERGY_SCAN = (0.7, 1.35, 1.8)
-"""Fewer factors for a large site, where each trial costs more."""
-DENSE_ENERGY_SCAN = tuple(np.exp(0.01 * np.arange(-8, 9)))
-"""Steps of 1 % round the best battery, where its worth is rough in the energy."""
-PEAK_MARGIN = 0.02
-"""Of what the best battery adds. A peak of the scan that is further behind is not climbed."""
-TWO_WAY_SCAN = (0.15, 0.4, 1.6, 2.5, 4.0)
-"""Factors on a whole asset, where the LP imports and exports at once: the worth has two peaks."""
-TWO_WAY_STEPS = (0.2, 0.06, 0.015, 0.004, 0.001)
-"""The pattern search's steps there, as logarithms. Only a small site has kinks that need all."""
-MAX_LINE_STEPS = 12
-"""Ever longer steps in one direction of the pattern search; each is an appraisal."""
-MAX_PATTERN_SWEEPS = 4
-"""Passes over all directions before the step shrinks."""
-SNAP_TO_MAX_RATIO = 1.02
-"""A size within this ratio of its `max` goes there, as that is the likelier peak."""
-
-# The response table (planning/response_table.py, planning/degradation_costs.py)
-
-FINE_COST_FACTORS = 0.005 * 1.7 ** np.arange(16)
-"""A small site's cost levels. At 1, a year's fade costs all that the battery earns in a year."""
-COARSE_COST_FACTORS = 0.03 * 2.3 ** np.arange(8)
-"""A large site responds smoothly, so it takes fewer levels and interpolates."""
-POINTS_PER_LEVEL = 6
-"""Interpolated points from one of those levels to the next."""
-SOH_PROBE_LEVEL = 2
-"""SoH changes a year about alike on all levels, so a large site measures it on this one."""
-PROBE_COST_FACTOR = 0.01
-"""Too low to matter, but it keeps the LP from cycling for no gain while use is measured."""
-MIN_BATTERY_INCOME_SHARE = 1e-3
-"""Of a year's cash. It keeps the cost levels above zero if the battery earns nothing."""
-IDLE_DAMAGE_SHARE = 0.02
-"""Of the lowest level's cycle damage. Below it the battery rests, and higher levels are alike."""
-MAX_INCOME_LOSS_SHARE = 0.25
-"""Of the battery's income. No plan saves more than this, so higher levels are skipped."""
-FADE_PROBE_SHARE = 0.05
-"""Relative step in damage over which the slope of the fade is taken."""
-FADE_PROBE_MIN_CYCLES = 30
-"""Fade laws are steepest at no use, so that step is a month of daily cycles at least."""
-FADE_PROBE_YEARS = 10
-"""They are also steepest when new, so the slope is a mean over up to so many years."""
-ACTIVATION_C_RATE = 0.1
-"""The C-rate assumed for the shallow cycles of reserves, which no schedule shows."""
-
-# The end-of-life plan (planning/plans.py)
-
-SOH_BINS = 24
-"""Lives with the same purchases are merged within a bin, which bounds the states."""
-MAX_REFINED_PLANS = 3
-"""Only the best few end-of-life plans are refined, each by further passes."""
-REFINE_WITHIN_SHARE = 0.01
-"""Of the battery's income. A plan that is further behind is not refined."""
-REFINEMENT_STEPS = (0.35, 0.12, 0.04)
-"""In cost levels: the ever finer grids round a plan."""
-AT_LIMIT_FADE_SHARE = 0.15
-"""Of a year's fade: so near the SoH limit, the plan was shaped by it."""
-DAMAGE_PROBE_SHARE = 0.05
-"""Relative step in one year's damage over which the worth of SoH is taken."""
-SAME_USE_TOLERANCE = 0.01
-"""Levels this alike in use give one schedule, so any cost between them will do."""
-MIN_COST_SHARE = 0.1
-"""Of the lowest level. A cost above zero settles ties in favour of the cells."""
-
-# Dispatching the life (planning/life_dispatch.py). Pairs are for a small site and a large one.
-
-SOH_TOLERANCE = 1e-4
-"""Largest difference between the SoH that a year is dispatched on and the one that results."""
-TRACKING_TOLERANCE = (0.03, 0.12)
-"""Of a year's fade: how near its plan a year must end while it saves SoH for later."""
-LIMIT_TOLERANCE = (0.004, 0.04)
-"""Of a year's fade: how near the SoH limit a year must end. Cheap solves can aim closer."""
-REPLAN_FADE_SHARE = 0.2
-"""Of a year's fade. Further from the planned SoH, the rest of the life is planned again."""
-REPLAN_BIAS_CHANGE = 0.04
-"""It is also planned again once the table's damage proves to be off by this share."""
-MAX_BIAS_LOG_RATIO = 0.4
-"""A larger miss of the table is a jump in the dispatch, and says nothing of other years."""
-SOH_UNDERESTIMATE = 0.004
-"""Of half a year's fade. Cells that turn out healthier need no second solve."""
-RETRY_INCOME_SHARE = 0.003
-"""Of the battery's yearly income. A year further short of the table is tried at other costs."""
-MAX_REPRICINGS = 3
-"""Tries at ending a year on plan by its degradation cost, before it gets a damage budget."""
-MAX_SOH_ITERATIONS = 8
-"""Secant steps on that budget, and fixed-point steps on the SoH of a given schedule."""
-SOH_RETRY_MARGINS = (0.0, 0.0, 1.0, 2.0, 4.0, 8.0, 16.0)
-"""Each further try at a consistent SoH aims lower by this many times the last miss."""
-
-# The proof (loop.py)
-
-MAX_FULL_CORRECTIONS = 2
-"""Corrections of the surrogate on all years, before the slower cuts move the sizes."""
-MAX_PROOF_PASSES = 8
-"""Each may dispatch the whole life again. After the last the result is not `converged`."""
-
-# Shadow prices and the break-even cost (shadow.py, battery_cost.py)
+# Shadow prices, the break-even cost and the map (shadow.py, battery_cost.py, npv_map.py)
 
 LIMIT_RELAXATION = 0.01
 """Share by which a limit is loosened: small enough to be marginal, but not lost in rounding."""
@@ -150,13 +137,5 @@ FIXED_COST_BATTERY_SHARES = (0.2, 0.5, 1.0, 2.0, 4.0)
 """A fixed cost has to be spread, so these larger shares are tried instead."""
 MAX_BREAK_EVEN_FACTOR = 1e4
 """The upper end of the bisection; a battery that pays even then has no capex to speak of."""
-
 MAP_STEP, MAP_POINTS = 0.25, 5
 """The map of the NPV has this many powers and energies, this share of the optimum's apart."""
-
-MAX_CREDIT_ROUNDS = 3
-"""Sizings that find what a production credit is worth beside carried losses; two mostly do."""
-MAX_GOAL_ROUNDS = 10
-"""Sizings for `min_irr` or `npv_per_capex`. Each cuts the distance to the answer about fourfold."""
-MAX_GOAL_MIXES = 6
-"""Designs that are valued between the last one that misses `min_irr` and the last that keeps it."""

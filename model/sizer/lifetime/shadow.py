@@ -7,19 +7,18 @@ it may be the worth of one MW less and not of one more.
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from sizer.features.registry import audit, of_kind, target_of
 from sizer.lifetime import search_tuning as tuning
 from sizer.lifetime.loop import Loop
+from sizer.lifetime.master.future import SiteModel
 from sizer.lifetime.operated_plant import OperatedPlant
+from sizer.lifetime.outcome import Outcome
+from sizer.lifetime.search import Trial
 from sizer.network import names
 from sizer.network.project_limits import Budget
 from sizer.site.limits import Limits
 from sizer.site.values import SizeRange
-from sizer.solve.benders.evaluate import Design
-from sizer.solve.benders.problem import Problem
-from sizer.solve.benders.search import Search, is_small
+from sizer.solve.benders.designs import fitted
 from sizer.solve.lp.program import UnsolvedError
 
 
@@ -30,24 +29,36 @@ class ShadowPrice(NamedTuple):
     within: float | None
 
 
-def shadow_prices(loop: Loop, search: Search, plant: OperatedPlant) -> dict[str, ShadowPrice]:
-    """By the limit's dotted key, for continuous sizes at the plant's own assumptions."""
-    problem = plant.problem.relaxed()
-    search.aim_at(problem, plant.ledger.npv)
-    if problem.is_given and not is_small(problem):
-        # With no sizes to search for, nothing has corrected the surrogate yet.
-        search.calibrate(problem, plant.design.x)
-    _, base = search.optimum(problem, plant.design.x)
-    prices = {}
-    for key, amount in _relaxations(plant, problem.sizes(base.x)).items():
+def shadow_prices(loop: Loop, known: Outcome) -> dict[str, ShadowPrice]:
+    """By the limit's dotted key, for continuous sizes whose cells wear as the plant's do."""
+    plant, start = known.best, known.valuation.trial
+    base, prices = _optimum(loop, start, start.futures[0].model), {}
+    for key, amount in _relaxations(plant, plant.problem.sizes(base.x)).items():
         try:
-            if price := _price(loop, search, plant, base, key, amount):
+            if price := _price(loop, plant, base, key, amount):
                 prices[key] = price
         except UnsolvedError as error:
             # More grid can be past the capex limit, and then has no price.
             if "infeasible" not in error.failure:
                 raise
     return prices
+
+
+def _optimum(loop: Loop, start: Trial, model: SiteModel, penalty_factor: float = 1.0) -> Trial:
+    """That of a site with other limits, from a trial whose life is known."""
+    known = start.futures[0]
+    like = replace(known.assumed, shortfall_price=penalty_factor * known.assumed.shortfall_price)
+    other = model.future(like, lambda problem: problem.relaxed())
+    # A few days hold too few of a load's peaks, and say little of a share over the whole life.
+    is_whole = model.inputs.site.has_loads or other.problem.has_target
+    future = replace(known, model=model, assumed=like, problem=other.problem, is_whole=is_whole)
+    trial = start.restarted([future], other.problem.design)
+    trial.x = fitted(trial.design, start.x)
+    loop.search.dispatch_centre(trial)
+    share = 1.0 if is_whole else tuning.SEARCH_GAP_SHARE
+    share = tuning.EXACT_GAP_SHARE if loop.is_exact else share
+    loop.search.improve(trial, share * loop.search.slack(trial))
+    return trial
 
 
 def _relaxations(plant: OperatedPlant, sizes: dict[str, float]) -> dict[str, float]:
@@ -79,7 +90,7 @@ def _relaxations(plant: OperatedPlant, sizes: dict[str, float]) -> dict[str, flo
 
 
 def _price(
-    loop: Loop, search: Search, plant: OperatedPlant, base: Design, key: str, amount: float
+    loop: Loop, plant: OperatedPlant, base: Trial, key: str, amount: float
 ) -> ShadowPrice | None:
     """None if the loosened site cannot keep its lifetime target."""
     if amount == 0:
@@ -96,29 +107,29 @@ def _price(
         if key == "grid.export_mw" and site.grid.existing_mw is not None:
             # Or the wider connection would be an upgrade, and its cost come off the price.
             site = site.changed({"grid.existing_mw": site.grid.existing_mw + amount})
-    inputs = replace(plant.inputs, site=site.changed({key: value}))
+    inputs, model = replace(plant.inputs, site=site.changed({key: value})), base.futures[0].model
     for factor in tuning.SHADOW_PENALTY_FACTORS:
-        assumed = replace(plant.assumed, shortfall_price=factor * plant.assumed.shortfall_price)
-        looser, found = search.optimum(loop.problem_of(inputs, assumed).relaxed(), base.x)
-        if _keeps_target(looser, found):
+        found = _optimum(loop, base, model.for_site(inputs, model.baseline), factor)
+        if _keeps_target(found):
             break
     else:
         return None
-    gained = base.objective - found.objective + paid
-    within = max(base.objective - base.bound, found.objective - found.bound, 0.0) / abs(amount)
+    gained = found.reached - base.reached + paid
+    within = max(base.gap, found.gap, base.resolution) / abs(amount) if loop.is_exact else None
     # Only beside a project limit can more grid be worth less.
     can_lose = key == "grid.export_mw" and site.limits != Limits()
     per_unit = (gained if can_lose else max(gained, 0.0)) / abs(amount)
-    return ShadowPrice(float(per_unit), float(within) if np.isfinite(within) else None)
+    return ShadowPrice(float(per_unit), within)
 
 
-def _keeps_target(problem: Problem, design: Design) -> bool:
+def _keeps_target(trial: Trial) -> bool:
     """Whether the shortfall on the lifetime target is small against the relaxation."""
-    if not problem.has_target:
+    if not trial.futures[0].problem.has_target:
         return True
+    assert trial.centre is not None
     short, target_mw = 0.0, 0.0
-    for block, dispatch in zip(problem.blocks, design.dispatches, strict=True):
-        matrix = block.subproblem.matrix
-        short += (block.subproblem.expand @ dispatch.z)[matrix.flows[names.TARGET_SHORTFALL]].mean()
-        target_mw += dispatch.in_service[matrix.capacities.index(names.TARGET)]
+    for year in trial.centre.futures[0].years:
+        matrix = year.job.block.subproblem.matrix
+        short += year.dispatch.flows[matrix.flows[names.TARGET_SHORTFALL]].mean()
+        target_mw += year.job.in_service[matrix.capacities.index(names.TARGET)]
     return bool(short <= 0.02 * tuning.LIMIT_RELAXATION * target_mw)

@@ -72,14 +72,18 @@ def _at_yield(
     if not factors:
         return plant
     optimiser.monitor.say(f"Dispatching at {name.replace('_', ' ')}", 0.92)
-    inputs, search = replace(plant.inputs, yield_factors=factors), optimiser.search
+    inputs = replace(plant.inputs, yield_factors=factors)
     is_shared = any(inputs.site.generators[asset].existing for asset in factors)
     baseline = (
-        baseline_of(inputs, search.settings, optimiser.monitor) if is_shared else plant.baseline
+        baseline_of(inputs, optimiser.settings, optimiser.monitor) if is_shared else plant.baseline
     )
     problem = Formulator(inputs).problem(inputs, plant.assumed)
-    design, flows = search.dispatch_runnable(problem, plant.design.x[: len(problem.design.cost)])
-    return OperatedPlant(inputs, plant.assumed, problem, design, flows, baseline)
+    x, evaluator = plant.x[: len(problem.design.cost)], optimiser.model.evaluator
+    years, flows = zip(*evaluator.at_design(problem, x, plant.tolerance), strict=True)
+    dispatches = [year.dispatch for year in years]
+    return OperatedPlant(
+        inputs, plant.assumed, problem, x, dispatches, flows, baseline, plant.tolerance
+    )
 
 
 def _case(plant: OperatedPlant) -> YieldCase:

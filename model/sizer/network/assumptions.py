@@ -10,7 +10,7 @@ from sizer.ageing.cells import Policy
 from sizer.ageing.life import Life, live
 from sizer.ageing.models import AgeingModel, CellHistory, Stress
 from sizer.ageing.use import Use, measure_use
-from sizer.arrays import Amount, Floats
+from sizer.arrays import Floats
 from sizer.errors import InputError
 from sizer.finance.timing import growth
 from sizer.inputs import Inputs
@@ -18,6 +18,8 @@ from sizer.site import Site
 from sizer.site.money import Finance
 
 TEMPERATURE = "battery.ageing.temperature_c"
+FEW_STEPS = 400
+"""In a period this short, further rows in every step cost little time."""
 
 
 @dataclass(frozen=True)
@@ -32,23 +34,12 @@ class DegradationCosts:
     """Per MWh held for an hour."""
     depth: Floats
     """By year and layer: extra per MWh leaving the cells beyond each of `depth_edges`."""
+    rate: Floats
+    """By year and layer: extra per MWh into or out of the cells beyond each of `rate_edges`."""
 
-    @classmethod
-    def joined(cls, parts: Sequence["DegradationCosts"]) -> "DegradationCosts":
-        """Concatenate the costs of consecutive years."""
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
-
-    def in_year(self, index: int) -> "DegradationCosts":
-        """One year alone, counted from 0."""
-        return DegradationCosts(*(own[[index]] for own in vars(self).values()))
-
-    def times(self, factor: Amount, resting: float | None = None) -> "DegradationCosts":
-        """One year's costs times each factor; `resting` is another factor for `rest`."""
-        each = np.atleast_1d(factor)
-        rest = self.rest * (each if resting is None else resting)
-        return DegradationCosts(
-            self.discharge * each, self.activation * each, rest, self.depth * each[:, None]
-        )
+    def times(self, factors: Floats) -> "DegradationCosts":
+        """One year's costs times a factor for each year."""
+        return DegradationCosts(*((part.T * factors).T for part in vars(self).values()))
 
     def plus(self, other: "DegradationCosts") -> "DegradationCosts":
         """Add two sets of costs, part by part."""
@@ -85,13 +76,14 @@ def first_assumptions(inputs: Inputs) -> Assumptions:
 
     A battery that does not pay on these assumptions does not pay on the true ones either.
     """
-    site, years = inputs.site, inputs.site.finance.years
+    site, years, steps = inputs.site, inputs.site.finance.years, inputs.axis.steps
     flat = np.full(years, (site.battery and site.battery.ageing.wear_cost_per_mwh) or 0.0)
-    # Any price above zero makes the LP meter deep discharge exactly.
-    depth = np.full((years, len(depth_edges(site))), 0.01)
+    # Any price above zero makes the LP meter deep and fast flows exactly.
+    depth = np.full((years, len(depth_edges(site, steps))), 0.01)
+    rate = np.full((years, len(rate_edges(site, steps))), 0.01)
     return Assumptions(
         life=life_of(site, [idle_use(inputs, year) for year in range(1, years + 1)]),
-        degradation=DegradationCosts(flat, flat, np.zeros(years), depth),
+        degradation=DegradationCosts(flat, flat, np.zeros(years), depth, rate),
         tax_weight=site.finance.tax_rate * site.finance.discount_factors,
         colocated=bool(site.generators),
     )
@@ -182,9 +174,17 @@ def prices_degradation(site: Site) -> bool:
     return ageing_model(site).depends_on_use and not pinned
 
 
-def depth_edges(site: Site) -> Floats:
+def depth_edges(site: Site, steps: int) -> Floats:
     """Where the degradation cost steps up, as shares of the state-of-charge window."""
-    if not (site.battery and prices_degradation(site) and ageing_model(site).convex_in_depth):
+    if not (site.battery and prices_degradation(site)):
         return np.empty(0)
-    layers = site.battery.ageing.depth_layers
-    return np.arange(1, layers) / layers
+    model, layers = ageing_model(site), site.battery.ageing.depth_layers
+    if model.convex_in_depth:
+        return np.arange(1, layers) / layers
+    return np.array(model.depth_steps if steps <= FEW_STEPS else ())
+
+
+def rate_edges(site: Site, steps: int) -> Floats:
+    """The C-rates at which it steps up."""
+    is_layered = prices_degradation(site) and steps <= FEW_STEPS
+    return np.array(ageing_model(site).rate_steps if is_layered else ())

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -156,8 +157,20 @@ def _battery_lines(
         )
 
 
-def present_cost(line: CostLine, finance: Finance, tax_weight: Floats) -> float:
-    """One line's lifetime cost after tax, in year 0."""
+class Payments(NamedTuple):
+    """What a cost line comes to in the accounts."""
+
+    capex: float
+    """As paid, before any compounding."""
+    grant: float
+    paid: Floats
+    """In the years 1..N."""
+    deducted: Floats
+    """From their taxable profit."""
+
+
+def payments_of(line: CostLine, finance: Finance) -> Payments:
+    """Spread one line over the years."""
     paid, basis = line.purchases[1:] + line.opex, line.purchases.copy()
     paid[0] -= line.credit
     basis[0] -= line.grant + line.credit / 2
@@ -165,5 +178,11 @@ def present_cost(line: CostLine, finance: Finance, tax_weight: Floats) -> float:
     if finance.salvage:
         paid[-1] -= line.salvage
         deducted[-1] -= line.salvage
-    first = line.purchases[0] * finance.capex_factor - line.grant
+    return Payments(float(line.purchases[0]), line.grant, paid, deducted)
+
+
+def present_cost(line: CostLine, finance: Finance, tax_weight: Floats) -> float:
+    """One line's lifetime cost after tax, in year 0."""
+    capex, grant, paid, deducted = payments_of(line, finance)
+    first = capex * finance.capex_factor - grant
     return float(first + paid @ finance.discount_factors - deducted @ tax_weight)

@@ -152,6 +152,11 @@ def deep_discharge(layer: int) -> Slot:
     return Slot("Store", f"deep_discharge_{layer}", STORED.name)
 
 
+def fast_flow(layer: int) -> Slot:
+    """MW into or out of the cells beyond a layer's C-rate."""
+    return Slot("Store", f"fast_flow_{layer}", STORED.name)
+
+
 def cost_attribute(flow: Slot) -> str:
     """The component attribute that holds a flow's cost."""
     standard = {"p": "marginal_cost", "e": "marginal_cost_storage"}

@@ -50,7 +50,7 @@ def _chart(data: xr.Dataset) -> Chart:
     return Chart(
         _TITLE,
         f"The change from the optimum, in {unit}, with all other sizes held. It is an estimate, "
-        "from representative periods and the optimum's own ageing and tax. To value one exactly, "
+        "from representative periods, with each battery's own ageing. To value one exactly, "
         f"fix its sizes and run again.{blank}",
         f.figure([trace], x, y, 90 + 44 * len(power)),
     )

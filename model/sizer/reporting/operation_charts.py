@@ -132,14 +132,14 @@ def battery_charts(data: xr.Dataset, year: int) -> Iterator[Chart]:
 
 
 def convergence_chart(data: xr.Dataset) -> Iterator[Chart]:
-    """The NPV and the SoH error by iteration; nothing if one pass was enough."""
+    """The NPV and the change in SoH by iteration; nothing if one pass was enough."""
     if data.sizes["iteration"] < 2:
         return
     passes, summary = data.iteration.to_numpy(), stored(data, "summary")
     error = np.maximum(data.iteration_soh_error, 1e-6)
     traces = [
         f.line("NPV", passes, data.iteration_npv, f.BLUE, mode="lines+markers"),
-        f.line("Error in SoH", passes, error, f.ORANGE, mode="lines+markers", yaxis="y2"),
+        f.line("Change in SoH", passes, error, f.ORANGE, mode="lines+markers", yaxis="y2"),
     ]
     right = f.axis(
         type="log", overlaying="y", side="right", showgrid=False, tickformat=".2~p", dtick=1
@@ -148,9 +148,8 @@ def convergence_chart(data: xr.Dataset) -> Iterator[Chart]:
     state = "It converged." if summary["converged"] else unsettled
     yield Chart(
         "The ageing and tax loop",
-        f"Each pass sizes the plant on the state of health (SoH) that the one before led to. "
-        "On a large site all "
-        f"but the last are estimates. {state}",
+        "Each pass of the search counts the cycles again, which moves the state of health (SoH). "
+        f"All but the last are estimates. {state}",
         f.figure(
             traces,
             f.axis("Pass", dtick=len(passes) // 12 + 1),

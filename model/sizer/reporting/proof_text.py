@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+_MOST_NEIGHBOURS = 4
+
 
 def proof_sentences(summary: Mapping[str, Any]) -> list[str]:
     """The gap, rounded up, and what it covers if the summary has a `proof`."""
@@ -15,7 +17,24 @@ def proof_sentences(summary: Mapping[str, Any]) -> list[str]:
         found.append(within + (f" for {_listed(proof['proved'])}." if proof["searched"] else "."))
     if proof["searched"]:
         found.append(f"Searched, not proved: {_listed(proof['searched'])}.")
+    neighbours = proof.get("neighbours", ()) if summary["npv"] else ()
+    true = [other for other in neighbours if other["valued_in_full"]]
+    # Beside true values, an estimate is only worth naming if it may beat the result.
+    estimated = [
+        other for other in neighbours if other not in true and (not true or other["npv_change"] > 0)
+    ]
+    if neighbours:
+        found.append("The gap does not cover other batteries.")
+    for others, how in ((true, "valued in full"), (estimated, "estimated")):
+        best = sorted(others, key=lambda other: -other["npv_change"])[:_MOST_NEIGHBOURS]
+        if changes := [_change(other, summary["npv"]) for other in best]:
+            found.append(f"Their NPV, {how}: {_listed(changes)}.")
     return found
+
+
+def _change(other: Mapping[str, Any], npv: float) -> str:
+    battery = f"{other['battery_mw']:.4g} MW / {other['battery_mwh']:.4g} MWh"
+    return f"{other['npv_change'] / abs(npv):+.2%} at {battery}"
 
 
 def _listed(parts: Sequence[str]) -> str:

@@ -32,7 +32,7 @@ def result_warnings(project: Project, gap: float | None, of_features: list[str])
         found.append(
             f"The ageing and tax loop did not converge in {len(outcome.iterations)} iterations. "
             f"This is its best design, whose SoH is off by up to {plant.soh_error:.2%}; "
-            "allow more iterations."
+            "more iterations or a wider gap may settle it."
         )
     if not built_assets(plant.inputs.site, plant.sizes):
         is_allowed = any(
@@ -156,7 +156,8 @@ def _battery_end_of_life(plant: OperatedPlant) -> Iterator[str]:
     ):
         yield (
             "The battery's SoH decides when its life ends, so the NPV moves in steps. The "
-            "end-of-life years are the best of a search, and the gap is proved for those years."
+            "end-of-life years are the best of a search, and the gap holds for those years and "
+            "this battery."
         )
     notes = [*life.warnings, *(note for use in plant.uses for note in use.warnings)]
     for note in dict.fromkeys(notes):

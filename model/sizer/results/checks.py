@@ -37,7 +37,7 @@ def check(plant: OperatedPlant) -> Checked:
         if years is not None and years.any():
             binding[name] = float((slack[years] <= 10 * TOLERANCE * scale).mean())
     mismatch = _money_mismatch(plant)
-    relative = abs(mismatch) / max(plant.design.turnover, 1.0)
+    relative = abs(mismatch) / max(plant.turnover, 1.0)
     if not relative <= TOLERANCE:
         raise _failure(f"the ledger and the objective differ by {mismatch:,.2f}")
     return Checked({"worst_limit_breach": worst, "ledger_mismatch": relative}, binding)

@@ -236,7 +236,7 @@ def _iterations(project: Project) -> Table:
         "wear_cost_per_mwh": (f"{money}/MWh", "degradation cost in year 1"),
         "wear_change": ("1", "relative move of the degradation costs"),
         "final_soh": ("1", "state of health at the project's end"),
-        "soh_error": ("1", "largest difference between planned and resulting SoH"),
+        "soh_error": ("1", "largest move of the SoH; in the last row, its error"),
     }
     rules = project.outcome.best.inputs.site.size_rules
     rows = [row | totals(rules, row) for row in project.outcome.iterations]
@@ -264,7 +264,7 @@ def _scalars(summary: Mapping[str, Any]) -> Table:
         "capex": (money, "investment, compounded to year 0"),
         "npv": (money, "incremental net present value after tax"),
         "irr": ("1", "project internal rate of return"),
-        "gap": ("1", "proved relative distance from the optimum"),
+        "gap": ("1", "most that the proved choices could add, as a share of the NPV"),
         "converged": ("1", "1 if the outer loop converged"),
         "estimate": ("1", "1 if the sizes are a quick estimate"),
         "payback_years": ("year", "simple payback"),

@@ -18,7 +18,7 @@ def solved_network(plant: OperatedPlant) -> pypsa.Network:
     """The solved network. It stays self-contained, so `optimise` takes it too."""
     network = network_of(plant.inputs, plant.assumed, plant.baseline.net, first_year=True)
     matrix = plant.problem.matrix
-    for slot, value in zip(matrix.capacities, plant.design.x * matrix.unit_mw, strict=False):
+    for slot, value in zip(matrix.capacities, plant.x * matrix.unit_mw, strict=False):
         if slot not in (*names.COPIES, names.TARGET):
             network.c[slot.component].static.at[slot.name, f"{slot.attribute}_opt"] = value
 

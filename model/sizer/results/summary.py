@@ -8,6 +8,7 @@ from sizer.arrays import Floats
 from sizer.features.registry import FEATURES, of_kind
 from sizer.finance.returns import payback_years
 from sizer.lifetime.operated_plant import OperatedPlant
+from sizer.lifetime.outcome import Outcome
 from sizer.lifetime.project import Project
 from sizer.network.feature import Report
 from sizer.network.project_limits import ProjectLimit
@@ -35,7 +36,7 @@ def build_summary(
     rules, options = site.size_rules, site.pv.options if site.pv else {}
     new = {r.asset for size, r in rules.items() if plant.sizes[size] > r.owned and not r.existing}
     present_cash = ledger.cash_flow * site.finance.discount_factors
-    gap = None if outcome.is_estimate else _gap(plant)
+    gap = None if outcome.is_estimate else _gap(outcome)
     debt = debt_figures(project, financing) if financing else None
     return {
         "format_version": SUMMARY_FORMAT,
@@ -123,10 +124,10 @@ def _limits(project: Project) -> dict[str, Any]:
     return found
 
 
-def _gap(plant: OperatedPlant) -> float | None:
-    npv, bound = plant.ledger.npv, plant.design.bound
-    room = plant.objective - bound + plant.tax_error + abs(plant.credit_error)
-    return max(room, 0.0) / abs(npv) if npv and np.isfinite(bound) else None
+def _gap(outcome: Outcome) -> float | None:
+    plant = outcome.best
+    room = outcome.room + abs(plant.credit_error)
+    return room / abs(plant.ledger.npv) if plant.ledger.npv and np.isfinite(room) else None
 
 
 def _present_values(plant: OperatedPlant) -> dict[str, Any]:

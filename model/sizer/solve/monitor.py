@@ -42,6 +42,10 @@ class Monitor:
         self._progress, self._started = progress, time.monotonic()
         self._status, self._said_at_s = Status(""), 0.0
 
+    def restart(self) -> None:
+        """Begin a further run on the same solvers, with its own time limits and warnings."""
+        self._started, self.warnings, self.stopped_early = time.monotonic(), [], False
+
     @property
     def elapsed_s(self) -> float:
         """Time since the start."""

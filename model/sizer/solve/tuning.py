@@ -4,7 +4,7 @@ A slack is the gap in money. In matrix units the plant is about 64. Read them as
 that a test can patch one.
 """
 
-# Sizing and the optimality gap (benders/search.py)
+# Sizing and the optimality gap (settings.py, benders/surrogate.py, benders/master.py)
 
 SMALL_PROBLEM_STEPS = 3000
 """Up to this many steps in all distinct years, a surrogate would save no time."""
@@ -16,74 +16,30 @@ TARGET_GAP = 1.9e-3
 """A lifetime target adds a column for each year to the master problem, which slows the proof."""
 QUICK_GAP = 3e-3
 """`quick` proves nothing, so a large site can stop at a wider gap."""
-MIN_NPV_SHARE = 0.05
-"""A saving's gap is taken of the costs that are left, but of no less than this share of it."""
-MAX_SURROGATE_ROUNDS = 60
-"""Benders iterations on the surrogate, whose optimum is only a start for the proof."""
-MAX_PROOF_ROUNDS = 300
-"""Benders iterations on all years, before the extensive form is solved instead."""
-SURROGATE_GAP_SHARE = 0.15
-"""Of the gap: the surrogate is solved tighter, to leave room for its own error."""
-ANCHOR_GAP_SHARE = 0.7
-"""Of the gap, where the sizes are searched on the anchor years in full."""
-WINDOWS_GAP_SHARE = 0.35
-"""Of the gap: what dispatching in windows may lose, the rest being left to the master problem."""
-UNCORRECTED_SURROGATE_GAP = 4e-3
-"""An uncorrected surrogate is further off than this anyway."""
-CALIBRATION_TOLERANCE_FACTOR = 4
-"""Anchor years only give slopes and have no part in the bound, so they can be looser."""
-MIN_TOLERANCE_PER_STEP = 1e-6
-"""Keeps a subproblem's tolerance above rounding when the NPV is near zero."""
-COLD_START_RADIUS = 0.1
-"""Relative size of the master problem's first step, from sizes that may be far off."""
-WARM_START_RADIUS = 0.03
-"""Its first step from the optimum of a similar problem."""
-
-# The master problem (benders/master.py, benders/evaluate.py)
-
-MIN_LEVEL_DEPTH = 1.8
-"""In slacks. For a parabola, cuts at twice the slack prove it with the fewest years."""
-MAX_LEVEL_GAP_SHARE = 0.6
-"""The level stays this far inside the open gap, so that its set is never empty."""
-MIN_GAIN_TO_MOVE = 0.8
-"""In slacks. A design that gains less cannot keep the gap from closing."""
-MIN_GAIN_TO_SCHEDULE = 0.15
-"""In slacks. For less, a trial gets its bound alone, which is cheaper than a schedule."""
-EXTRAPOLATE_FROM_SHARE = 0.3
-"""Once so much of the life's weight is dispatched, the rest is guessed to go the same way."""
-
-# Anchor years and the surrogate (benders/anchors.py, benders/surrogate.py)
-
-MAX_ANCHOR_YEARS = 5
-"""Each one adds a subproblem to every solve of the surrogate."""
-ANCHOR_BLEND_TOLERANCE = 0.02
-"""RMS error of the blends, as a share of prices and weather, at which no more are added."""
-ANCHOR_TIME_WEIGHT = 0.04
-"""Distance from the first year to the last, on that scale: SoH and its cost drift with time."""
-ANCHOR_COMPARISON_STRIDE = 7
-"""Years are compared on every so many values. Coprime to 24, it visits all hours of the day."""
-CORRECTION_TRUST_RADIUS = 2.0
-"""A linear correction must not carry a size that has no `max` off to infinity."""
+FIRST_CUTS = 6
+"""Of each year. The master problem starts with so many, and takes in others that it breaks."""
 
 # Representative periods (benders/periods.py)
 
-DAYS_PER_PERIOD = 2
-"""Two days in a row let a store carry energy overnight."""
+DAYS_PER_PERIOD, MAX_PERIOD_STEPS = 2, 100
+"""Two days in a row let a store carry energy overnight. At finer steps one day must do."""
+PERIODS_EXPONENT = 0.65
+"""With n distinct years, each has 1 / n^this of the periods that a single year would."""
 MIN_REPRESENTATIVE_STEPS = 1152
 """Least steps in all periods together, for their means to match the year's."""
-MIN_PERIODS = 10
+MIN_PERIODS = 20
 """Fine steps would otherwise leave too few periods to cover the seasons."""
 MAX_REPRESENTATIVE_STEPS = 3500
 """Keeps the surrogate cheap at the finest steps; it overrides `MIN_PERIODS`."""
 MIN_TIME_REDUCTION = 2.5
 """A year that is not this many times as long as its periods is taken whole."""
-STEPS_PER_PART = 96
-"""Periods are solved in independent parts this long, as a pivot costs more in a longer one."""
-MIN_PERIODS_PER_YEARLY_ROW = 3
-"""A part needs several seasons if a yearly limit is to be shared among them."""
+PERIODS_PER_PART = 3
+"""A pivot costs more in a longer part, but a yearly limit needs several seasons to share."""
+CARRIED_ERROR_SHARE = 0.8
+"""Of the error of the years before, which a year's periods make up for at the cost of their own."""
 CURTAILMENT_LEVELS = (0.0, 0.25, 0.5, 0.7)
 """Per unit. Income above each is matched too, since a limited connection cuts it off."""
-PERIOD_SEARCH_STARTS = 12
+PERIOD_DRAWS = 6
 """Swapping periods finds a local optimum only, so it restarts from seeded draws."""
 
 # Windows within a subproblem (benders/seams.py, benders/windows.py, benders/dispatch.py)
@@ -104,7 +60,7 @@ MAX_YEARLY_ROW_PRICINGS = 8
 """Each new price on a yearly row solves all windows again; what is left goes into the gap."""
 WINDOW_FEASIBILITY_TOLERANCE = 1e-9
 """A relaxed window this near its share of the linking rows needs no second solve."""
-MAX_UNTHREADED_STEPS = 200
+MAX_UNTHREADED_STEPS = 100
 """Up to this many steps a solve takes less time than handing it to a thread."""
 RELEASE_MEMORY_NONZEROS = 1_000_000
 """Above this many matrix entries, idle solvers hold enough memory to be worth dropping."""
@@ -139,7 +95,7 @@ KINK_OFFSET = 1e-3
 
 # Removing simultaneous charge and discharge (repair/simultaneous_flows.py, repair/runnable.py)
 
-MAX_BINARY_REPAIR_STEPS = 400
+MAX_BINARY_REPAIR_STEPS = 100
 """Past this, binaries take ten to forty times as long as rounding, for under 0.01 % of the NPV."""
 FLOW_TOLERANCE = 1e-7
 """A flow or a loss below this is solver noise."""

@@ -31,8 +31,9 @@ from sizer.results.study import Study, study_of
 from sizer.site import Site, load_site
 from sizer.site.sizes import totals
 from sizer.site.values import SeriesFile
-from sizer.solve.benders.search import Settings, is_small
+from sizer.solve.benders.dispatch import Dispatcher
 from sizer.solve.monitor import Monitor
+from sizer.solve.settings import Settings
 
 _MOST_ROUNDS = 40
 # Trials go out from the given value in these multiples of it; from zero, of one.
@@ -124,6 +125,7 @@ class _Search:
             monitor,
         )
         self._inputs, self._given = read_inputs(site), float(site.given(question.key))
+        self._dispatcher = Dispatcher(monitor)
         self._sides = [self._ladder(sign) for sign in (1, -1)]
 
     def first(self, given: float) -> _Trial:
@@ -160,8 +162,8 @@ class _Search:
 
     def _is_near(self, trial: _Trial, searched: float = _SEARCHED) -> bool:
         plant = trial.plant
-        is_exact = is_small(plant.problem) and not plant.uses
-        at_stake = plant.ledger.capex or plant.design.turnover
+        is_exact = plant.problem.is_small and not plant.uses
+        at_stake = plant.ledger.capex or plant.turnover
         return abs(self._miss(trial)) <= (_EXACT if is_exact else searched) * at_stake
 
     @staticmethod
@@ -181,7 +183,7 @@ class _Search:
         inputs, plant = self._inputs_at(value), None
         if like and not self._question.resizes:
             inputs = replace(inputs, credit_worth=like.plant.inputs.credit_worth)
-        optimiser = Optimiser(inputs, self._settings, self._monitor)
+        optimiser = Optimiser(inputs, self._settings, self._monitor, dispatcher=self._dispatcher)
         if like is None or self._question.resizes:
             plant = best_for_goal(optimiser)[0].best
         # Past the value at which a plant stops paying, the last one still shows by how much.

@@ -300,7 +300,7 @@ def test_no_damage_to_a_file_crashes_the_readers(tmp_path, seed):
     fuzz(tmp_path, seed, 60)
 
 
-@pytest.mark.slow
+@pytest.mark.ci
 def test_nor_does_much_more(tmp_path):
     for seed in range(12, 300):
         fuzz(tmp_path, seed, 60)

@@ -128,7 +128,6 @@ def raw(name, column=None, **keys):
     return {"file": name, "column": column} | keys
 
 
-@pytest.mark.slow
 def test_swedish_site_on_raw_downloads_equals_the_clean_one():
     clean = SHARED / "cases/retrofit/site.yaml"
     wind = raw("sweden/wind_SE3_202[34]_entsoe.csv", capacity_mw=3458 / 0.95)
@@ -148,7 +147,6 @@ def test_swedish_site_on_raw_downloads_equals_the_clean_one():
     assert sizer.optimise(clean, overrides=keys).npv == pytest.approx(expected, rel=1e-3)
 
 
-@pytest.mark.slow
 def test_german_site_on_raw_downloads_equals_the_clean_one():
     clean = SHARED / "cases/germany-ac/site.yaml"
     keys = {
@@ -166,7 +164,6 @@ def test_german_site_on_raw_downloads_equals_the_clean_one():
     )
 
 
-@pytest.mark.slow
 def test_year_that_turns_quarter_hourly_runs_at_15_minutes():
     keys = {
         "data_dir": "../../data/sweden",

@@ -204,7 +204,6 @@ def test_pv_options_compete_for_one_capacity_and_inverter(tmp_path):
     assert result.npv == pytest.approx(14 * 119_000 - 4 * 19_000)
 
 
-@pytest.mark.slow
 def test_a_single_option_equals_the_plain_field_with_everything_else_on(tmp_path):
     site = hybrid_site(tmp_path, hours=48)
     keys = {

@@ -12,7 +12,7 @@ from sizer.features.energy_tariff import billed_fee, planned_fee
 from sizer.features.sizes import FREE_SIZE, NO_COSTS, audit_ratio, define_ratio
 from sizer.inputs import Inputs
 from sizer.network import names
-from sizer.network.assumptions import depth_edges
+from sizer.network.assumptions import ageing_model, depth_edges, prices_degradation, rate_edges
 from sizer.network.feature import Feature, Job, Limit, Payment, Review, stated
 from sizer.network.metered import Metered
 from sizer.network.names import Slot
@@ -40,9 +40,12 @@ class Storage(BatteryFeature):
 
     def matrix_values(self) -> Mapping[str, object]:
         unused = ("capex_per_mwh", "opex_per_mwh_year", "variable_cost_per_mwh", "land_ha_per_mwh")
-        values = NO_COSTS | dict.fromkeys((*unused, "age_years"), 0)
+        values = NO_COSTS | dict.fromkeys((*unused, "age_years", "cost_decline_per_year"), 0)
         values |= {"power_mw": FREE_SIZE, "energy_mwh": FREE_SIZE, "existing": False}
-        values["ageing"] = Ageing(model="xu", depth_layers=len(depth_edges(self.site)) + 1)
+        values["ageing"], model = Ageing(model="none"), ageing_model(self.site)
+        if prices_degradation(self.site) and (model.convex_in_depth or model.depth_steps):
+            ageing = self.battery.ageing
+            values["ageing"] = Ageing(model=ageing.model, depth_layers=ageing.depth_layers)
         values["end_of_life"] = EndOfLife()
         return {f"battery.{key}": value for key, value in values.items()}
 
@@ -53,6 +56,7 @@ class Storage(BatteryFeature):
             model.add_to_store(lost * model.each_step(model.floor))
         _define_one_way(model)
         _define_cycle_depth(model)
+        _define_cycle_rate(model)
 
     def costs(self, prices: Prices) -> Iterator[tuple[Slot, Amount]]:
         cost = self.battery.variable_cost_per_mwh
@@ -156,9 +160,20 @@ def _define_cycle_depth(model: PlantModel) -> None:
     equals the segment form of Xu, Zhao et al. (2018) with fewer variables.
     """
     window = model.ceiling - model.floor
-    for layer, edge in enumerate(depth_edges(model.site)):
+    for layer, edge in enumerate(depth_edges(model.site, model.axis.steps)):
         buffer = model.add_flow(Slot("Store", f"depth_buffer_{layer}", names.STORED.name))
         deep, beyond = model.add_flow(names.deep_discharge(layer)), model.stored - buffer
         model.add(buffer - edge * window <= 0, name=f"depth_buffer_{layer}")
         fallen = beyond.roll(snapshot=1) - beyond
         model.add(fallen - model.axis.step_h * deep <= 0, name=f"depth_discharge_{layer}")
+
+
+def _define_cycle_rate(model: PlantModel) -> None:
+    """Meter what flows into or out of the cells faster than each layer's edge."""
+    if not len(edges := rate_edges(model.site, model.axis.steps)):
+        return
+    moved = model.battery.charge_efficiency * model.charge + model.flow(names.DISCHARGER)
+    usable = model.ceiling / model.site.soc_window[1]
+    for layer, edge in enumerate(edges):
+        fast = model.add_flow(names.fast_flow(layer))
+        model.add(moved - fast - edge * usable <= 0, name=f"fast_flow_{layer}")

@@ -8,9 +8,19 @@ from scipy import sparse
 
 from sizer.arrays import Floats
 from sizer.solve import tuning
-from sizer.solve.benders.cuts import scale_of
 from sizer.solve.benders.problem import Problem
 from sizer.solve.lp.program import Lp, UnsolvedError, solve_small
+
+
+def scale_of(x: Floats) -> Floats:
+    """What a step in each capacity is measured against; a small one may still move far."""
+    return np.maximum(x, max(0.3 * x.max(), 1.0))
+
+
+def fitted(design: Lp, x: Floats) -> Floats:
+    """The nearest allowed capacities; exactly `x` if it is allowed, so its dispatch is known."""
+    found = closest(design, x)
+    return x if np.allclose(found, x, rtol=1e-9, atol=1e-9) else found
 
 
 def snap_to_limits(design: Lp, x: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Solving Benders subproblems: years at given capacities, each warm-started from the last."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
@@ -10,7 +10,7 @@ from sizer.arrays import Floats
 from sizer.solve import tuning
 from sizer.solve.benders.problem import Block
 from sizer.solve.benders.subproblem import Subproblem
-from sizer.solve.benders.windows import DamageBudget, Windows
+from sizer.solve.benders.windows import Windows
 from sizer.solve.memory import release_memory
 from sizer.solve.monitor import Monitor
 
@@ -21,6 +21,8 @@ T = TypeVar("T")
 class Dispatch:
     """The solution of one block's subproblem at some capacities, in the block's own units."""
 
+    block: Block
+    """As it was solved, with any prices and budgets on wear."""
     cost: float
     """The cost of the schedule `z`."""
     bound: float
@@ -32,11 +34,17 @@ class Dispatch:
     """The schedule, on the presolved columns."""
     is_rough: bool = False
     """Only the bound holds: `z` may jump between windows."""
-    budget: DamageBudget | None = None
-    budget_price: float = 0.0
-    """The budget's row at this price is part of `cost`, `bound` and `gradient`."""
     runnable: dict[bool, Floats] = field(default_factory=dict)
     """The repaired flows once they are known, by whether bids are rounded."""
+
+    @property
+    def flows(self) -> Floats:
+        """The schedule on the matrix's own columns, before any repair."""
+        return np.asarray(self.block.subproblem.expand @ self.z)
+
+    def lost_by(self, flows: Floats) -> float:
+        """How much more some repaired flows cost."""
+        return float(self.block.cost @ flows) - self.cost
 
 
 class Dispatcher:
@@ -58,25 +66,20 @@ class Dispatcher:
                     release_memory()
             self._windows[subproblem] = {None: first}
         own = self._windows[subproblem]
-        if own[None].is_long or subproblem.matrix.steps <= tuning.MAX_UNTHREADED_STEPS:
+        if own[None].is_long:
             return own[None]
         if key not in own:
             own[key] = Windows(subproblem, self._monitor)
         return own[key]
 
-    def at_once(self, subproblem: Subproblem) -> int:
-        """How many blocks of this subproblem are solved side by side."""
-        is_shared = (
+    def each(self, subproblem: Subproblem, jobs: Sequence[Callable[[], T]]) -> list[T]:
+        """Run jobs on subproblems like this one. Each job has its own key."""
+        if (
             self.windows(subproblem).is_long
             or subproblem.matrix.steps <= tuning.MAX_UNTHREADED_STEPS
-        )
-        return 1 if is_shared else self._monitor.lanes
-
-    def each(self, subproblem: Subproblem, jobs: Sequence[Callable[[], T]]) -> list[T]:
-        """Run jobs on one subproblem, each of which has its own key."""
-        if self.at_once(subproblem) > 1:
-            return self._monitor.share(jobs, self._cancel)
-        return [job() for job in jobs]
+        ):
+            return [job() for job in jobs]
+        return self._monitor.share(jobs, self._cancel)
 
     def solve(
         self,
@@ -85,38 +88,23 @@ class Dispatcher:
         tolerance: float,
         *,
         key: Hashable = None,
-        slot: Hashable = None,
-        budget: DamageBudget | None = None,
         is_rough: bool = False,
     ) -> Dispatch:
-        """A schedule within `tolerance` of its bound; or, if rough, perhaps the bound alone.
-
-        Solves of a short period that share a `slot` start from each other's basis.
-        """
+        """A schedule within `tolerance` of its bound; or, if rough, perhaps the bound alone."""
         self._monitor.check()
         lp, windows = block.lp(in_service), self.windows(block.subproblem, key)
         is_rough = is_rough and windows.can_be_rough
         if windows.is_long:
-            windows.turn_to(block.data.identity)
-        found = (
-            windows.relaxed(lp, tolerance)
-            if is_rough
-            else windows.solve(lp, tolerance, budget, slot)
-        )
-        price, bound = 0.0, found.bound
-        if budget:
-            price = -float(found.row_dual[-1])
-            lp, bound = replace(lp, cost=lp.cost + price * budget.row), bound + price * budget.most
-        gradient = block.subproblem.gradient(lp, in_service, block.data.series, found.row_dual[:-1])
-        cost = bound if is_rough else float(np.dot(lp.cost, found.z))
-        return Dispatch(cost, bound, gradient, in_service, found.z, is_rough, budget, price)
+            windows.turn_to(block.key)
+        found = windows.relaxed(lp, tolerance) if is_rough else windows.solve(lp, tolerance)
+        gradient = block.subproblem.gradient(lp, in_service, block.data.series, found.row_dual)
+        cost = found.bound if is_rough else float(np.dot(lp.cost, found.z))
+        return Dispatch(block, cost, found.bound, gradient, in_service, found.z, is_rough)
 
-    def release(self, keeps_long: bool = False) -> None:
+    def release(self) -> None:
         """Drop the solvers, if a long year makes memory matter."""
-        long = {known: own for known, own in self._windows.items() if own[None].is_long}
-        if any(known.dispatch.nnz > tuning.RELEASE_MEMORY_NONZEROS for known in long):
-            self._windows = long if keeps_long else {}
-            del long
+        if any(known.dispatch.nnz > tuning.RELEASE_MEMORY_NONZEROS for known in self._windows):
+            self._windows = {}
             release_memory()
 
     def _cancel(self) -> None:

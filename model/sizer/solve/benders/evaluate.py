@@ -1,99 +1,117 @@
-"""Evaluating a design: solve its subproblems, and keep their Benders cuts."""
+"""Dispatching years at given capacities, and keeping a Benders cut from each."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
-from weakref import WeakValueDictionary
+from typing import NamedTuple
 
 import numpy as np
 
 from sizer.arrays import Floats
-from sizer.solve import tuning
+from sizer.network.names import Lot, Slot
 from sizer.solve.benders.cuts import Cuts
 from sizer.solve.benders.dispatch import Dispatch, Dispatcher
-from sizer.solve.benders.problem import Block, Problem
+from sizer.solve.benders.problem import Block, Problem, YearData
+from sizer.solve.benders.subproblem import Subproblem
+from sizer.solve.monitor import Monitor
+from sizer.solve.repair.runnable import runnable_flows
 
 
 @dataclass(frozen=True)
-class Design:
-    """Capacities with every year dispatched. Money is in year 0, and less is better."""
+class Job:
+    """A year to dispatch. Its wear has a price, and may have a budget too."""
 
-    x: Floats
-    dispatches: list[Dispatch]
-    objective: float
-    turnover: float
-    """The size of the terms that make up the objective, which its rounding scales with."""
-    bound: float = -np.inf
-    is_rough: bool = False
-    """Some year has no schedule, so `objective` is only a bound on this design's."""
+    block: Block
+    in_service: Floats
+    wear_price: Floats = field(default_factory=lambda: np.zeros(2))
+    wear_budget: Floats | None = None
 
-    @classmethod
-    def of(cls, problem: Problem, x: Floats, dispatches: list[Dispatch]) -> "Design":
-        """Total the objective from each block's dispatch."""
-        terms = [problem.constant, *(problem.design.cost * x)]
-        terms += [b.weight * d.cost for b, d in zip(problem.blocks, dispatches, strict=True)]
-        return cls(
-            x,
-            dispatches,
-            float(sum(terms)),
-            float(np.abs(terms).sum()),
-            is_rough=any(own.is_rough for own in dispatches),
-        )
+
+class SolvedYear(NamedTuple):
+    """A job's dispatch, in the terms of the master problem."""
+
+    job: Job
+    dispatch: Dispatch
+    wear: Floats
+    """What the meters read."""
+    cost: float
+    """The mean per step, without the price of wear."""
+    plane: Floats
+    """Its cut."""
 
 
 class Evaluator:
-    """Solves subproblems, keeps a cut from each, and does not solve one twice."""
+    """Solves and repairs subproblems, and keeps their cuts."""
 
-    def __init__(self, dispatcher: Dispatcher) -> None:
-        self.dispatcher, self.cuts = dispatcher, Cuts()
-        self.tolerance = np.inf
-        """How far a year's schedule may be from its bound, in a block's own units."""
-        self._known: WeakValueDictionary[bytes, Dispatch] = WeakValueDictionary()
+    def __init__(self, dispatcher: Dispatcher, monitor: Monitor) -> None:
+        self.dispatcher, self.cuts, self._monitor = dispatcher, Cuts(), monitor
+        self._budgeted: dict[Subproblem, Subproblem] = {}
 
-    def keep(self, block: Block, dispatch: Dispatch) -> None:
-        """Add a dispatch's cut, and cache the dispatch for as long as anything refers to it."""
-        self.cuts.add(block, dispatch)
-        if not dispatch.is_rough:
-            self._known[block.identity + dispatch.in_service.tobytes()] = dispatch
+    def solve(
+        self, jobs: Sequence[Job], tolerance: float = np.inf, is_rough: bool = False
+    ) -> list[SolvedYear]:
+        """Dispatch different years. `tolerance` is how far each may be from its bound, per step."""
+        blocks = [self._with_wear(job) for job in jobs]
+        work = [
+            partial(self._solved, job, block, tolerance, is_rough)
+            for job, block in zip(jobs, blocks, strict=True)
+        ]
+        found = self.dispatcher.each(blocks[0].subproblem, work)
+        for year in found:
+            self.cuts.add(year.job.block, year.plane, year.job.in_service)
+        return found
 
-    def dispatch(
-        self, blocks: Sequence[Block], x: Floats, is_rough: bool = False
-    ) -> list[Dispatch]:
-        """Solve the subproblems of these blocks at capacities `x`."""
+    def at_design(
+        self, problem: Problem, x: Floats, tolerance: float
+    ) -> Iterator[tuple[SolvedYear, Floats]]:
+        """Each block of a problem dispatched at its own costs, with its runnable flows."""
+        blocks = problem.blocks
+        # A long year is repaired while its windows still hold its basis.
+        is_long = self.dispatcher.windows(blocks[0].subproblem).is_long
+        for group in [[block] for block in blocks] if is_long else [list(blocks)]:
+            years = self.solve([Job(block, block.mapping @ x) for block in group], tolerance)
+            flows = self.runnable([year.dispatch for year in years], problem.lots)
+            yield from zip(years, flows, strict=True)
 
-        def solved(block: Block) -> Dispatch:
-            in_service = block.mapping @ x
-            return self._known.get(block.identity + in_service.tobytes()) or self.dispatcher.solve(
-                block, in_service, self.tolerance, key=block.key, is_rough=is_rough
-            )
+    def runnable(self, dispatches: Sequence[Dispatch], lots: Mapping[Slot, Lot]) -> list[Floats]:
+        """Each year's flows without simultaneous charge and discharge, and in whole `lots`."""
 
-        jobs = [partial(solved, block) for block in blocks]
-        dispatches = self.dispatcher.each(blocks[0].subproblem, jobs)
-        for block, dispatch in zip(blocks, dispatches, strict=True):
-            self.keep(block, dispatch)
-        return dispatches
+        def repaired(dispatch: Dispatch) -> Floats:
+            windows = self.dispatcher.windows(dispatch.block.subproblem, dispatch.block.key)
+            return runnable_flows(dispatch, lots, windows, self._monitor)
 
-    def evaluate(self, problem: Problem, x: Floats, is_rough: bool = False) -> Design:
-        """Solve every subproblem at capacities `x`, and total the objective."""
-        return Design.of(problem, x, self.dispatch(problem.blocks, x, is_rough))
+        work = [partial(repaired, dispatch) for dispatch in dispatches]
+        return self.dispatcher.each(dispatches[0].block.subproblem, work)
 
-    def rules_out(self, problem: Problem, x: Floats, least: float) -> bool:
-        """Whether the cuts can be raised to `least` at `x`, solving as few years as that takes.
+    def _with_wear(self, job: Job) -> Block:
+        block = job.block
+        if block.meters is None:
+            return block
+        priced = replace(block, steering=block.steering + job.wear_price @ block.meters)
+        if job.wear_budget is None:
+            return priced
+        plain, count = block.subproblem, len(block.in_service)
+        if plain not in self._budgeted:
+            self._budgeted[plain] = Subproblem(plain.matrix.with_budgets(block.meters))
+        # The budgets' columns stand between those of the capacities and of the ceilings.
+        series = {
+            column if column < count else column + len(block.meters): values
+            for column, values in block.data.series.items()
+        }
+        data = YearData(self._budgeted[plain], block.data.cash, series, block.data.identity)
+        return replace(priced, data=data)
 
-        The years go first whose cuts are likely to be loosest. It gives up early if those raise the
-        bound too little.
-        """
-        cuts, count = self.cuts, self.dispatcher.at_once(problem.blocks[0].subproblem)
-        if len(problem.blocks) <= count:
-            return False
-        doubt = np.array([b.weight * cuts.distance(b, x) ** 2 for b in problem.blocks])
-        order, first = np.argsort(-doubt, kind="stable"), cuts.objective(problem, x)
-        for end in range(count, len(order), count):
-            self.dispatch([problem.blocks[i] for i in order[end - count : end]], x, is_rough=True)
-            now = cuts.objective(problem, x)
-            if now >= least:
-                return True
-            share = doubt[order[:end]].sum() / (doubt.sum() or 1)
-            if share >= tuning.EXTRAPOLATE_FROM_SHARE and first + (now - first) / share < least:
-                break
-        return False
+    def _solved(self, job: Job, block: Block, tolerance: float, is_rough: bool) -> SolvedYear:
+        steps, count = block.subproblem.matrix.steps, len(job.in_service)
+        given = job.in_service
+        if block.meters is not None and job.wear_budget is not None:
+            given = np.append(given, job.wear_budget)
+        dispatch = self.dispatcher.solve(
+            block, given, tolerance * steps, key=block.key, is_rough=is_rough
+        )
+        slopes = np.pad(dispatch.gradient / steps, (0, count + 2 - len(given)))
+        intercept = (dispatch.bound - dispatch.gradient @ given) / steps
+        plane = np.concatenate([[intercept], slopes[:count], slopes[count:] - job.wear_price])
+        wear = block.wear_of(dispatch.flows)
+        cost = dispatch.cost / steps - float(job.wear_price @ wear)
+        return SolvedYear(job, dispatch, wear, cost, plane)

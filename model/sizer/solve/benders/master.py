@@ -1,94 +1,140 @@
-"""The Benders master problem: a level method that moves the sizes and bounds the optimum.
+"""A Benders master problem as arrays: a small LP that takes in cuts as they are needed."""
 
-Each round takes the design nearest to the incumbent that the cuts say is better by some depth.
-Subproblems are solved there only until their cuts rule it out, which near the optimum takes a few.
-Whole units make the master problem a mixed-integer one; no subproblem has an integer in it.
-"""
-
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from sizer.arrays import Floats
+from sizer.arrays import Floats, Ints
 from sizer.solve import tuning
-from sizer.solve.benders.cuts import scale_of
-from sizer.solve.benders.evaluate import Design, Evaluator
-from sizer.solve.benders.problem import Problem
-from sizer.solve.lp.program import UnsolvedError
+from sizer.solve.lp.program import Lp, UnsolvedError, load_highs, require_optimal, solve_small
 
-Watcher = Callable[[Design], bool]
-"""Is shown the best design with its bound, and says whether to go on."""
+_OPTIONS: dict[str, Any] = {
+    "presolve": "off",
+    "primal_feasibility_tolerance": 1e-8,
+    "dual_feasibility_tolerance": 1e-9,
+}
+
+
+class CutRows(NamedTuple):
+    """One subproblem's cuts: rows · v[columns] ≤ 0."""
+
+    columns: Ints
+    rows: Floats
+
+
+class MasterSolution(NamedTuple):
+    """An optimum. With whole units, its duals are those with the units held."""
+
+    v: Floats
+    cost: float
+    row_dual: Floats
+    """Of the LP's own rows."""
 
 
 class Master:
-    """One run of the level method. `slack` gives the absolute gap at which it stops."""
+    """An LP and its cuts. Few of those ever bind, so it starts with the tightest near a point."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        start: Design,
-        slack: Callable[[Design], float],
-        evaluator: Evaluator,
-    ) -> None:
-        self._problem, self._slack, self._evaluator = problem, slack, evaluator
-        self._best = start
-        self.is_challenged = False
-        """Whether it stopped at a sign that other sizes are better."""
+    def __init__(self, lp: Lp, cuts: Sequence[CutRows], near: Floats) -> None:
+        counts = [len(rows) for _, rows in cuts]
+        data = np.concatenate([rows.ravel() for _, rows in cuts])
+        indices = np.concatenate([np.tile(columns, len(rows)) for columns, rows in cuts])
+        lengths = np.repeat([len(columns) for columns, _ in cuts], counts)
+        starts = np.append(0, np.cumsum(lengths)).astype(np.int32)
+        self.lp, self._subproblem = lp, np.repeat(np.arange(len(cuts)), counts)
+        shape = len(lengths), len(lp.cost)
+        self._cuts = sparse.csr_array((data, indices.astype(np.int32), starts), shape)
+        self._taken = self._tightest(self._cuts @ near, np.arange(shape[0]), tuning.FIRST_CUTS)
 
-    def run(
-        self,
-        most_rounds: int,
-        radius: float = 0.0,
-        watcher: Watcher = lambda _: True,
-        may_move: bool = True,
-    ) -> Design:
-        """The best design, with its bound. The first step is of about `radius`, relatively."""
-        problem, evaluator = self._problem, self._evaluator
-        depth = self._predicted_gain(radius) if radius else 0.0
-        for _ in range(most_rounds):
-            best = self._bounded()
-            gap, slack = best.objective - best.bound, self._slack(best)
-            if gap <= slack or not watcher(best):
-                break
-            least = min(tuning.MIN_LEVEL_DEPTH * slack, 0.98 * gap)
-            depth = max(min(depth, tuning.MAX_LEVEL_GAP_SHARE * gap), least)
-            x = self._candidate(depth)
-            if evaluator.rules_out(problem, x, best.objective - tuning.MIN_GAIN_TO_MOVE * slack):
-                depth /= 2
-                continue
-            trial = evaluator.evaluate(problem, x, is_rough=True)
-            if (
-                trial.is_rough
-                and may_move
-                and best.objective - trial.objective > tuning.MIN_GAIN_TO_SCHEDULE * slack
-            ):
-                trial = evaluator.evaluate(problem, x)
-            gained = best.objective - trial.objective
-            if not may_move and gained > tuning.MIN_GAIN_TO_MOVE * slack:
-                self.is_challenged = True
-                break
-            if may_move and gained > 0 and not trial.is_rough:
-                self._best = replace(trial, bound=best.bound)
-            depth *= 2.5 if gained > 0.5 * depth else 0.8 if gained > 0 else 0.5
-        return self._bounded()
+    def minimise(self) -> MasterSolution:
+        """The least cost that the cuts allow."""
+        return self._solved(self.lp)
 
-    def _bounded(self) -> Design:
-        bound = max(self._best.bound, self._evaluator.cuts.bound(self._problem))
-        self._best = replace(self._best, bound=bound)
-        return self._best
+    def nearest(self, most: float, distances: sparse.csr_array) -> Floats:
+        """A solution that costs at `most`, and keeps the largest of |distances · v| least."""
+        lp, count = self.lp, distances.shape[0]
+        each, largest = sparse.eye_array(count), np.ones((count, 1))
+        blocks = [
+            [lp.matrix, None, None],
+            [sparse.csr_array(lp.cost[None, :]), None, None],
+            [distances, each, None],
+            [-distances, each, None],
+            [None, -each, largest],
+        ]
+        # A share of their mean leaves alone what gains nothing by moving.
+        cost = np.concatenate([0 * lp.cost, np.full(count, 0.3 / count), [1]])
+        projection = Lp(
+            cost,
+            sparse.block_array(blocks, format="csr"),
+            np.concatenate([lp.row_low, [-np.inf], np.zeros(3 * count)]),
+            np.concatenate([lp.row_high, [most], np.full(3 * count, np.inf)]),
+            np.append(lp.low, np.zeros(count + 1)),
+            np.append(lp.high, np.full(count + 1, np.inf)),
+            lp.step,
+        )
+        return self._solved(projection).v[: len(lp.cost)]
 
-    def _predicted_gain(self, radius: float) -> float:
-        x, reach = self._best.x, radius * scale_of(self._best.x)
-        step = self._evaluator.cuts.minimise(self._problem, x - reach, x + reach)
-        return self._best.objective - step.bound
+    def furthest(self, most: float, direction: Floats) -> Floats:
+        """The solution with the least direction · v that costs at `most`."""
+        # A trace of the cost picks the best of the solutions that go equally far.
+        cost = np.pad(direction, (0, len(self.lp.cost) - len(direction))) + 1e-4 * self.lp.cost
+        return self._solved(replace(self.lp.with_row(self.lp.cost, -np.inf, most), cost=cost)).v
 
-    def _candidate(self, depth: float) -> Floats:
-        problem, cuts, best = self._problem, self._evaluator.cuts, self._best
-        try:
-            return cuts.nearest(problem, best.x, best.objective - depth)
-        except UnsolvedError:
-            # The level is within rounding of the model's minimum.
-            return cuts.minimise(
-                problem, problem.design.low, np.minimum(problem.design.high, 1e9)
-            ).x
+    def _solved(self, lp: Lp) -> MasterSolution:
+        found = self._continuous(lp)
+        while lp.step is not None:
+            count = len(self._taken)
+            units = solve_small(self._with_cuts(lp), **_OPTIONS).x
+            is_whole = np.pad(lp.step, (0, len(units) - len(lp.step))) > 0
+            low, high = np.where(is_whole, units, lp.low), np.where(is_whole, units, lp.high)
+            if self._take_broken(units) is None:
+                found = self._continuous(replace(lp, low=low, high=high))
+                if count == len(self._taken):
+                    break
+        return found
+
+    def _continuous(self, lp: Lp) -> MasterSolution:
+        highs = load_highs(self._with_cuts(lp), **_OPTIONS)
+        while True:
+            highs.run()
+            try:
+                require_optimal(highs)
+            except UnsolvedError:
+                # Nearly parallel cuts can stall it; HiGHS's own defaults are the safest.
+                highs = load_highs(self._with_cuts(lp))
+                highs.run()
+                require_optimal(highs)
+            solution = highs.getSolution()
+            v = np.clip(solution.col_value, lp.low, lp.high)
+            if (added := self._take_broken(v)) is None:
+                duals = np.array(solution.row_dual[: len(lp.row_low)])
+                return MasterSolution(v, float(lp.cost @ v), duals)
+            count, starts = added.shape[0], added.indptr[:-1]
+            limits = np.full(count, -np.inf), np.zeros(count)
+            highs.addRows(count, *limits, added.nnz, starts, added.indices, added.data)
+
+    def _take_broken(self, v: Floats) -> sparse.csr_array | None:
+        """Take in the cuts that a solution breaks most; None if it keeps them all."""
+        excess = self._cuts @ v[: self._cuts.shape[1]]
+        excess[self._taken] = 0
+        chosen = self._tightest(excess, np.flatnonzero(excess > 1e-8), 2)
+        self._taken = np.append(self._taken, chosen)
+        return self._cuts[chosen] if len(chosen) else None
+
+    def _tightest(self, excess: Floats, among: Ints, count: int) -> Ints:
+        """Of some cuts, each subproblem's few with the largest excess."""
+        ranked = among[np.lexsort((-excess[among], self._subproblem[among]))]
+        owners = self._subproblem[ranked]
+        return ranked[np.arange(len(ranked)) - np.searchsorted(owners, owners) < count]
+
+    def _with_cuts(self, lp: Lp) -> Lp:
+        cuts = self._cuts[self._taken]
+        cuts.resize(cuts.shape[0], len(lp.cost))
+        return replace(
+            lp,
+            matrix=sparse.vstack([lp.matrix, cuts], format="csr"),
+            row_low=np.append(lp.row_low, np.full(cuts.shape[0], -np.inf)),
+            row_high=np.append(lp.row_high, np.zeros(cuts.shape[0])),
+        )

@@ -1,4 +1,4 @@
-"""Representative periods: a short year whose economics match those of the whole."""
+"""Representative periods: a few days of each year, whose economics match those of the life."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -13,56 +13,67 @@ from sizer.solve import tuning
 from sizer.solve.benders.problem import Block
 from sizer.solve.lp.matrix import Rows, YearMatrix
 
+Periods = list[Ints]
+"""The steps of each period."""
 
-def choose_parts(blocks: Sequence[Block], days: Ints) -> list[Ints]:
-    """Choose the periods, grouped into parts that are solved apart; all steps if there are few.
+
+def choose_periods(blocks: Sequence[Block], days: Ints) -> list[Periods] | None:
+    """Each block's own periods; None if the year is so short that they would save little.
 
     Sizes are very sensitive to what wind and sun earn, which a random choice gets badly wrong. So
-    periods are swapped until their means are those of the year.
+    each year takes periods whose means are its own, and that make up for the errors of the years
+    before it. A long life thus needs only a few periods of each year.
     """
     starts = np.flatnonzero(np.diff(days, prepend=-1))
-    edges = np.append(starts[:: tuning.DAYS_PER_PERIOD], len(days))
-    lengths = np.diff(edges)
-    steps = np.clip(
-        tuning.MIN_PERIODS * np.median(lengths),
+    is_fine = tuning.DAYS_PER_PERIOD * len(days) / len(starts) > tuning.MAX_PERIOD_STEPS
+    edges = np.append(starts[:: 1 if is_fine else tuning.DAYS_PER_PERIOD], len(days))
+    length = np.median(np.diff(edges))
+    alone = np.clip(
+        tuning.MIN_PERIODS * length,
         tuning.MIN_REPRESENTATIVE_STEPS,
         tuning.MAX_REPRESENTATIVE_STEPS,
     )
-    count = max(round(steps / np.median(lengths)), 1)
-    if len(lengths) < tuning.MIN_TIME_REDUCTION * count:
-        return [np.arange(len(days))]
-    total, deviations = sum(block.weight for block in blocks), []
-    for block in blocks:
-        descriptors = _descriptors(block)
-        own = np.add.reduceat(descriptors - descriptors.mean(axis=0), edges[:-1])
-        spread = own.std(axis=0)
-        is_telling = spread > 1e-9 * lengths.max()
-        deviations.append(own[:, is_telling] / spread[is_telling] * np.sqrt(block.weight / total))
-    deviation, random = np.hstack(deviations), np.random.RandomState(0)
-    products = deviation @ deviation.T
-    draws = (
-        random.choice(len(lengths), count, replace=False)
-        for _ in range(tuning.PERIOD_SEARCH_STARTS)
+    count = max(
+        round(alone / length / len(blocks) ** tuning.PERIODS_EXPONENT), min(tuning.MIN_PERIODS, 2)
     )
-    chosen = min((_swapped(products, s) for s in draws), key=lambda s: products[np.ix_(s, s)].sum())
-    periods = [np.arange(edges[i], edges[i + 1]) for i in np.sort(chosen)]
-    has_totals = (blocks[0].subproblem.matrix.rows.step < 0).any()
-    each = max(
-        tuning.STEPS_PER_PART / np.median(lengths),
-        tuning.MIN_PERIODS_PER_YEARLY_ROW if has_totals else 1,
-    )
-    parts = max(round(count / each), 1)
-    return [np.concatenate(periods[first::parts]) for first in range(parts)]
+    if len(edges) - 1 < tuning.MIN_TIME_REDUCTION * count:
+        return None
+    deviations = np.array([_deviations(block, edges) for block in blocks])
+    spread = deviations.std(axis=(0, 1))
+    is_telling = spread > 1e-9 * length
+    deviations = deviations[..., is_telling] / spread[is_telling]
+    random, found = np.random.RandomState(0), []
+    error, is_taken = np.zeros(is_telling.sum()), np.zeros(len(edges) - 1, bool)
+    for block, deviation in zip(blocks, deviations, strict=True):
+        # Years with the same weather would otherwise all take the same few periods.
+        if is_taken.mean() > 0.5:
+            is_taken[:] = False
+        free = np.flatnonzero(~is_taken)
+        owed = tuning.CARRIED_ERROR_SHARE * error / block.weight
+        draws = (random.choice(len(free), count, replace=False) for _ in range(tuning.PERIOD_DRAWS))
+        choices = [free[_swapped(deviation[free], owed, draw)] for draw in draws]
+        misses = [np.linalg.norm(deviation[choice].sum(axis=0) + owed) for choice in choices]
+        chosen = np.sort(choices[int(np.argmin(misses))])
+        error += block.weight * deviation[chosen].sum(axis=0)
+        is_taken[chosen] = True
+        found.append([np.arange(edges[period], edges[period + 1]) for period in chosen])
+    return found
 
 
-def _swapped(products: Floats, chosen: Ints) -> Ints:
-    """Swap one period at a time, for as long as the sum of their deviations shrinks."""
-    is_moving = True
+def _deviations(block: Block, edges: Ints) -> Floats:
+    """By period and descriptor: how far its sum is from what the year's mean would give."""
+    descriptors = _descriptors(block)
+    return np.add.reduceat(descriptors - descriptors.mean(axis=1, keepdims=True), edges[:-1], 1).T
+
+
+def _swapped(deviation: Floats, owed: Floats, chosen: Ints) -> Ints:
+    """Swap one period at a time, for as long as the sum of `owed` and their deviations shrinks."""
+    squares, is_moving = (deviation**2).sum(axis=1), True
     while is_moving:
         is_moving = False
         for place, present in enumerate(chosen):
             others = np.delete(chosen, place)
-            added = 2 * products[others].sum(axis=0) + products.diagonal()
+            added = 2 * deviation @ (owed + deviation[others].sum(axis=0)) + squares
             added[others] = np.inf
             if added.min() < added[present] - 1e-9:
                 chosen[place], is_moving = np.argmin(added), True
@@ -70,7 +81,7 @@ def _swapped(products: Floats, chosen: Ints) -> Ints:
 
 
 def _descriptors(block: Block) -> Floats:
-    """By step: the series that drive the worth of each size, whose means are to be matched."""
+    """The series that drive the worth of each size, whose means are to be matched."""
     matrix, cash = block.subproblem.matrix, block.data.cash
     price = cash[matrix.flows[names.EXPORT]]
     earned = np.maximum(price, 0)
@@ -87,19 +98,21 @@ def _descriptors(block: Block) -> Floats:
     spreads = [np.abs(price - np.roll(price, h * matrix.steps_per_hour)) for h in (1, 4, 8)]
     # A meter that earns in some steps and costs in others trades on a spread of its own.
     meters = (cash[columns] for flow, columns in matrix.flows.items() if names.is_meter(flow))
-    spreads += [np.abs(own) for own in meters if own.min() < 0 < own.max()][:1]
+    trading = (np.abs(cost) for cost in meters if cost.min() < 0 < cost.max())
+    spreads.append(next(trading, np.zeros(matrix.steps)))
     descriptors += [
         np.maximum(own - share * own.mean(), 0) for own in spreads for share in (0, 1, 2)
     ]
-    return np.array(descriptors).T
+    return np.array(descriptors)
 
 
-def joined(matrix: YearMatrix, parts: Sequence[Ints]) -> YearMatrix:
-    """The matrix of the representative periods: each part cyclic, with its share of yearly rows."""
-    steps, found = np.concatenate(parts), list[Rows]()
-    starts = np.cumsum([0, *map(len, parts[:-1])]).tolist()
-    for start, own in zip(starts, parts, strict=True):
-        found.append(_cyclic(matrix, own, start, len(steps)))
+def joined(matrix: YearMatrix, parts: Sequence[Periods]) -> YearMatrix:
+    """The matrix of some periods, in parts that each have their share of the yearly rows."""
+    steps = np.concatenate([period for part in parts for period in part])
+    starts = np.cumsum([0, *(sum(map(len, part)) for part in parts[:-1])]).tolist()
+    found = [
+        _rows_of(matrix, part, start, len(steps)) for start, part in zip(starts, parts, strict=True)
+    ]
     rows = Rows(
         sparse.vstack([own.dispatch for own in found], format="csr"),
         sparse.vstack([own.capacity for own in found], format="csr"),
@@ -112,16 +125,25 @@ def joined(matrix: YearMatrix, parts: Sequence[Ints]) -> YearMatrix:
     return replace(matrix.with_rows(rows), parts=tuple(starts))
 
 
-def _cyclic(matrix: YearMatrix, steps: Ints, start: int, length: int) -> Rows:
-    """The rows of some steps, which are to run from `start` in a period of `length`."""
-    place = np.full(matrix.steps, -1)
+def _rows_of(matrix: YearMatrix, periods: Periods, start: int, length: int) -> Rows:
+    """The rows of some periods, which are to run from `start` in a year of `length` steps.
+
+    Each period is a cycle of its own, or the store would trade between the seasons. Only a meter,
+    such as a monthly peak, runs on from one period into the next.
+    """
+    steps, place = np.concatenate(periods), np.full(matrix.steps, -1)
     place[steps] = np.arange(len(steps))
+    before_in_period = np.concatenate([np.roll(place[period], 1) for period in periods])
+    before_in_part = np.roll(place[steps], 1)
     rows = matrix.rows.only(np.flatnonzero((matrix.rows.step < 0) | (place[matrix.rows.step] >= 0)))
     is_total, entries = rows.step < 0, rows.dispatch.tocoo()
     flow, step = np.divmod(entries.col, matrix.steps)
-    own = rows.step[entries.row]
-    is_before = (own >= 0) & (step == (own - 1) % matrix.steps)
-    moved = np.where(is_before, (place[own] - 1) % len(steps), place[step])
+    row_step, is_meter = rows.step[entries.row], np.array([*map(names.is_meter, matrix.flows)])
+    looks_back = (row_step >= 0) & (step == (row_step - 1) % matrix.steps)
+    before = np.where(
+        is_meter[flow], before_in_part[place[row_step]], before_in_period[place[row_step]]
+    )
+    moved = np.where(looks_back, before, place[step])
     kept = moved >= 0
     dispatch = sparse.csr_array(
         (entries.data[kept], (entries.row[kept], (flow * length + start + moved)[kept])),

@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from sizer.arrays import Floats, digest
+from sizer.arrays import Floats
 from sizer.network import names
 from sizer.network.names import Lot, Slot
 from sizer.site import Site
+from sizer.solve import tuning
 from sizer.solve.benders.subproblem import Subproblem
 from sizer.solve.lp.matrix import Rows, Series, YearMatrix
 from sizer.solve.lp.program import Lp
@@ -51,6 +52,8 @@ class Block:
     """From a design to the capacities in service, and to this block's part of a target."""
     year_weights: Floats
     """Present value, for each of `years`, of one unit of this block's objective."""
+    meters: Floats | None = None
+    """By kind of wear and flow, if the cells' use is to be chosen: see `formulation/wear.py`."""
 
     @property
     def subproblem(self) -> Subproblem:
@@ -60,13 +63,6 @@ class Block:
     def cost(self) -> Floats:
         """Cash and non-cash costs, on the matrix's own columns."""
         return self.data.cash + np.repeat(self.steering, self.subproblem.matrix.steps)
-
-    @property
-    def paid(self) -> Floats:
-        """The same without degradation costs: cash, and penalties on missing a target."""
-        matrix = self.subproblem.matrix
-        penalties = self.steering * list(map(names.is_shortfall, matrix.flows))
-        return self.data.cash + np.repeat(penalties, matrix.steps)
 
     @property
     def rows(self) -> Rows:
@@ -87,6 +83,17 @@ class Block:
     def weight(self) -> float:
         """Present value of one unit of this block's objective."""
         return float(self.year_weights.sum())
+
+    def steered(self, flows: Floats) -> float:
+        """The degradation costs of some flows."""
+        is_wear = [not names.is_shortfall(flow) for flow in self.subproblem.matrix.flows]
+        return float((self.steering * is_wear) @ flows.reshape(len(self.steering), -1).sum(axis=1))
+
+    def wear_of(self, flows: Floats) -> Floats:
+        """What the calendar and the cycle meter read for some flows, as means over the steps."""
+        if self.meters is None:
+            return np.zeros(2)
+        return self.meters @ flows.reshape(len(self.steering), -1).mean(axis=1)
 
     def lp(self, in_service: Floats) -> Lp:
         """The reduced problem at these capacities in service."""
@@ -113,17 +120,26 @@ class Problem:
         return self.matrix.steps * len(self.blocks)
 
     @property
+    def life_weight(self) -> float:
+        """Present value of a cost of 1 in every step of every year."""
+        return sum(block.weight for block in self.blocks) * self.matrix.steps
+
+    @property
+    def is_small(self) -> bool:
+        """Whether the whole life takes no longer to dispatch than a surrogate of it."""
+        return self.total_steps <= tuning.SMALL_PROBLEM_STEPS
+
+    @property
+    def is_huge(self) -> bool:
+        """Whether a study cannot afford to dispatch the whole life at every design it reports."""
+        steps = self.matrix.steps * self.site.finance.years
+        return steps > tuning.HUGE_PROBLEM_STEPS and len(self.blocks) > 1
+
+    @property
     def by_year(self) -> list[Block]:
         """Each year's block."""
         found = {year: block for block in self.blocks for year in block.years}
         return [found[year] for year in sorted(found)]
-
-    @property
-    def year_weights(self) -> Floats:
-        """Each year's part of its block's weight."""
-        return np.array(
-            [b.year_weights[b.years.index(year)] for year, b in enumerate(self.by_year)]
-        )
 
     @property
     def pays_two_way(self) -> bool:
@@ -139,15 +155,6 @@ class Problem:
     def is_given(self) -> bool:
         """Whether the design leaves nothing to choose."""
         return all(map(self.is_held, self.size_columns())) and not self.has_target
-
-    @property
-    def identity(self) -> bytes:
-        """Equal for problems that differ in their constant and their whole units at most."""
-        design = self.design
-        parts = [design.cost, design.matrix.toarray(), design.row_low, design.row_high]
-        parts += [design.low, design.high]
-        parts += [own for block in self.blocks for own in (block.mapping, block.year_weights)]
-        return digest(parts) + b"".join(block.identity for block in self.blocks)
 
     @property
     def matrix(self) -> YearMatrix:
@@ -208,8 +215,9 @@ class Problem:
             data = YearData(subproblem, cash, block.data.series, identity)
             is_used = np.array([not names.is_battery(slot) for slot in self.matrix.capacities])
             mapping = block.mapping * is_used[:, None]
+            steering = block.steering[is_kept]
             blocks.append(
-                replace(block, data=data, steering=block.steering[is_kept], mapping=mapping)
+                replace(block, data=data, steering=steering, mapping=mapping, meters=None)
             )
         return replace(self, blocks=tuple(blocks))
 
@@ -223,12 +231,13 @@ class Problem:
         """The continuous relaxation: a copy without whole units."""
         return replace(self, design=replace(self.design, step=None))
 
-    def holding_units(self, x: Floats) -> "Problem":
-        """The continuous problem that is left with the whole units of `x`."""
-        design = self.design
-        assert design.step is not None
-        low, high = (np.where(design.step > 0, x, limit) for limit in (design.low, design.high))
-        return replace(self, design=replace(design, low=low, high=high, step=None))
+    def at(self, x: Floats) -> "Problem":
+        """A copy with the sizes of a design, whatever the limits on them."""
+        return self.unbudgeted().holding(self.sizes(x))
+
+    def holding(self, sizes: Mapping[str, float]) -> "Problem":
+        """A copy with some sizes given."""
+        return self.limited({size: (value, value) for size, value in sizes.items()})
 
     @property
     def has_target(self) -> bool:

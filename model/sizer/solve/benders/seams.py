@@ -96,7 +96,8 @@ class Layout:
     def __init__(self, subproblem: Subproblem) -> None:
         self._matrix, self._steps = subproblem.dispatch, subproblem.matrix.steps
         self._first, self._last = subproblem.column_spans
-        self.parts = subproblem.matrix.parts
+        self._is_split = subproblem.matrix.parts is not None
+        self.parts = subproblem.matrix.parts or (0,)
         per_hour = subproblem.matrix.steps_per_hour
         self._length = max(tuning.WINDOW_STEPS, tuning.MIN_WINDOW_HOURS * per_hour)
         self._margin = min(tuning.SEAM_MARGIN_HOURS * per_hour, self._length // 4)
@@ -113,7 +114,7 @@ class Layout:
         fewest rows cross.
         """
         steps, length = self._steps, self._length
-        if steps < 5 * length or len(self.parts) > 1:
+        if steps < 5 * length or self._is_split:
             return []
         starts = self._matrix.indptr[:-1]
         row_first = np.minimum.reduceat(self._first[self._matrix.indices], starts)
@@ -135,16 +136,11 @@ class Layout:
         return 0 < (end - start) % self._steps <= tuning.MAX_MERGED_WINDOWS * self._length
 
     def window(self, start: int, end: int) -> Piece:
-        """The steps from `start` up to `end`, round the year's end if need be.
-
-        Its last row is empty and shared, and is there to take a budget on the whole year.
-        """
+        """The steps from `start` up to `end`, round the year's end if need be."""
         columns, share = self._columns_of(start, end if end > start else end + self._steps)
         inner, shared = self._rows_of(columns, share)
         rows = np.concatenate([inner, shared])
-        spare = sparse.csr_array((1, len(columns)))
-        matrix = sparse.vstack([self._matrix[rows][:, columns], spare], format="csr")
-        return Piece(columns, share, np.append(rows, self._matrix.shape[0]), len(inner), matrix)
+        return Piece(columns, share, rows, len(inner), self._matrix[rows][:, columns])
 
     def seam(self, boundary: int) -> Seam:
         """The seam round a boundary. Rows that leave it are dropped, so its ends are free."""

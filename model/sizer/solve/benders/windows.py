@@ -12,12 +12,10 @@ removed. With none left the year is solved whole, so the method cannot fail wher
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from scipy import sparse
 
 from sizer.arrays import Floats, Ints
 from sizer.network import names
@@ -34,20 +32,12 @@ Revision = Callable[[Piece, Lp, Floats], Floats]
 """From a window, its problem and its present solution, to a new solution."""
 
 
-class DamageBudget(NamedTuple):
-    """A limit on a year's damage to the cells, as a further row: row·z ≤ most."""
-
-    row: Floats
-    most: float
-
-
 class Solution(NamedTuple):
     """A feasible schedule, and duals that prove the minimum to be above `bound`."""
 
     z: Floats
     bound: float
     row_dual: Floats
-    """The last is that of the damage budget."""
 
 
 class _Losses(NamedTuple):
@@ -69,19 +59,19 @@ class Windows:
 
     def __init__(self, subproblem: Subproblem, monitor: Monitor) -> None:
         self._layout, self._monitor = Layout(subproblem), monitor
-        self._matrix, self._meter = subproblem.dispatch, np.zeros(subproblem.dispatch.shape[1])
+        self._matrix = subproblem.dispatch
         self._seams = {
             boundary: self._layout.seam(boundary) for boundary in self._layout.boundaries()
         }
         self.is_long = bool(self._seams)
         """Whether the year was split into windows at all."""
         self._windows: dict[tuple[int, int], Piece] = {}
-        self._prices = np.zeros(self._matrix.shape[0] + 1)
+        self._prices = np.zeros(self._matrix.shape[0])
         self._peaks, self._lowest = Peaks(np.empty(0, np.intp)), LowestPeaks(subproblem)
         self._year: Hashable = None
         self._left: dict[Hashable, tuple[Floats, Ints, Floats | None]] = {}
         self._lay_out(())
-        is_coupled = len(self._peaks.columns) or len(self._yearly) > 1
+        is_coupled = len(self._peaks.columns) or len(self._yearly)
         is_light = self._matrix.nnz <= tuning.MAX_WHOLE_YEAR_NONZEROS
         if is_coupled and is_light and not any(map(names.is_bid, subproblem.matrix.flows)):
             self._lay_out(list(self._seams))
@@ -101,25 +91,22 @@ class Windows:
     @property
     def can_be_rough(self) -> bool:
         """Whether a bound is good without a schedule, which is what prices a yearly row."""
-        return not self.is_whole and len(self._yearly) == 1
+        return not self.is_whole and not len(self._yearly)
 
     def relaxed(self, lp: Lp, tolerance: float) -> Solution:
         """The Lagrangian bound alone, with a schedule that may jump at the boundaries."""
-        budgeted = self._budgeted(lp, None)
         while not self.is_whole:
             try:
-                found, bound, duals = self._relax(budgeted, self._link(budgeted)[0], tolerance)
+                found, bound, duals = self._relax(lp, self._link(lp)[0], tolerance)
             except _StuckError as error:
                 self._lay_out(error.boundaries)
             else:
-                return Solution(self._joined(budgeted, [own.z for own in found]), bound, duals)
+                return Solution(self._joined(lp, [own.z for own in found]), bound, duals)
         return self.solve(lp, tolerance)
 
-    def solve(
-        self, lp: Lp, tolerance: float, budget: DamageBudget | None = None, slot: Hashable = None
-    ) -> Solution:
+    def solve(self, lp: Lp, tolerance: float) -> Solution:
         """A schedule whose cost is within `tolerance` of its bound, as far as prices can tell."""
-        lp, found, pricings = self._budgeted(lp, budget), None, 0
+        found, pricings = None, 0
         self._brackets: dict[int, Bracket] = defaultdict(Bracket)
         while not self.is_whole:
             try:
@@ -143,22 +130,21 @@ class Windows:
             ):
                 return found
             self._lay_out(boundaries)
-        return self._alone(partial(self._solve_whole, lp, slot))
+        return self._alone(partial(self._solve_whole, lp))
 
-    def _solve_whole(self, lp: Lp, slot: Hashable) -> Solution:
-        """Solve parts that nothing links. Only a single one can take a budget."""
+    def _solve_whole(self, lp: Lp) -> Solution:
+        """Solve parts that nothing links."""
         z, duals = np.empty(len(lp.cost)), np.zeros(len(lp.row_low))
         for piece in self._pieces:
-            own = piece.lp(lp, lp.cost, lp.row_low[-1:], lp.row_high[-1:])
-            z[piece.columns], duals[piece.rows] = piece.solver.solve(own, slot)
+            part = piece.lp(lp, lp.cost, np.empty(0), np.empty(0))
+            z[piece.columns], duals[piece.rows] = piece.solver.solve(part)
         return Solution(z, float(lp.cost @ z), duals)
 
-    def revised(self, lp: Lp, z: Floats, budget: DamageBudget | None, revise: Revision) -> Floats:
+    def revised(self, lp: Lp, z: Floats, revise: Revision) -> Floats:
         """A schedule with each window's part changed by `revise`, within the room it has in `z`.
 
         Windows for which that raises `UnsolvedError` are joined to their neighbours.
         """
-        lp = self._budgeted(lp, budget)
         while True:
             self._brackets = defaultdict(Bracket)
             limits = self._shared_out(lp, [piece.activity(z) for piece in self._pieces])
@@ -187,7 +173,7 @@ class Windows:
             self._seams.clear()
         boundaries = sorted(self._seams) or list(self._layout.parts)
         self._windows = {
-            span: self._windows.get(span) or self._metered(self._layout.window(*span))
+            span: self._windows.get(span) or self._layout.window(*span)
             for span in zip(boundaries, [*boundaries[1:], boundaries[0]], strict=True)
         }
         self._pieces = pieces = list(self._windows.values())
@@ -212,26 +198,9 @@ class Windows:
                 chosen.append(left.pop(place))
         return chosen
 
-    def _metered(self, piece: Piece) -> Piece:
-        if self._meter.any():
-            row = sparse.csr_array(self._meter[None, piece.columns])
-            piece.matrix = sparse.vstack([piece.matrix[:-1], row], format="csr")
-        return piece
-
-    def _budgeted(self, lp: Lp, budget: DamageBudget | None) -> Lp:
-        """The problem with limits for the budget's row, which only the windows' matrices hold."""
-        if budget and not np.array_equal(budget.row, self._meter):
-            self._meter = budget.row
-            for piece in self._pieces:
-                self._metered(piece)
-        if not budget:
-            self._prices[-1] = 0
-        row_high = np.append(lp.row_high, budget.most if budget else np.inf)
-        return replace(lp, row_low=np.append(lp.row_low, -np.inf), row_high=row_high)
-
     def _priced(self, cost: Floats, prices: Floats) -> Floats:
-        rows = np.flatnonzero(prices[:-1])
-        return cost - prices[rows] @ self._matrix[rows] - prices[-1] * self._meter
+        rows = np.flatnonzero(prices)
+        return cost - prices[rows] @ self._matrix[rows]
 
     def _attempt(self, lp: Lp, tolerance: float) -> tuple[Solution, _Losses]:
         pieces, (prices, handed) = self._pieces, self._link(lp)
@@ -257,8 +226,9 @@ class Windows:
         paid = np.concatenate([vertex.row_dual[piece.inner :] for piece, vertex in pairs])
         taken = np.concatenate([(piece.matrix @ v.z)[piece.inner :] for piece, v in pairs])
         rows, priced = self._shared, np.flatnonzero(prices)
-        lost = np.bincount(rows, np.abs((paid - prices[rows]) * (taken - np.concatenate(asked))))
-        unused = np.bincount(rows, taken) - np.where(prices > 0, lp.row_low, lp.row_high)
+        moved = np.abs((paid - prices[rows]) * (taken - np.concatenate(asked)))
+        lost, total = (np.bincount(rows, part, len(prices)) + 0.0 for part in (moved, taken))
+        unused = total - np.where(prices > 0, lp.row_low, lp.row_high)
         lost[priced] += np.abs(prices[priced] * unused[priced])
         self._mean_prices = {row: float(paid[rows == row].mean()) for row in self._yearly}
         return Solution(z, bound, duals), _Losses(
@@ -373,7 +343,7 @@ def _held(piece: Piece, lp: Lp, relaxed: Vertex, asked: Floats, prices: Floats) 
     low, high, own = lp.row_low[piece.inner :], lp.row_high[piece.inner :], prices[piece.shared]
     slack = np.where(own > 0, asked - low, np.where(own < 0, high - asked, 0.0))
     if (
-        np.concatenate([low - asked, asked - high, slack]).max()
+        np.concatenate([low - asked, asked - high, slack]).max(initial=0)
         <= tuning.WINDOW_FEASIBILITY_TOLERANCE
     ):
         return Vertex(relaxed.z, np.append(relaxed.row_dual[: piece.inner], own))

@@ -56,8 +56,8 @@ class YearMatrix:
     """The rows and bounds that hold among the capacities alone."""
     unit_mw: float
     steps_per_hour: int
-    parts: tuple[int, ...] = (0,)
-    """The first step of each run of steps that no row links to the others."""
+    parts: tuple[int, ...] | None = None
+    """If it is not to be cut into windows: the first step of each run that is solved by itself."""
 
     @property
     def steps(self) -> int:
@@ -111,6 +111,26 @@ class YearMatrix:
         return replace(self, flows=flows).with_rows(
             own.only(np.flatnonzero(np.diff(own.dispatch.indptr)))
         )
+
+    def with_budgets(self, meters: Floats) -> "YearMatrix":
+        """A copy in which each meter's mean over the steps is limited by a further capacity."""
+        rows, count, added = self.rows, len(self.capacities), len(meters)
+        budgets = -self.steps * sparse.eye_array(added)
+        capacity = [
+            [rows.capacity[:, :count], None, rows.capacity[:, count:]],
+            [None, budgets, None],
+        ]
+        metered = sparse.csr_array(np.repeat(meters, self.steps, axis=1))
+        limited = replace(
+            rows,
+            dispatch=sparse.vstack([rows.dispatch, metered], format="csr"),
+            capacity=sparse.block_array(capacity, format="csr"),
+            row_low=np.append(rows.row_low, np.full(added, -np.inf)),
+            row_high=np.append(rows.row_high, np.zeros(added)),
+            step=np.append(rows.step, np.full(added, -1)),
+        )
+        slots = tuple(Slot("Store", f"budget_{index}", "") for index in range(added))
+        return replace(self, rows=limited, capacities=self.capacities + slots, parts=(0,))
 
     def with_rows(self, rows: Rows) -> "YearMatrix":
         """A copy with other rows, which may span another number of steps."""

@@ -27,7 +27,7 @@ class Vertex(NamedTuple):
 
 
 class WarmSimplex:
-    """Warm-started simplex. Of the matrix, only the last row may change between problems."""
+    """Warm-started simplex. Only costs and limits may change between problems."""
 
     def __init__(self) -> None:
         self._highs: Any = None
@@ -82,11 +82,6 @@ class WarmSimplex:
             stalled = 10 * sum(lp.matrix.shape)
             self._highs = load_highs(lp, None, **_SIMPLEX, simplex_iteration_limit=stalled)
             return self._highs
-        if lp.matrix is not before.matrix:
-            last = lp.matrix[[-1]]
-            highs.deleteRows(1, np.array([len(lp.row_low) - 1], np.int32))
-            limits = before.row_low[-1], before.row_high[-1]
-            highs.addRow(*limits, last.nnz, last.indices.astype(np.int32), last.data)
         columns = _changed(lp.cost != before.cost)
         highs.changeColsCost(len(columns), columns, lp.cost[columns])
         columns = _changed((lp.low != before.low) | (lp.high != before.high))
@@ -97,7 +92,7 @@ class WarmSimplex:
 
 
 def _are_equal(first: Lp, second: Lp) -> bool:
-    return first.matrix is second.matrix and all(
+    return all(
         np.array_equal(getattr(first, name), getattr(second, name))
         for name in ("cost", "high", "low", "row_high", "row_low")
     )

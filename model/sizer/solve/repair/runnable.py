@@ -9,7 +9,6 @@ from sizer.network import names
 from sizer.network.names import Lot, Slot
 from sizer.solve import tuning
 from sizer.solve.benders.dispatch import Dispatch
-from sizer.solve.benders.problem import Block
 from sizer.solve.benders.seams import Piece
 from sizer.solve.benders.windows import Windows
 from sizer.solve.lp.program import Lp
@@ -25,7 +24,6 @@ from sizer.solve.repair.whole_bids import Capped, round_bids, with_whole_bids
 
 
 def runnable_flows(
-    block: Block,
     dispatch: Dispatch,
     whole: Mapping[Slot, Lot],
     windows: Windows,
@@ -34,11 +32,12 @@ def runnable_flows(
     """The best flows found with no simultaneous charge and discharge, and with `whole` bids."""
     if (known := dispatch.runnable.get(bool(whole))) is not None:
         return known
-    subproblem, z = block.subproblem, dispatch.z.copy()
+    block, z = dispatch.block, dispatch.z.copy()
+    subproblem = block.subproblem
     matrix, pairs = subproblem.matrix, opposed_columns(block.data)
     flows, first_steps = matrix.flows, subproblem.column_spans[0]
     bids = {flow: np.unique(subproblem.expand[flows[flow]].indices) for flow in whole}
-    has_meters = any(map(names.is_meter, flows))
+    has_links = any(map(names.is_meter, flows)) or bool((matrix.rows.step < 0).any())
 
     def repaired(piece: Piece, lp: Lp, part: Floats) -> Floats:
         place = np.full(len(z), -1)
@@ -54,15 +53,15 @@ def runnable_flows(
         is_repaired |= remove_simultaneous_flows(
             window.lp, column_steps, own_pairs, window.z, monitor
         )
-        if is_repaired and (whole or (has_meters and windows.is_whole)):
-            # The repair holds the other steps still, which can leave a peak or a bid out of step.
+        if is_repaired and (whole or (has_links and windows.is_whole)):
+            # The repair holds other steps still, which can leave a peak, total or bid out of step.
             window.cap(idle_columns(own_pairs, window.z), 0.0)
             round_bids(window, own_bids, whole, matrix.unit_mw)
         return window.z
 
     if whole or flows_both_ways(pairs, z).any():
         lp = block.lp(dispatch.in_service)
-        z = windows.revised(lp, z, dispatch.budget, repaired)
+        z = windows.revised(lp, z, repaired)
     z[idle_columns(pairs, z)] = 0
     full = np.asarray(subproblem.expand @ z)
     # What is left of import and export at once is a tie, so netting them is exact.

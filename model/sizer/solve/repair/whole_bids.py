@@ -47,8 +47,7 @@ def with_whole_bids(
             np.minimum(np.floor(steps + 1 - up), most) * step[coarse]
             for up in tuning.ROUND_UP_THRESHOLDS
         ]
-        # A budget of damage, in the last row, makes branching slow, and is tried many times over.
-        if len(coarse) <= tuning.MAX_INTEGER_BIDS and np.isinf(lp.row_high[-1]):
+        if len(coarse) <= tuning.MAX_INTEGER_BIDS:
             best = best_in_steps(replace(lp, step=step), tuning.MAX_BID_NODES)
             starts = starts if best is None else [best[coarse]]
     trials = [copy(problem) for _ in range(len(starts) + 1)]

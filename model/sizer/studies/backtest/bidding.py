@@ -119,9 +119,7 @@ class Day:
         try:
             dispatch = self._dispatcher.solve(block, bidder.in_service, 0.0)
             windows = self._dispatcher.windows(self._subproblem)
-            flows = runnable_flows(
-                block, dispatch, {} if pins else bidder.lots, windows, bidder.monitor
-            )
+            flows = runnable_flows(dispatch, {} if pins else bidder.lots, windows, bidder.monitor)
         except UnsolvedError:
             return None
         return {flow: flows[own[:length]] * matrix.unit_mw for flow, own in matrix.flows.items()}

@@ -9,22 +9,21 @@ from typing import Any
 from sizer.errors import InputError, SolveError, excerpt
 from sizer.inputs import Inputs
 from sizer.solve.monitor import usable_cores
+from sizer.solve.tuning import MAX_THREADS
 from sizer.studies.sweep.points import code_digest
-from sizer.studies.sweep.work import solve_point
+from sizer.studies.sweep.work import Figures, failure, solve_batch, solved_in_turn
 
-Jobs = Iterator[tuple[str, Inputs]]
-Outcomes = Iterator[tuple[str, dict[str, Any]]]
+Jobs = Iterator[dict[str, Inputs]]
+"""Batches of points by their keys. Those of one batch differ in costs or finance alone."""
+Outcomes = Iterator[tuple[str, Figures]]
 _CONNECT_S = 20
 _IN_FLIGHT_PER_WORKER, _LEAST_IN_FLIGHT = 3, 32
 
 
-def in_turn(jobs: Jobs, options: Mapping[str, Any]) -> Outcomes:
-    """Each job's key and outcome, with no cluster."""
-    for key, inputs in jobs:
-        try:
-            yield key, solve_point(inputs, options, code_digest())
-        except Exception as error:
-            yield key, _failure(error)
+def in_turn(jobs: Jobs, options: Mapping[str, Any], lanes: int = 1) -> Outcomes:
+    """Each point's key and outcome, with no cluster."""
+    for batch in jobs:
+        yield from zip(batch, solved_in_turn(list(batch.values()), options, lanes), strict=True)
 
 
 def on_cluster(
@@ -34,41 +33,38 @@ def on_cluster(
     workers: int | None,
     say: Callable[[str], None],
 ) -> Outcomes:
-    """Each job's key and outcome, as they finish. No cluster is started if there is no job."""
-    waiting = list(islice(jobs, workers or usable_cores()))
-    if not waiting:
+    """Each point's key and outcome, as they finish. One batch alone needs no local cluster."""
+    cores = workers or usable_cores()
+    waiting = list(islice(jobs, cores))
+    if not waiting or (scheduler is None and len(waiting) == 1 < cores):
+        yield from in_turn(iter(waiting), options, lanes=min(cores, MAX_THREADS))
         return
     from distributed import as_completed
 
     with _client(scheduler, len(waiting)) as client:
         if not client.nthreads():
             say(f"Waiting for workers to join {scheduler}")
-        running, keys = as_completed(loop=client.loop), dict[str, str]()
+        running, keys = as_completed(loop=client.loop), dict[str, list[str]]()
         while True:
             # Inputs travel with each task, so a lost worker takes nothing with it.
             room = max(_IN_FLIGHT_PER_WORKER * len(client.nthreads()), _LEAST_IN_FLIGHT) - len(keys)
-            for key, inputs in [*waiting, *islice(jobs, max(room - len(waiting), 0))]:
-                future = client.submit(
-                    solve_point, inputs, options, code_digest(), key=f"point-{key}"
-                )
-                keys[future.key], waiting = key, []
+            for batch in [*waiting, *islice(jobs, max(room - len(waiting), 0))]:
+                points, name = list(batch.values()), f"point-{next(iter(batch))}"
+                future = client.submit(solve_batch, points, options, code_digest(), key=name)
+                keys[future.key], waiting = list(batch), []
                 running.add(future)
             if not keys:
                 return
             future = next(running)
             try:
-                outcome = future.result()
+                found = future.result()
             except Exception as error:
                 if future.status != "error":
                     raise SolveError(
                         "The scheduler was lost. The finished points are kept; run the sweep again."
                     ) from None
-                outcome = _failure(error)
-            yield keys.pop(future.key), outcome
-
-
-def _failure(error: Exception) -> dict[str, Any]:
-    return {"error": f"{type(error).__name__}: {str(error)[:500]}"}
+                found = [failure(error)] * len(keys[future.key])
+            yield from zip(keys.pop(future.key), found, strict=True)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """A sweep from start to end."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +12,9 @@ from sizer.results.study import Study, Variables, study_of
 from sizer.site import SIZES
 from sizer.site.sizes import with_unit
 from sizer.staging import staged
+from sizer.studies.sweep.batches import Point, batches
 from sizer.studies.sweep.cluster import Jobs, Outcomes
-from sizer.studies.sweep.points import Reader, Space, fingerprint
+from sizer.studies.sweep.points import Change, Reader, Space, fingerprint
 from sizer.studies.sweep.work import KEPT
 
 _MOST_WARNINGS = 10
@@ -33,8 +34,8 @@ def run_sweep(
     outcomes: dict[str, dict[str, Any]] = {}
     reused, checksums = set[str](), dict[str, str]()
 
-    def jobs() -> Jobs:
-        sent = set()
+    def points() -> Iterator[Point]:
+        sent, varied = set[str](), space.changes or [Change()]
         for index, (site, changes) in enumerate(space):
             try:
                 inputs = reader.inputs(site, changes)
@@ -49,12 +50,14 @@ def run_sweep(
             if key not in sent and (kept := _kept(folder, key)):
                 outcomes[key] = kept
                 reused.add(key)
-            elif key not in sent:
-                yield key, inputs
+            group, place = divmod(index, len(varied))
+            yield Point(key, inputs, group, varied[place], key not in sent and key not in reused)
             sent.add(key)
 
     say(f"Sweeping {len(space)} points")
-    for key, outcome in runner(jobs()):
+    for key, outcome in runner(batches(points())):
+        if key in outcomes:
+            continue
         outcomes[key] = outcome
         if folder and "error" not in outcome:
             with staged(folder) as scratch:
@@ -139,7 +142,7 @@ def _variables(space: Space, rows: list[dict[str, Any]], found: list[dict[str, A
         "payback_years": ("year", "simple payback"),
         "lcoe_per_mwh": (f"{money}/MWh", "levelised cost of energy"),
         "lcos_per_mwh": (f"{money}/MWh", "levelised cost of storage"),
-        "gap": ("1", "proved relative distance from the optimum"),
+        "gap": ("1", "most that the proved choices could add, as a share of the NPV"),
         "converged": ("1", "1 if the outer loop converged"),
     }
     markets = list(dict.fromkeys(m for own in found for m in own.get("revenue_year_1", ())))

@@ -1,8 +1,8 @@
-"""What a worker does with one point. It needs no file."""
+"""What a worker does with a batch of points. It needs no file."""
 
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from sizer.errors import SizerError
@@ -17,21 +17,49 @@ KEPT = (
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def solve_point(inputs: Inputs, options: Mapping[str, Any], digest: str) -> dict[str, Any]:
-    """The main figures, or an `error`. It takes one core, so that any machine gives the same."""
-    if digest != code_digest():
-        return {"error": "The worker has another release of sizer. Install the same one there."}
-    from sizer.lifetime.project import best_project
-    from sizer.results.result import summary_of
-    from sizer.solve.benders.search import Settings
-    from sizer.solve.monitor import Monitor
+Figures = dict[str, Any]
+"""A point's `KEPT` figures and its seconds, or an `error`."""
 
-    with _ONE_AT_A_TIME:
-        started, keys = time.perf_counter(), dict(options)
-        monitor = Monitor(keys.pop("time_limit_s"), lanes=1)
+
+def solve_batch(points: Sequence[Inputs], options: Mapping[str, Any], digest: str) -> list[Figures]:
+    """For a worker on a cluster, which has one core."""
+    if digest != code_digest():
+        error = "The worker has another release of sizer. Install the same one there."
+        return [{"error": error}] * len(points)
+    return list(solved_in_turn(points, options, lanes=1))
+
+
+def solved_in_turn(
+    points: Sequence[Inputs], options: Mapping[str, Any], lanes: int
+) -> Iterator[Figures]:
+    """Each point after the first is a what-if on it, and starts from its cuts and its plant."""
+    from sizer.lifetime.optimiser import Optimiser, explaining
+    from sizer.lifetime.project import project_of
+    from sizer.results.result import summary_of
+    from sizer.solve.monitor import Monitor
+    from sizer.solve.settings import Settings
+
+    keys, base = dict(options), None
+    time_limit_s = keys.pop("time_limit_s")
+    for inputs in points:
+        started = time.perf_counter()
+        monitor = Monitor(time_limit_s, lanes=lanes) if base is None else base.monitor
         try:
-            project = best_project(inputs, Settings(**keys), monitor, is_brief=True)
-            summary = summary_of(project, monitor.warnings)
-        except SizerError as error:
-            return {"error": str(error)}
-    return {key: summary[key] for key in KEPT} | {"seconds": time.perf_counter() - started}
+            with _ONE_AT_A_TIME, explaining(inputs.site):
+                monitor.restart()
+                optimiser = Optimiser(inputs, Settings(**keys), monitor, base=base)
+                summary = summary_of(project_of(optimiser, is_brief=True), monitor.warnings)
+        except Exception as error:
+            # Its solvers may have been cancelled, so the next point starts afresh.
+            base = None
+            yield failure(error)
+        else:
+            base = base or optimiser
+            yield {key: summary[key] for key in KEPT} | {"seconds": time.perf_counter() - started}
+
+
+def failure(error: Exception) -> Figures:
+    """The outcome of a point that raised this."""
+    if isinstance(error, SizerError):
+        return {"error": str(error)}
+    return {"error": f"{type(error).__name__}: {str(error)[:500]}"}
