@@ -9,14 +9,17 @@ Run it on an otherwise idle machine. It prints Markdown, and exits 1 if a target
 import argparse
 import contextlib
 import json
+import math
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import getitem
 from pathlib import Path
 
 import pandas as pd
@@ -32,8 +35,18 @@ status = network.optimize(
 )
 assert status == ("ok", "optimal"), status
 """
-CASES = ("greenfield", "retrofit", "add-pv", "germany-ac", "germany-dc", "lifetime")
-PROJECTS = ("project-de", "project-se")
+AGEING = ("replace", "run-on", "thin", "depth", "negative-prices")
+# The most that each may take, in B.
+PROJECTS = {
+    "project-offer": 1.5, "project-curves": 4, "project-se": 3, "project-de": 6, "project-dc": 8,
+}  # fmt: skip
+WHAT_IFS = (
+    "battery.capex_per_mwh", "battery.capex_per_mw", "battery.capex_fixed",
+    "battery.opex_per_mwh_year", "battery.opex_share_of_capex", "battery.cost_decline_per_year",
+    "finance.discount_rate", "finance.tax_rate", "finance.debt.interest_rate",
+    "finance.debt.gearing",
+)  # fmt: skip
+FUTURES = "{base: {}, low: {markets.day_ahead.trend: {1: 0.8, 10: 0.6}}}"
 
 
 @dataclass(frozen=True)
@@ -70,10 +83,21 @@ def measure(*arguments: object) -> Run:
 class Bench:
     def __init__(self, cases: Path, scratch: Path) -> None:
         self.cases, self.scratch, self.missed = cases, scratch, False
-        self.full_npv: dict[str, float] = {}
+        self._full_runs: dict[str, Run] = {}
 
     def site(self, case: str) -> Path:
-        return self.cases / case / "site.yaml"
+        folder = self.cases / case
+        if not (maker := folder / "make_curves.py").exists():
+            return folder / "site.yaml"
+        if not (copy := self.scratch / case).exists():
+            shutil.copytree(folder, copy)
+            measure(maker, copy / "curves.csv")
+        return copy / "site.yaml"
+
+    def full_run(self, case: str) -> Run:
+        if case not in self._full_runs:
+            self._full_runs[case] = self.optimise(self.site(case))
+        return self._full_runs[case]
 
     def optimise(self, site: Path, *options: str) -> Run:
         return measure(
@@ -97,30 +121,58 @@ class Bench:
         print(f"| B: plain PyPSA | {plain.seconds:.1f} s | {plain.gigabytes:.2f} GB | | | |")
 
     def timed(self, job: str, most: float, site: Path, *options: str, least_npv: float = 0) -> Run:
-        """A full run, which must also converge, be proved to 0.2 % and fit in 3 GB."""
-        run = self.optimise(site, *options)
+        return self.judged(job, most, self.optimise(site, *options), least_npv)
+
+    def judged(self, job: str, most: float, run: Run, least_npv: float, gap: float = 2e-3) -> Run:
+        """A full run, which must also converge, be proved to the gap and fit in 3 GB."""
         summary, times = run.summary, run.seconds / self.baseline.seconds
-        is_right = summary["converged"] and summary["gap"] <= 2e-3 and summary["npv"] >= least_npv
+        is_right = summary["converged"] and summary["gap"] <= gap and summary["npv"] >= least_npv
         figure = f"{times:.2f} B, NPV {summary['npv'] / 1e6:.3f} M, gap {summary['gap']:.3%}"
-        must = f"{most:g} B" + f", {least_npv / 1e6:g} M" * bool(least_npv)
+        must = f"{most:g} B"
+        if least_npv:
+            must += f", {least_npv / 1e6:g} M"
         self.row(job, run, figure, must, is_right and times <= most and run.gigabytes <= 3)
         return run
 
     def expected(self, case: str) -> dict:
         return json.loads((self.cases / case / "expected.json").read_text())
 
+    def ageing(self) -> None:
+        self.heading()
+        for case in (f"ageing-{name}" for name in AGEING):
+            # No gap is asked of these: with negative prices, most of it is the repair.
+            least = self.expected(case)["npv_at_least"]
+            self.judged(case, 1, self.full_run(case), least, gap=math.inf)
+
     def projects(self) -> None:
         self.heading()
-        for case in PROJECTS:
-            least = self.expected(case)["npv_at_least"]
-            self.full_npv[case] = self.timed(case, 10, self.site(case), least_npv=least).summary[
-                "npv"
-            ]
-        site, hourly = self.site("project-se"), ["--set", "resolution_minutes=60"]
-        sizes = self.timed("project-se, hourly", 3, site, *hourly).summary["sizes"]
-        held = [part for key, size in sizes.items() for part in ("--set", f"{key}={size}")]
-        held += ["--set", "pv.inverter.dc_ac_ratio=null"]
-        self.timed("that at fixed sizes", 0.6, site, *hourly, *held)
+        for case, most in PROJECTS.items():
+            self.judged(case, most, self.full_run(case), self.expected(case)["npv_at_least"])
+
+    def sweep(self) -> None:
+        """A tornado of costs and finance, with each point against its own run."""
+        self.heading()
+        site, errors = self.site("project-offer"), []
+        keys = [part for key in WHAT_IFS for part in ("--vary", f"{key}=0.2")]
+        run = measure("-m", "sizer", "sweep", site, *keys, "-o", self.scratch / "sweep", "--json")
+        times = run.seconds / self.full_run("project-offer").seconds
+        given = yaml.safe_load(site.read_text())
+        for point in run.summary["table"][1:]:
+            key, share = point["change"].split("=")
+            value = reduce(getitem, key.split("."), given) * (1 + float(share.rstrip("%")) / 100)
+            alone = self.optimise(site, "--set", f"{key}={value:.12g}").summary
+            errors.append(point["npv"] / alone["npv"] - 1)
+        figure = f"{times:.1f} runs, NPV {min(errors):+.2%} to {max(errors):+.2%}"
+        holds = times <= 4 and max(map(abs, errors)) <= 2e-3
+        self.row("sweep of ten keys, project-offer", run, figure, "4 runs, 0.2%", holds)
+
+    def risk(self) -> None:
+        self.heading()
+        options = ["--set", f"scenarios={FUTURES}", "-o", self.scratch / "risk", "--json"]
+        run = measure("-m", "sizer", "risk", self.site("project-de"), *options)
+        times = run.seconds / self.full_run("project-de").seconds
+        holds = times <= 3 and run.summary["converged"]
+        self.row("risk, project-de, two futures", run, f"{times:.1f} runs", "3 runs", holds)
 
     def loads(self) -> None:
         self.heading()
@@ -188,16 +240,11 @@ class Bench:
 
     def quick(self) -> None:
         self.heading()
-        for case in (*CASES, *PROJECTS):
-            most = 3 if case in PROJECTS else 1
-            full = self.full_npv.get(case) or self.expected(case).get("npv_min")
-            full = full or self.optimise(self.site(case)).summary["npv"]
-            run = self.optimise(self.site(case), "--quick")
-            times, loss = run.seconds / self.baseline.seconds, run.summary["npv"] / full - 1
-            holds = times <= most and abs(loss) <= 0.01
-            self.row(
-                f"{case}, quick", run, f"{times:.2f} B, NPV {loss:+.2%}", f"{most} B, 1%", holds
-            )
+        for case in PROJECTS:
+            full, run = self.full_run(case), self.optimise(self.site(case), "--quick")
+            share, loss = run.seconds / full.seconds, run.summary["npv"] / full.summary["npv"] - 1
+            figure, holds = f"{share:.2f} runs, NPV {loss:+.2%}", share <= 0.6 and abs(loss) <= 0.01
+            self.row(f"{case}, quick", run, figure, "0.6 runs, 1%", holds)
 
     def finer(self, site: Path, parts: int) -> Path:
         """The site with each hour in `parts` steps, interpolated so that no two steps tie."""
@@ -216,7 +263,7 @@ class Bench:
 
 
 def main() -> None:
-    parts = ["speed", "projects", "loads", "quick", "scaling"]
+    parts = ["speed", "ageing", "projects", "quick", "sweep", "risk", "loads", "scaling"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=Path, default=Path(__file__).parents[2] / "shared/cases")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)

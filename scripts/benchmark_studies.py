@@ -1,4 +1,4 @@
-"""Studies on the reference cases in ../shared. Prints Markdown; `projects` takes 40 minutes.
+"""Studies on the reference cases in ../shared. Prints Markdown; `projects` is long.
 
 python scripts/benchmark_studies.py [sweep] [backtest] [projects]
 """
@@ -73,18 +73,12 @@ def backtest(folder: Path) -> None:
 
 
 def projects(folder: Path) -> None:
-    futures = {"scenarios": {"base": {}, "low": {"markets.day_ahead.trend": {1: 0.8, 10: 0.6}}}}
     print("| Case | Command | Time |\n|---|---|--:|")
     for case in ("project-se", "project-de"):
         site, result = SHARED / "cases" / case, folder / case
-        for job, source, keys in (
-            ("optimise", site, {}),
-            ("backtest", result, {}),
-            ("simulate", result, {}),
-            ("range", site, {}),
-            ("risk", site, futures),
-        ):
-            _, seconds = timed(job, source, "-o", result, keys=keys)
+        sources = {"optimise": site, "backtest": result, "simulate": result, "range": site}
+        for job, source in sources.items():
+            _, seconds = timed(job, source, "-o", result, keys={})
             print(f"| {case} | {job} | {seconds:.0f} s |", flush=True)
 
 
