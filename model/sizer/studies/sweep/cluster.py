@@ -49,7 +49,8 @@ def on_cluster(
             # Inputs travel with each task, so a lost worker takes nothing with it.
             room = max(_IN_FLIGHT_PER_WORKER * len(client.nthreads()), _LEAST_IN_FLIGHT) - len(keys)
             for batch in [*waiting, *islice(jobs, max(room - len(waiting), 0))]:
-                points, name = list(batch.values()), f"point-{next(iter(batch))}"
+                # Batches share their first point, so the last one names the task.
+                points, name = list(batch.values()), f"point-{next(reversed(batch))}"
                 future = client.submit(solve_batch, points, options, code_digest(), key=name)
                 keys[future.key], waiting = list(batch), []
                 running.add(future)
