@@ -9,6 +9,7 @@ from sizer.formulation.unaided import needs_no_solver
 from sizer.lifetime import search_tuning as tuning
 from sizer.lifetime.ledger import Ledger
 from sizer.lifetime.loop import Loop
+from sizer.lifetime.master.future import BATTERY
 from sizer.lifetime.operated_plant import OperatedPlant
 from sizer.lifetime.settlement import Trading, settle, settle_unaided
 from sizer.lifetime.valuation import valued
@@ -16,8 +17,6 @@ from sizer.network.ownership import built_assets, ownership_of
 from sizer.roots import turning_point
 from sizer.solve.benders.evaluate import Evaluator
 from sizer.solve.lp.program import UnsolvedError
-
-_BATTERY_SIZES = ("battery_mw", "battery_mwh")
 
 
 def without_battery(evaluator: Evaluator, plant: OperatedPlant) -> Trading:
@@ -32,7 +31,7 @@ def without_battery(evaluator: Evaluator, plant: OperatedPlant) -> Trading:
     problem = replace(plant.problem.without_battery(), lots={})
     flows = [z for _, z in evaluator.at_design(problem, plant.x, plant.tolerance)]
     schedule = replace(plant, problem=problem, flows=flows).schedule
-    sizes = plant.sizes | dict.fromkeys(_BATTERY_SIZES, 0.0)
+    sizes = plant.sizes | dict.fromkeys(BATTERY, 0.0)
     return settle(plant.inputs, sizes, plant.assumed.life, schedule)
 
 
@@ -66,7 +65,7 @@ def pays_but_for_new_cells(plant: OperatedPlant, alone: Trading) -> bool:
 
 
 def _npv_without_battery(plant: OperatedPlant, alone: Trading) -> float:
-    site, generation = plant.inputs.site, plant.sizes | dict.fromkeys(_BATTERY_SIZES, 0.0)
+    site, generation = plant.inputs.site, plant.sizes | dict.fromkeys(BATTERY, 0.0)
     trading = alone if built_assets(site, generation) else plant.baseline
     return Ledger(
         site.finance, trading, plant.baseline, ownership_of(site, generation, plant.assumed.life)

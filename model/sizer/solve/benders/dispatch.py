@@ -60,17 +60,17 @@ class Dispatcher:
             first = Windows(subproblem, self._monitor)
             if first.is_long:
                 # Windows hold far more memory than the matrix that they are cut from.
-                for known in [s for s, own in self._windows.items() if own[None].is_long]:
+                for known in [s for s, by_key in self._windows.items() if by_key[None].is_long]:
                     del self._windows[known]
                 if subproblem.matrix.rows.dispatch.nnz > tuning.RELEASE_MEMORY_NONZEROS:
                     release_memory()
             self._windows[subproblem] = {None: first}
-        own = self._windows[subproblem]
-        if own[None].is_long:
-            return own[None]
-        if key not in own:
-            own[key] = Windows(subproblem, self._monitor)
-        return own[key]
+        by_key = self._windows[subproblem]
+        if by_key[None].is_long:
+            return by_key[None]
+        if key not in by_key:
+            by_key[key] = Windows(subproblem, self._monitor)
+        return by_key[key]
 
     def each(self, subproblem: Subproblem, jobs: Sequence[Callable[[], T]]) -> list[T]:
         """Run jobs on subproblems like this one. Each job has its own key."""
@@ -108,6 +108,6 @@ class Dispatcher:
             release_memory()
 
     def _cancel(self) -> None:
-        for own in list(self._windows.values()):
-            for windows in list(own.values()):
+        for by_key in list(self._windows.values()):
+            for windows in list(by_key.values()):
                 windows.cancel()

@@ -101,7 +101,7 @@ class Windows:
             except _StuckError as error:
                 self._lay_out(error.boundaries)
             else:
-                return Solution(self._joined(lp, [own.z for own in found]), bound, duals)
+                return Solution(self._joined(lp, [vertex.z for vertex in found]), bound, duals)
         return self.solve(lp, tolerance)
 
     def solve(self, lp: Lp, tolerance: float) -> Solution:
