@@ -65,7 +65,7 @@ def test_each_batch_starts_with_its_own_base(monkeypatch):
 
 @pytest.mark.ci
 def test_batches_with_one_base_keep_their_own_figures_on_a_cluster(tmp_path):
-    site, fixed = hybrid_site(tmp_path, hours=24, lowest_price=5), list(range(1000, 13_000, 1000))
+    site, fixed = hybrid_site(tmp_path, hours=24, lowest_price=5), list(range(1000, 23_000, 1000))
     changes = {"finance.tax_rate": 0, "pv.capacity_mw": 5, "sweep.vary": {"pv.capex_fixed": fixed}}
     base, *others = sizer.sweep(site, overrides=changes, workers=2).summary["table"]
 

@@ -280,24 +280,31 @@ class Warranty(AgeingModel):
 
     def advance(self, history: CellHistory, stress: Stress, years: float) -> CellHistory:
         """A vendor counts cycles of the nameplate energy, and those of faded cells are smaller."""
-        counted, midway = stress, max(years, 1) / 2
-        by_use = self._by_use(history.age_years + midway)
+        midway = max(years, 1) / 2
+        by_use, days = self._by_use(history.age_years + midway), 365 * (history.age_years + midway)
+        gentlest, least = next(iter(by_use.items()))
+        so_far, if_new = history.cycle / days, stress.cycle * midway / days
+        soh: Amount = 1.0
         for _ in range(8):
-            soh = self._read(by_use, super().advance(history, counted, midway)).soh
-            counted = Stress(stress.calendar, stress.cycle * soh)
-        return super().advance(history, counted, years)
+            lost = _along(by_use, np.maximum(so_far + if_new * soh, gentlest))
+            soh = np.maximum(1 - np.maximum(lost, least), 0.0)
+        return super().advance(history, Stress(stress.calendar, stress.cycle * soh), years)
 
     def fade(self, history: CellHistory) -> Fade:
-        return self._read(self._by_use(history.age_years), history)
-
-    def _by_use(self, age_years: Amount) -> dict[float, Amount]:
-        """The table's fade at an age, by cycles per day."""
-        return {use: _along({0: 0.0} | dict(row), age_years) for use, row in self.table}
-
-    def _read(self, by_use: dict[float, Amount], history: CellHistory) -> Fade:
+        by_use = self._by_use(history.age_years)
         gentlest, least = next(iter(by_use.items()))
         lost = _along(by_use, np.maximum(self._cycles_per_day(history), gentlest))
         return Fade(least, np.maximum(lost - least, 0.0))
+
+    def _by_use(self, age_years: Amount) -> dict[float, Amount]:
+        """The table's fade at an age, by cycles per day."""
+        found = {}
+        for use, row in self.table:
+            ages, fades = zip((0, 0.0), *row, strict=True)
+            last_slope = (fades[-1] - fades[-2]) / (ages[-1] - ages[-2])
+            beyond = last_slope * np.maximum(age_years - ages[-1], 0)
+            found[use] = np.interp(age_years, ages, fades) + beyond
+        return found
 
     def range_warnings(self, history: CellHistory) -> list[str]:
         last_year = min(row[-1][0] for _, row in self.table)
@@ -316,7 +323,7 @@ class Warranty(AgeingModel):
         return history.cycle / (365 * history.age_years + (history.age_years == 0))
 
 
-def _along(points: dict[float, Amount] | dict[int, float], at: Amount) -> Amount:
+def _along(points: dict[float, Amount], at: Amount) -> Amount:
     """Linear interpolation that keeps the last slope past the end."""
     xs, ys = list(points), list(points.values())
     found = ys[0] + 0 * at

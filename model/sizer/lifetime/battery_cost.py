@@ -29,7 +29,7 @@ def without_battery(evaluator: Evaluator, plant: OperatedPlant) -> Trading:
     if not (plant.sizes["battery_mw"] or plant.has_battery):
         return plant.trading
     problem = replace(plant.problem.without_battery(), lots={})
-    flows = [z for _, z in evaluator.at_design(problem, plant.x, plant.tolerance)]
+    flows = evaluator.flows_apart(problem, plant.x, plant.tolerance)
     schedule = replace(plant, problem=problem, flows=flows).schedule
     sizes = plant.sizes | dict.fromkeys(BATTERY, 0.0)
     return settle(plant.inputs, sizes, plant.assumed.life, schedule)

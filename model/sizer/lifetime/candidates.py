@@ -62,7 +62,8 @@ def candidates(loop: Loop, within: float = 0.0) -> Comparison:
             if isinstance(error, UnsolvedError) and error.failure != "infeasible":
                 raise
             refusals[left_out] = error
-            waiting.extend([left_out | optional] * (site.limits.capex is not None))
+            if site.limits.capex is not None:
+                waiting.append(left_out | optional)
 
     def add_rivals(assumed: Assumptions, sizes: Mapping[str, float], worth: float) -> None:
         waiting.extend(assumed.left_out | more for more in rival_sets(loop, assumed, sizes, worth))
@@ -94,7 +95,8 @@ def candidates(loop: Loop, within: float = 0.0) -> Comparison:
         proposal = proposals.pop()
         worths = [outcome.valuation.worth for outcome in rightful()]
         if proposal.best.promise < _to_beat(loop, worths, [proposal], within):
-            outclassed += proposal.best.is_open or not loop.is_exact
+            if proposal.best.is_open or not loop.is_exact:
+                outclassed += 1
             continue
         with allowing_none(proposal.best.futures[0].assumed.left_out):
             found.append(_meeting_target(loop, proposal))

@@ -5,13 +5,13 @@ or by bids of any size. What a repaired schedule earns is not concave, and has n
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from sizer.arrays import Floats
 from sizer.lifetime import search_tuning as tuning
-from sizer.solve.benders.designs import closest_if_any
+from sizer.solve.benders.designs import scaled
 from sizer.solve.benders.problem import Problem
 from sizer.solve.monitor import Monitor
 
@@ -39,22 +39,13 @@ class DirectSearch:
         """The best design that is found from `x`."""
         # The worth may have two peaks, so each asset is first tried far smaller and far larger.
         for asset in self._assets:
-            far = (self._scaled(x, asset, factor) for factor in tuning.FAR_FACTORS)
+            far = (scaled(self._problem, x, asset, factor) for factor in tuning.FAR_FACTORS)
             x = max([x, *far], key=self._value)
         x = self._refined(x)
         # No step leads away from zero, so that is tried last.
         for asset in self._assets:
-            if self._value(without := self._scaled(x, asset, 0.0)) > self._value(x):
+            if self._value(without := scaled(self._problem, x, asset, 0.0)) > self._value(x):
                 x = self._refined(without)
-        return x
-
-    def climbed(self, x: Floats, step: float, moves: Sequence[Move]) -> Floats:
-        """A design from which none of these moves gains."""
-        before = -np.inf
-        while self._value(x) > before + 4 * self._noise:
-            before = self._value(x)
-            for move in moves:
-                x = self._along(x, move, step)
         return x
 
     def _value(self, x: Floats) -> float:
@@ -64,31 +55,21 @@ class DirectSearch:
 
     def _refined(self, x: Floats) -> Floats:
         for step in self._steps:
-            x = self.climbed(x, step, self._moves)
+            before = -np.inf
+            while self._value(x) > before + 4 * self._noise:
+                before = self._value(x)
+                for move in self._moves:
+                    x = self._along(x, move, step)
         return x
 
     def _along(self, x: Floats, move: Move, step: float) -> Floats:
         for signed in (step, -step):
             start = x
             while True:
-                other = self._scaled(x, move, np.exp(signed))
+                other = scaled(self._problem, x, move, np.exp(signed))
                 if self._value(other) <= self._value(x) + self._noise:
                     break
                 x, signed = other, 1.3 * signed
             if x is not start:
                 break
         return x
-
-    def _scaled(self, x: Floats, move: Move, factor: float) -> Floats:
-        """Some sizes multiplied, by one whole unit at least; `x` if that is not allowed."""
-        problem, design, sizes = self._problem, self._problem.design, {}
-        for size in move:
-            column, unit = problem.size_columns()[size]
-            wanted = x[column] * factor
-            if design.step is not None and (step := design.step[column]):
-                wanted = step * round(wanted / step)
-                if np.isclose(wanted, x[column]):
-                    wanted += step * np.sign(factor - 1)
-            sizes[size] = unit * np.clip(wanted, design.low[column], design.high[column])
-        found = closest_if_any(problem.holding(sizes).design, x)
-        return x if found is None else found

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sizer.lifetime.operated_plant import OperatedPlant
-from sizer.lifetime.search import Trial
+from sizer.lifetime.trial import Trial
 
 Row = dict[str, float]
 

@@ -15,7 +15,8 @@ from sizer.lifetime import search_tuning as tuning
 from sizer.lifetime.correction import corrected
 from sizer.lifetime.master.problem import Goal
 from sizer.lifetime.master.sweep import year_tolerance
-from sizer.lifetime.search import Search, Trial
+from sizer.lifetime.search import Search
+from sizer.lifetime.trial import Trial
 from sizer.lifetime.year_dispatch import Aim, LivedYear, Try, YearDispatch
 from sizer.solve.benders.designs import off_kinks
 from sizer.solve.benders.evaluate import Job
@@ -41,13 +42,10 @@ class LifeDispatch:
             value=trial.value._replace(npvs=trial.value.npvs[[index]]),
         )
 
-    def run(self, tries_budgets: bool) -> list[LivedYear]:
-        """By block. Afterwards `future` holds the life that was lived, and the corrections.
-
-        With `tries_budgets`, each short year is also tried with more and less wear than planned.
-        """
+    def run(self) -> list[LivedYear]:
+        """By block. Afterwards `future` holds the life that was lived, and the corrections."""
         if self.future.course:
-            return self._run_ageing(tries_budgets)
+            return self._run_ageing()
         found = list[LivedYear]()
         for year, flows in self._evaluator.at_design(self.future.problem, self._x, self._tolerance):
             found.append(LivedYear(year, flows))
@@ -60,23 +58,15 @@ class LifeDispatch:
         if done < count and count > 1 and not self._is_exact:
             self._monitor.say(f"Dispatching year {done + 1} of {count}", 0.4 + 0.4 * done / count)
 
-    def _run_ageing(self, tries_budgets: bool) -> list[LivedYear]:
+    def _run_ageing(self) -> list[LivedYear]:
         cells, found, earlier = self._model.cells, list[LivedYear](), self.future.counted
-        years, has_strayed, gains = len(self.future.problem.blocks), False, list[float]()
-        slacks = tuning.BUDGET_LEEWAY if tries_budgets else tuning.SEARCH_GAP_SHARE
-        for index in range(years):
+        has_strayed = False
+        for index in range(len(self.future.problem.blocks)):
             self._say(index)
-            job, aim, soh = self._planned(index, cells, has_strayed, slacks)
+            job, aim, soh = self._planned(index, cells, has_strayed)
             year = YearDispatch(self.future, self._x, index, cells, self._tolerance)
             if not self._is_exact and cells.installed[0] and (found or earlier is not None):
                 soh = _expected_soh(year, found, earlier)
-            if tries_budgets and job.wear_budget is not None and aim.target is None:
-                job, gain = year.best_budget(job, aim, soh)
-                gains.append(gain)
-                # The first two years show whether it is worth the trouble.
-                tries_budgets = (
-                    len(gains) < 2 or max(gains) > tuning.NEARLY_SETTLED * self._tolerance
-                )
             settled = year.settled(job, aim, soh)
             found.append(settled.lived)
             has_strayed = self._note(index, cells, settled)
@@ -85,12 +75,10 @@ class LifeDispatch:
         self.future = replace(self.future, counted=self.future.course.lived)
         return found
 
-    def _planned(
-        self, index: int, cells: Cells, has_strayed: bool, slacks: float
-    ) -> tuple[Job, Aim, float]:
+    def _planned(self, index: int, cells: Cells, has_strayed: bool) -> tuple[Job, Aim, float]:
         """The year's job at full health, where it should end, and its expected mid-year SoH."""
         trial, search = self._start.restarted([self.future]), self._search
-        master, promise = search.settle(trial, slacks) if self._is_exact else search.follow(trial)
+        master, promise = search.settle(trial) if self._is_exact else search.follow(trial)
         if has_strayed or not promise.keeps_plans:
             for rival in search.rivals(trial):
                 planned = search.follow(rival, to_beat=trial.promise)

@@ -8,9 +8,10 @@ import numpy as np
 from sizer.lifetime import search_tuning as tuning
 from sizer.lifetime.correction import previewed
 from sizer.lifetime.first_sizes import first_sizes
-from sizer.lifetime.master.future import Future, Restriction, SiteModel
+from sizer.lifetime.master.future import BATTERY, Future, Restriction, SiteModel
 from sizer.lifetime.master.problem import Goal
-from sizer.lifetime.search import Search, Trial
+from sizer.lifetime.search import Search
+from sizer.lifetime.trial import Trial
 from sizer.lifetime.valuation import Valuation, revalued
 from sizer.network.assumptions import Assumptions
 from sizer.solve.benders.designs import closest_if_any, drop_negligible_sizes
@@ -68,7 +69,7 @@ class Loop:
             return replace(self.resumed(start, to_beat), start=start)
         trial = self._first_trial(futures, design)
         has_choice = trial.is_open or not futures[0].problem.is_given
-        if has_choice and not self.is_exact:
+        if has_choice and not (self.is_exact or self.settings.quick):
             trial = self._previewed(trial, to_beat)
         return self.searched(trial, to_beat)
 
@@ -83,7 +84,10 @@ class Loop:
         trials = self.search.best(trial, self.share_of_gap(trial), to_beat)
         if not self.is_exact and len(self.models) == 1 and not trial.futures[0].problem.has_target:
             self.monitor.found(float(trials[0].value.npvs[0]), is_checked=False)
-        return Proposal([self._tidied(trials[0]), *trials[1:]])
+        best = trials[0]
+        if not (self.is_exact or self.settings.quick) and best.promise >= to_beat:
+            best = self._centred(best)
+        return Proposal([self._tidied(best), *trials[1:]])
 
     def share_of_gap(self, trial: Trial) -> float:
         """Where a search stops. A small linear problem's optimum is found exactly."""
@@ -136,6 +140,22 @@ class Loop:
         trial = rough.restarted(futures, design)
         search.revalue(trial)
         return trial
+
+    def _centred(self, trial: Trial) -> Trial:
+        """With the sizes that are to be proved at their very best for the battery and its life.
+
+        Any slope that is left there takes whole years to bound, which cost far more than these.
+        """
+        problem = replace(trial.futures[0].problem, design=trial.design)
+        if trial.is_open:
+            problem = problem.holding({size: problem.sizes(trial.x)[size] for size in BATTERY})
+        if problem.is_given or problem.has_target:
+            return trial
+        held = trial.restarted([future.closed(trial.x) for future in trial.futures], problem.design)
+        self.search.revalue(held)
+        before = held.reached
+        self.search.improve(held, tuning.CENTRING_GAP_SHARE * self.search.slack(held))
+        return replace(trial, x=held.x, reached=trial.reached + held.reached - before)
 
     def _tidied(self, trial: Trial) -> Trial:
         """Without sizes that are barely above their minimum, if that costs next to nothing."""

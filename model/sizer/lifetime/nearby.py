@@ -1,24 +1,37 @@
 """Other designs near one that was valued in full, on the surrogate as that one corrected it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sizer.arrays import Floats
-from sizer.lifetime.search import Search, Trial
+from sizer.lifetime import search_tuning as tuning
+from sizer.lifetime.master.future import BATTERY
+from sizer.lifetime.search import Search
+from sizer.lifetime.trial import Trial
 from sizer.lifetime.valuation import Valuation
+from sizer.solve.benders.designs import scaled
+from sizer.solve.benders.problem import Problem
+
+
+def other_batteries(problem: Problem, x: Floats) -> Iterator[Floats]:
+    """The allowed designs with a little more or less of the battery's power or energy."""
+    for size, steps in zip(BATTERY, tuning.NEIGHBOUR_STEPS, strict=True):
+        for step in () if problem.is_held(size) else steps:
+            yield from (scaled(problem, x, [size], np.exp(signed)) for signed in (step, -step))
 
 
 def trial_at(known: Valuation, x: Floats) -> Trial:
     """A search at other sizes, in which the cells' use is open again."""
-    futures = [future.reopened() for future in known.trial.futures]
-    trial = known.trial.restarted(futures, futures[0].problem.at(x).design)
-    trial.x = x
+    trial = known.trial.reopened()
+    trial.x, trial.design = x, trial.futures[0].problem.at(x).design
     return trial
 
 
 def worth_near(search: Search, known: Valuation, x: Floats, is_repaired: bool) -> float:
     """An estimate for other sizes. Only its difference from a second one means anything."""
     trial, lost = trial_at(known, x), np.zeros(len(known.plants))
-    worth = search.estimate(trial)
+    worth = _estimate(search, trial)
     assert trial.centre is not None
     for index, future in enumerate(trial.futures):
         years = trial.centre.futures[index].years
@@ -32,6 +45,21 @@ def worth_near(search: Search, known: Valuation, x: Floats, is_repaired: bool) -
                 year.dispatch.lost_by(runnable) - block.steered(runnable)
             )
     return worth - search.goal.worth(lost)
+
+
+def _estimate(search: Search, trial: Trial) -> float:
+    """From one dispatch of each year, on the plan that it had or that its use now leads to."""
+    kept = trial.futures
+    search.dispatch_centre(trial, is_priced=True)
+    if not trial.is_open:
+        return trial.reached
+    pairs = zip(trial.futures, kept, strict=True)
+    as_planned = trial.restarted(
+        [now.with_course(plan=was.course.plan) if was.course else now for now, was in pairs]
+    )
+    gentler = search.rivals(trial, factors=(0.7,), has_neighbours=False)
+    rivals = {rival.plans: rival for rival in (as_planned, trial, *gentler)}
+    return max(search.master(rival).promise().worth for rival in rivals.values())
 
 
 def npv_near(search: Search, known: Valuation, x: Floats) -> float:

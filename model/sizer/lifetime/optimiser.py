@@ -24,7 +24,7 @@ from sizer.lifetime.loop import Loop
 from sizer.lifetime.master.future import SiteModel
 from sizer.lifetime.master.problem import Goal
 from sizer.lifetime.operated_plant import OperatedPlant
-from sizer.lifetime.outcome import Outcome, outcome_at, outcome_of
+from sizer.lifetime.outcome import Outcome, outcome_at, outcome_of, outcome_on_plan
 from sizer.lifetime.settlement import Trading, no_trade, settle_plain_baseline
 from sizer.network.assumptions import Assumptions
 from sizer.site import Site
@@ -51,14 +51,24 @@ class Optimiser:
         base: "Optimiser | None" = None,
     ) -> None:
         self.settings, self.monitor, self.goal = settings, monitor, Goal()
-        self.baseline = baseline or baseline_of(inputs, settings, monitor)
         self.dispatcher: Dispatcher = base.dispatcher if base else dispatcher or Dispatcher(monitor)
-        self._build(inputs, base)
+        if base is None or not self._builds_on_baseline_of(base, inputs):
+            self.baseline = baseline or baseline_of(inputs, settings, monitor)
+            self._build(inputs, base)
         self.branches: dict[BranchKey, Optimiser] = {}
         """Of a site with a floor or the like: those that were needed besides the first."""
         self.outcomes: list[Outcome] = []
         """The best of each set of assets that competed."""
         self.outclassed, self.solver = 0, ""
+
+    def _builds_on_baseline_of(self, base: "Optimiser", inputs: Inputs) -> bool:
+        """In the same years the existing assets run as they did, unless they include cells."""
+        battery = inputs.site.battery
+        if has_plain_baseline(inputs.site) or (battery and battery.existing):
+            return False
+        self.baseline = base.baseline.under(lambda _: inputs.existing_only())
+        self._build(inputs, base)
+        return self.model.evaluator is base.model.evaluator
 
     def _build(self, inputs: Inputs, base: "Optimiser | None" = None) -> None:
         settings, monitor, known = self.settings, self.monitor, base.model if base else None
@@ -125,7 +135,9 @@ class Optimiser:
     def _solve_branches(self) -> None:
         """Size on the far branches and on those of each design found, and value each exactly."""
         site, solved = self.inputs.site, {BranchKey()}
-        if all(rule.is_fixed for rule in site.size_rules.values() if rule.asset == "battery"):
+        rules = [rule for rule in site.size_rules.values() if rule.asset == "battery"]
+        has_plans = self.model.ages(self.model.hopeful) and self.model.cells.acts_on_soh
+        if all(rule.is_fixed for rule in rules) and not has_plans:
             return
         waiting = [*far_branches(site), own_branches(best_of(self.outcomes).best.metered)]
         while waiting and len(solved) <= tuning.MAX_BRANCHES and not self.monitor.is_late:
@@ -135,6 +147,10 @@ class Optimiser:
             self.monitor.say("Sizing on another branch of the contracts")
             found = self._on(key).best()
             true = self.at_sizes(found.best.sizes, found.best.assumed)
+            # Where a floor binds, the owner loses by cycling that the first branch pays for.
+            for plan in set(found.valuation.trial.plans) - set(true.valuation.trial.plans):
+                other = outcome_on_plan(self.loop, true, plan)
+                true = max(true, other, key=lambda outcome: outcome.valuation.rank)
             room = max(found.valuation.worth + found.room - true.valuation.worth, 0.0)
             self.outcomes.append(replace(true, room=room, held=found.held))
             waiting.append(own_branches(true.best.metered))

@@ -1,7 +1,8 @@
 """From a proposal to an answer: value it in full, move it while that pays, and prove its gap."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,10 +11,12 @@ from sizer.lifetime import search_tuning as tuning
 from sizer.lifetime.direct_search import DirectSearch
 from sizer.lifetime.iterations import Row, iteration_rows
 from sizer.lifetime.loop import Loop, Proposal
+from sizer.lifetime.master.fade import Plan
 from sizer.lifetime.master.future import BATTERY
-from sizer.lifetime.nearby import trial_at, worth_near
+from sizer.lifetime.nearby import other_batteries, trial_at, worth_near
 from sizer.lifetime.operated_plant import OperatedPlant
-from sizer.lifetime.search import Search, Trial
+from sizer.lifetime.search import Search
+from sizer.lifetime.trial import Trial
 from sizer.lifetime.valuation import Valuation, valued
 from sizer.network.assumptions import Assumptions
 from sizer.network.ownership import has_generation
@@ -56,6 +59,15 @@ def outcome_at(loop: Loop, sizes: Mapping[str, float], like: Assumptions) -> Out
     return outcome_of(loop, loop.propose(like, lambda problem: problem.unbudgeted().holding(sizes)))
 
 
+def outcome_on_plan(loop: Loop, known: Outcome, plan: Plan) -> Outcome:
+    """The same design, with its cells used so that they follow another end-of-life plan."""
+    (future,) = known.valuation.trial.reopened().futures
+    assert future.course is not None
+    trial = known.valuation.trial.restarted([replace(future, course=future.course.on_plan(plan))])
+    loop.search.improve(trial, loop.search.slack(trial))
+    return outcome_of(loop, Proposal([trial]))
+
+
 class _Finish:
     """The designs that have been valued in full, starting with a proposal's."""
 
@@ -63,13 +75,13 @@ class _Finish:
         self._loop, self._search, self._monitor = loop, loop.search, loop.monitor
         self._proposal, self._tried = proposal, list[Valuation]()
         self._converged = not loop.search.is_spent(proposal.best)
-        self._is_wasteful = self._tries_budgets = False
+        self._is_wasteful = False
 
     def outcome(self) -> Outcome:
         proposal, is_quick, room = self._proposal, self._loop.settings.quick, np.inf
         if proposal.start is not None:
             self._tried.append(proposal.start)
-        is_moved = proposal.start is None or self._promises_more(proposal.best, tuning.GAIN_TO_MOVE)
+        is_moved = proposal.start is None or self._promises_more(proposal.best, 1.0)
         if is_moved:
             self._value(proposal.best)
         first = self._best.plants[0]
@@ -79,7 +91,10 @@ class _Finish:
                 self._search_again()
             self._search_past_waste()
             if not is_quick:
-                self._value_neighbours()
+                # A short year has few schedules, to which the master problem is a rough guide.
+                if proposal.best.is_open and self._loop.is_exact and self._converged:
+                    self._value_other_plans()
+                    self._value_neighbours()
                 room = self._prove()
         others = [other for other in self._tried if other is not self._best and other.surplus >= 0]
         best = self._trimmed(self._best)
@@ -108,7 +123,7 @@ class _Finish:
         return replace(trial.futures[0].problem, design=trial.design)
 
     def _value(self, trial: Trial) -> Valuation:
-        self._tried.append(valued(self._search, trial, self._monitor, self._tries_budgets))
+        self._tried.append(valued(self._search, trial, self._monitor))
         return self._tried[-1]
 
     def _value_at(self, known: Valuation, x: Floats) -> Valuation:
@@ -147,10 +162,8 @@ class _Finish:
             self._monitor.say("Sizing on the corrected surrogate")
             planned = self._loop.resumed(last).best
             is_rough = planned.is_open and not self._loop.is_exact
-            least = tuning.ROUGH_GAIN_TO_MOVE if is_rough else tuning.GAIN_TO_MOVE
-            if not (
-                self._promises_more(planned, least) or (is_short and planned.value.surplus >= 0)
-            ):
+            gains = self._promises_more(planned, tuning.ROUGH_GAIN_TO_MOVE if is_rough else 1.0)
+            if not (gains or (is_short and planned.value.surplus >= 0)):
                 return
             found = self._value(planned)
             if found.surplus >= 0 and found is not self._best:
@@ -171,15 +184,14 @@ class _Finish:
         if not self._is_wasteful:
             return
         self._monitor.say("Comparing designs on what they truly earn")
-        direct = self._direct_search(lambda x: worth_near(self._search, known, x, is_repaired=True))
-        if (x := direct.best(known.trial.x)) is not known.trial.x:
+        worth = partial(worth_near, self._search, known, is_repaired=True)
+        noise = tuning.WORTH_NOISE * self._search.slack(known.trial)
+        x = DirectSearch(self._problem, worth, noise, self._monitor).best(known.trial.x)
+        if x is not known.trial.x:
             self._value_at(known, x)
 
-    def _value_neighbours(self) -> None:
-        """A short year has few schedules, to which the master problem is only a rough guide."""
+    def _value_other_plans(self) -> None:
         leader, *rivals = self._proposal.trials
-        if not (leader.is_open and self._loop.is_exact and self._converged):
-            return
         slack = self._search.slack(leader)
         for rival in rivals[: tuning.PLANS_VALUED]:
             is_close = rival.promise > leader.reached - tuning.NEARLY_SETTLED * slack
@@ -187,33 +199,25 @@ class _Finish:
                 rival = rival.restarted(design=leader.design)
                 self._search.improve(rival, slack)
                 self._value(rival)
-        self._try_budgets(slack)
 
-        def worth(x: Floats) -> float:
-            near = tuning.NEIGHBOUR_STEP / 3
-            same = [known for known in self._tried if np.allclose(x, known.trial.x, rtol=near)]
-            return max(known.worth for known in same or [self._value_at(self._best, x)])
-
-        direct, (power, energy), start = self._direct_search(worth), BATTERY, self._best
-        direct.climbed(self._best.trial.x, tuning.FAR_NEIGHBOUR_STEP, [(energy,)])
-        direct.climbed(self._best.trial.x, tuning.NEIGHBOUR_STEP, [(energy,), (power,)])
-        if self._best is not start:
-            self._try_budgets(slack)
-
-    def _try_budgets(self, slack: float) -> None:
-        """Live the best life again while that pays. Other designs take the trouble if it did."""
-        plain, self._tries_budgets = self._best, True
-        for _ in range(0 if self._monitor.is_late else tuning.MAX_PASSES):
+    def _value_neighbours(self) -> None:
+        """Value the likeliest other battery, and any that is estimated to gain, while one does."""
+        for _ in range(tuning.MAX_PASSES):
             known = self._best
-            found = self._value(known.trial.reopened())
-            if found.scheduled.worth < known.scheduled.worth + slack:
-                break
-        gained = self._best.scheduled.worth - plain.scheduled.worth
-        self._tries_budgets = gained > tuning.NEARLY_SETTLED * slack
+            worth = partial(worth_near, self._search, known, is_repaired=False)
+            designs = [x for x in other_batteries(self._problem, known.trial.x) if self._is_new(x)]
+            if not designs or self._monitor.is_late:
+                return
+            to_beat = worth(known.trial.x) + self._search.slack(known.trial)
+            estimates = np.array([worth(x) for x in designs])
+            for place in np.argsort(-estimates)[: max(sum(estimates > to_beat), 1)]:
+                if self._value_at(known, designs[place]) is self._best:
+                    break
+            else:
+                return
 
-    def _direct_search(self, worth: Callable[[Floats], float]) -> DirectSearch:
-        noise = tuning.WORTH_NOISE * self._search.slack(self._best.trial)
-        return DirectSearch(self._problem, worth, noise, self._monitor)
+    def _is_new(self, x: Floats) -> bool:
+        return not any(np.allclose(x, known.trial.x, rtol=0.015) for known in self._tried)
 
     def _prove(self) -> float:
         """Bound the worth by cuts on whole years, and return the room above the best design."""
@@ -239,9 +243,8 @@ class _Finish:
             if trial.centre is None or self._is_wasteful or self._monitor.is_late:
                 self._converged &= not search.is_spent(trial)
                 return room
-            trial.futures = tuple(future.reopened() for future in trial.futures)
             trial.design = best.trial.design
-            if self._value(trial) is not self._best:
+            if self._value(trial.reopened()) is not self._best:
                 # The cuts prefer sizes that are truly worse, which the gap shows.
                 return room
         self._converged = False

@@ -6,87 +6,19 @@ schedules refreshes the damage that the master problem expects.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from sizer.arrays import Floats
 from sizer.lifetime import search_tuning as tuning
-from sizer.lifetime.master.fade import Plan
 from sizer.lifetime.master.future import Future
 from sizer.lifetime.master.problem import Goal, MasterProblem, Promise, Value
 from sizer.lifetime.master.rows import FutureRows
 from sizer.lifetime.master.sweep import Sweep, moved, rules_out, sweep
-from sizer.solve.lp.program import Lp, UnsolvedError
+from sizer.lifetime.trial import Trial
+from sizer.solve.lp.program import Lp
 from sizer.solve.monitor import Monitor
-
-
-@dataclass(eq=False)
-class Trial:
-    """The search on one plan for each future: its best point so far, and what it may yet reach."""
-
-    futures: tuple[Future, ...]
-    design: Lp
-    """The limits on the sizes."""
-    x: Floats
-    value: Value
-    """At its last centre; at first, that of the trial that it started from."""
-    reached: float = -np.inf
-    promise: float = np.inf
-    ceiling: float = np.inf
-    """A bound that is known from elsewhere."""
-    centre: Sweep | None = None
-    path: list[tuple[Floats, Value, Future]] = field(default_factory=list)
-    """Where it stood after each round."""
-    keeps_plans: bool = True
-    has_rivals: bool = False
-    """Whether the plans near its own have been given trials."""
-    steps: int = 0
-    depth: float = 0.0
-    doubt: float = 0.0
-    """By how much the promise of a plan that was never dispatched may be too low."""
-    drift: float = 0.0
-    """How far the last step moved the promise, if the damage was refreshed."""
-
-    @property
-    def plans(self) -> tuple[Plan, ...]:
-        return tuple(future.course.plan for future in self.futures if future.course)
-
-    @property
-    def is_open(self) -> bool:
-        """Whether any year's ageing is still to be chosen."""
-        return any(future.is_open for future in self.futures)
-
-    @property
-    def gap(self) -> float:
-        """How much is unsettled, in money."""
-        gap = max(abs(self.promise - self.reached), self.drift)
-        return gap if gap > self.resolution else 0.0
-
-    @property
-    def resolution(self) -> float:
-        """The least money that the master problem can tell from rounding."""
-        return tuning.MASTER_RESOLUTION * self.futures[0].problem.life_weight
-
-    def hope(self, tolerance: float) -> float:
-        """Its promise is no bound, and the less sure the further it is from being dispatched."""
-        if self.centre is None or not self.is_open:
-            return self.promise + self.doubt
-        return self.promise + max(min(self.gap - tolerance, self.doubt), 0) / 2
-
-    def reopened(self) -> "Trial":
-        """A new search from its design, with every year's use to be chosen again."""
-        return self.restarted([future.reopened() for future in self.futures])
-
-    def restarted(self, futures: Sequence[Future] = (), design: Lp | None = None) -> "Trial":
-        """A new search from its design, on other futures or within other limits."""
-        return Trial(
-            tuple(futures) or self.futures,
-            design or self.design,
-            self.x,
-            self.value,
-            path=list(self.path),
-        )
 
 
 class Search:
@@ -114,6 +46,10 @@ class Search:
             tuple(f.started(x) for f in futures), design, x, Value(0.0, np.zeros(len(futures)), 0.0)
         )
         self.dispatch_centre(trial, is_priced=True)
+        if trial.is_open:
+            # The first sizes did not see ageing, so they are far off.
+            capex = self.master(trial).parts[0].battery_capex
+            trial.depth = max(trial.depth, tuning.FIRST_DEPTH_OF_CAPEX * capex)
         return trial
 
     def dispatch_centre(self, trial: Trial, is_priced: bool = False) -> None:
@@ -122,7 +58,7 @@ class Search:
         At prices, the years take the use that pays, and the plan that this leads to.
         """
         master = self.master(trial)
-        self._move(trial, master, sweep(master, master.centre, self.slack(trial), is_priced))
+        self.move(trial, master, sweep(master, master.centre, self.slack(trial), is_priced))
         if is_priced and trial.is_open:
             trial.futures = tuple(future.on_natural_plan(trial.x) for future in trial.futures)
             self.revalue(trial)
@@ -141,6 +77,7 @@ class Search:
         """
         units, first.design = first.design, replace(first.design, step=None)
         trials, stale, slack = {first.plans: first}, [first], self.slack(first)
+        start = replace(first)
         while True:
             near = tuning.NEARLY_SETTLED * slack
             top = max(trials.values(), key=lambda trial: trial.hope(near))
@@ -152,8 +89,10 @@ class Search:
                 self._rank(top, max(trial.reached for trial in trials.values()))
             elif (top.gap <= near or not top.keeps_plans) and not (top.has_rivals or is_over):
                 top.has_rivals = True
-                self._ask_markets(top)
-                new = [rival for rival in self.rivals(top) if rival.plans not in trials]
+                # A plan on which no battery pays says nothing of the other plans.
+                origin = top if top.energy >= start.energy / 10 else start
+                self._ask_markets(origin)
+                new = [rival for rival in self.rivals(origin) if rival.plans not in trials]
                 trials |= {rival.plans: rival for rival in new}
                 stale += new
             elif top.design.step is not units.step and (top.gap <= slack or is_over):
@@ -166,20 +105,6 @@ class Search:
                 self._round(top, max(share * slack, min(top.gap / 4, near)), second)
                 stale, slack = others, self.slack(top)
 
-    def estimate(self, trial: Trial) -> float:
-        """What a trial at given sizes is worth, from one dispatch of each year."""
-        planned = trial.futures
-        self.dispatch_centre(trial, is_priced=True)
-        if not trial.is_open:
-            return trial.reached
-        rivals = {rival.plans: rival for rival in (trial, *self.rivals(trial, (0.7,), False))}
-        pairs = zip(trial.futures, planned, strict=True)
-        kept = trial.restarted(
-            [f.with_course(plan=was.course.plan) if was.course else f for f, was in pairs]
-        )
-        rivals.setdefault(kept.plans, kept)
-        return max(self.master(rival).promise().worth for rival in rivals.values())
-
     def improve(self, trial: Trial, tolerance: float, least_gain: float = 0.0) -> None:
         """Step until a trial is settled to some money. It does not move for under `least_gain`."""
         master, promise = self.refresh(trial)
@@ -189,35 +114,6 @@ class Search:
             master, promise = self._step(trial, master, promise, tolerance, least_gain)
             if trial.futures[0].is_whole:
                 self._monitor.report(gap=trial.gap / max(abs(trial.value.npvs).max(), 1e-9))
-
-    def furthest(
-        self, first: Trial, worth: float, direction: Floats, tolerance: float
-    ) -> Trial | None:
-        """The trial with the least direction · x that is worth so much; None if none is found.
-
-        It goes as far as the cuts allow, on the plan that gets furthest, until that holds.
-        """
-        trials = [first, *(replace(rival, design=first.design) for rival in self.rivals(first))]
-        reaches = np.full(len(trials), -np.inf)
-        for _ in range(tuning.MAX_STEPS):
-            index = int(np.argmin(reaches))
-            trial, before, master = trials[index], reaches[index], self.master(trials[index])
-            try:
-                v = master.furthest(worth, direction)
-            except UnsolvedError:
-                reaches[index] = np.inf
-                if np.isinf(reaches).all() and reaches.min() > 0:
-                    return None
-                continue
-            reaches[index] = direction @ master.x_of(v)
-            if reaches[index] > reaches.min():
-                continue
-            trial.steps += 1
-            self._move(trial, master, sweep(master, v, self.slack(trial)), master.promise())
-            is_still = not trial.is_open or np.isclose(reaches[index], before, rtol=5e-3)
-            if is_still and trial.reached >= worth - tolerance:
-                return trial
-        return None
 
     def is_spent(self, trial: Trial) -> bool:
         """Whether it has had all the steps that it may."""
@@ -244,25 +140,24 @@ class Search:
         for _ in range(tuning.MAX_TANGENT_MOVES):
             last, (master, promise) = trial.promise, self.refresh(trial)
             trial.x = master.x_of(promise.v)
-            parts = zip(master.parts, master.split(promise.v), promise.prices, strict=True)
-            trial.futures = tuple(_towards(part, local, prices) for part, local, prices in parts)
+            trial.futures = _all_towards(master, promise)
             behind = to_beat - trial.promise if to_beat > -np.inf else 0.0
             if abs(trial.promise - last) <= max(self.slack(trial), behind / 5):
                 break
         return master, promise
 
-    def settle(self, trial: Trial, slacks: float) -> tuple[MasterProblem, Promise]:
-        """Move a trial no further than it must to be some slacks short of its promise.
+    def settle(self, trial: Trial) -> tuple[MasterProblem, Promise]:
+        """Move a trial no further than it must to come within the gap of its promise.
 
         The optimum itself may lie where no year was dispatched, and the cuts are too kind.
         """
         master, promise = self.refresh(trial)
         if not promise.keeps_plans:
             return self.follow(trial)
-        v = master.nearest(promise.worth - slacks * self.slack(trial))
-        parts = zip(master.parts, master.split(v), promise.prices, strict=True)
-        trial.futures = tuple(_towards(part, local, prices) for part, local, prices in parts)
-        return master, promise._replace(v=v)
+        level = promise.worth - tuning.SEARCH_GAP_SHARE * self.slack(trial)
+        promise = promise._replace(v=master.nearest(level))
+        trial.futures = _all_towards(master, promise)
+        return master, promise
 
     def _rank(self, trial: Trial, to_beat: float) -> None:
         """Bring a trial's promise up to date with the cuts of the others."""
@@ -355,14 +250,15 @@ class Search:
         if np.isfinite(gained):
             trial.depth *= 2.5 if gained > 0.5 * trial.depth else 0.8 if gained > 0 else 0.5
         if is_moved := gained > least_gain:
-            self._move(trial, master, found, promise)
+            self.move(trial, master, found, promise)
         master, promise = self.refresh(trial)
         trial.drift = abs(trial.promise - before) / 3 if is_moved and trial.is_open else 0.0
         return master, promise
 
-    def _move(
+    def move(
         self, trial: Trial, master: MasterProblem, found: Sweep, promise: Promise | None = None
     ) -> None:
+        """Make a dispatched solution the trial's centre."""
         trial.x, futures = found.x, []
         # Ever smaller corrections, so that the noise of a short year dies out.
         share = 1 / (1 + tuning.REFRESH_DAMPING * trial.steps) if trial.centre else 1.0
@@ -371,6 +267,11 @@ class Search:
             futures.append(moved(part, future, found.x, dispatched, share))
         trial.futures, trial.centre = tuple(futures), found
         trial.value, trial.reached = found.value, found.value.worth
+
+
+def _all_towards(master: MasterProblem, promise: Promise) -> tuple[Future, ...]:
+    parts = zip(master.parts, master.split(promise.v), promise.prices, strict=True)
+    return tuple(_towards(part, local, prices) for part, local, prices in parts)
 
 
 def _towards(part: FutureRows, v: Floats, prices: Floats) -> Future:

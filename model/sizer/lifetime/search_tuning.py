@@ -33,7 +33,7 @@ DAMAGE_FIT_RANGE, DAMAGE_PRIOR_STEP = 0.3, 0.04
 """Relative distances: the counts that the damage's slopes are fitted to, and their prior's."""
 DAMAGE_SLOPE_RANGE = (0.15, 3.0)
 """Times its first guess. A slope further off is the noise of a short year."""
-WINDOWS_GAP_SHARE, MIN_TOLERANCE_PER_STEP = 0.35, 1e-6
+WINDOWS_GAP_SHARE, MIN_TOLERANCE_PER_STEP = 0.25, 1e-6
 """Of the gap: what dispatching in windows may lose. The floor keeps that above rounding."""
 EXTRAPOLATE_FROM_SHARE = 0.3
 """Once so much of the life's weight is dispatched, the rest is guessed to go the same way."""
@@ -44,12 +44,14 @@ FIRST_SIZES_STEPS = 1200
 """So many steps are enough for a start; an interior-point solver takes them in under a second."""
 SEARCH_GAP_SHARE, EXACT_GAP_SHARE = 0.45, 1e-3
 """Of the gap: where a search stops, and where it does on a small linear problem."""
+CENTRING_GAP_SHARE = 0.08
+"""Of the gap: how near their best on the surrogate the sizes are put that will be proved."""
 AGEING_NOISE = 1e-5
 """Of the turnover. Counted damage jumps by more than this is worth, so no slack is less."""
 MIN_NPV_SHARE = 0.05
 """A saving's gap is taken of the costs that are left, but of no less than this share of it."""
-FIRST_DEPTH = 10.0
-"""In slacks: the gain that a trial's first step asks of the cuts."""
+FIRST_DEPTH, FIRST_DEPTH_OF_CAPEX = 10.0, 0.1
+"""The gain that a first step asks of the cuts: in slacks, and from sizes that saw no ageing."""
 MIN_LEVEL_DEPTH = 1.8
 """In slacks. For a parabola, cuts at twice the slack prove it with the fewest years."""
 MAX_LEVEL_GAP_SHARE = 0.6
@@ -83,25 +85,22 @@ SOH_TOLERANCE = 1e-4
 """Largest difference between the SoH that a year is dispatched on and the one that results."""
 LIMIT_TOLERANCE, LONG_YEAR_LIMIT_TOLERANCE = 0.004, 0.08
 """Of a year's fade: how near the SoH limit a year ends that is held back by it."""
+FEW_CYCLES_STEPS, BUDGET_STEPS = 100, (0.16, 0.08, 0.04, 0.02)
+"""A year of so few steps tries these shares more and less of each wear."""
 MAX_YEAR_TRIES = 12
 """Solves of one year. After half of them, any end on the right side of the limit will do."""
 
 # The loop (outcome.py, direct_search.py, candidates.py, optimiser.py, goals.py)
 
-GAIN_TO_MOVE, ROUGH_GAIN_TO_MOVE = 1.0, 3.0
-"""In slacks. For less, the life is not dispatched again. The second is for a search of the cells'
-use on a surrogate: that picks the periods' luckiest errors, and about half its gain comes true."""
+ROUGH_GAIN_TO_MOVE = 2.5
+"""In slacks, where one is usual, to dispatch a life again. A search of the cells' use on a
+surrogate picks the periods' luckiest errors, and only about half its gain comes true."""
 MAX_PASSES = 5
 """Dispatches of the whole life in each stage. After the last the result is not `converged`."""
 LEAST_PROOF_SHARE = 0.4
 """Of the gap: what the proof may leave open, however much the schedules have lost."""
-NEIGHBOUR_STEP, FAR_NEIGHBOUR_STEP = 0.05, 0.2
-"""A small site's battery is also valued in full with so much more and less power or energy. The
-second, for the energy alone, gets past the steps that a short year's damage takes."""
-BUDGET_STEPS = (0.16, 0.08, 0.04, 0.02)
-"""Its life is lived again, each year trying these shares more and less of each wear."""
-BUDGET_LEEWAY = 50.0
-"""In slacks. The master problem undoes what those tries found only if it promises this much."""
+NEIGHBOUR_STEPS = (0.05,), (0.05, 0.2)
+"""As logarithms: a small site also tries so much more and less battery power, and energy."""
 PLANS_VALUED = 2
 """Runners-up that a small site dispatches in full."""
 WASTE_THRESHOLD, ROUNDING_THRESHOLD = 0.01, 0.002

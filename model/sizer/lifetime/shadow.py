@@ -13,7 +13,7 @@ from sizer.lifetime.loop import Loop
 from sizer.lifetime.master.future import SiteModel
 from sizer.lifetime.operated_plant import OperatedPlant
 from sizer.lifetime.outcome import Outcome
-from sizer.lifetime.search import Trial
+from sizer.lifetime.trial import Trial
 from sizer.network import names
 from sizer.network.project_limits import Budget
 from sizer.site.limits import Limits

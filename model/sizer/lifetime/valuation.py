@@ -15,7 +15,8 @@ from sizer.lifetime.master.future import Future
 from sizer.lifetime.master.problem import Goal, Value
 from sizer.lifetime.master.sweep import year_tolerance
 from sizer.lifetime.operated_plant import OperatedPlant
-from sizer.lifetime.search import Search, Trial
+from sizer.lifetime.search import Search
+from sizer.lifetime.trial import Trial
 from sizer.lifetime.year_dispatch import LivedYear
 from sizer.network.assumptions import prices_degradation
 from sizer.solve.lp.program import Lp
@@ -69,14 +70,12 @@ class Valuation:
         return Valuation((self.plants[index],), trial, value, Goal(), (self.lives[index],))
 
 
-def valued(
-    search: Search, trial: Trial, monitor: Monitor, tries_budgets: bool = False
-) -> Valuation:
+def valued(search: Search, trial: Trial, monitor: Monitor) -> Valuation:
     """Dispatch a trial's design for its whole life, in each future."""
     futures, lives = [], []
     for index in range(len(trial.futures)):
         life = LifeDispatch(search, trial, index, monitor)
-        lives.append(life.run(tries_budgets))
+        lives.append(life.run())
         futures.append(life.future)
     found = _settled(search, trial.restarted(futures), lives)
     if len(futures) == 1 and found.plants[0].meets_target:

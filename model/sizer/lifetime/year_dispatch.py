@@ -78,11 +78,13 @@ class YearDispatch:
         """From a job at full health, whose budget is a use, and a guess at the mid-year SoH."""
         if not self.future.model.surrogate.is_exact:
             return self._meeting(aim, job, soh, effort=1.0, is_repaired=True)
+        steps = job.block.subproblem.matrix.steps
+        if job.wear_budget is not None and aim.target is None and steps <= tuning.FEW_CYCLES_STEPS:
+            job = replace(job, wear_budget=self._best_budget(job, aim, soh))
         # Repairing a short year takes far longer than solving it.
         rough = self._meeting(aim, job, soh, effort=1.0, is_repaired=False)
         soh = self.future.usable_energy(rough.lived.solved) / (self._energy or 1) or rough.lived.soh
         found = self._meeting(aim, job, soh, rough.effort, is_repaired=True)
-        steps = job.block.subproblem.matrix.steps
         lost = found.lived.solved.dispatch.lost_by(found.lived.flows) / steps
         if job.wear_budget is None or aim.target is not None or lost <= self.tolerance:
             return found
@@ -97,8 +99,8 @@ class YearDispatch:
 
         return min(found, other, key=rank)
 
-    def best_budget(self, job: Job, aim: Aim, soh: float) -> tuple[Job, float]:
-        """The best budget near the planned one when counted damage is paid for, and its gain.
+    def _best_budget(self, job: Job, aim: Aim, soh: float) -> Floats:
+        """The best budget near the planned one when counted damage is paid for.
 
         A short year has few cycles, so its damage jumps where the wear meters do not.
         """
@@ -120,7 +122,7 @@ class YearDispatch:
         for step in tuning.BUDGET_STEPS:
             others = (best * (1 + step * is_priced * signs) for signs in _SIGNS)
             best = min(others, key=lambda budget: rank(*budget))
-        return replace(job, wear_budget=best), rank(*job.wear_budget)[1] - rank(*best)[1]
+        return best
 
     def spare_soh(self, solved: SolvedYear) -> float:
         """How much SoH a year like this one may leave unused, for what that loses."""
@@ -206,7 +208,7 @@ class YearDispatch:
         traded_share = block.in_service[self.future.battery_columns[1]]
         floor_per_soh = site.soc_window[0] * traded_share * self._energy
         for _ in range(tuning.MAX_YEAR_TRIES):
-            if abs(found.soh_error) <= 1e-3 * tuning.SOH_TOLERANCE:
+            if abs(found.soh_error) <= 0.3 * tuning.SOH_TOLERANCE:
                 break
             soh, flows = max(float(found.year.soh[0]), first.soh), first.flows.copy()
             for slot in filter(names.is_stored_energy, block.subproblem.matrix.flows):

@@ -32,6 +32,7 @@ class Settings:
             if self.quick:
                 return tuning.QUICK_GAP
             if problem.has_target:
-                return tuning.TARGET_GAP
+                # A target adds a column for each year to the master problem, which slows the proof.
+                return max(tuning.DEFAULT_GAP_BY_NONZEROS.values())
         entries = problem.blocks[0].subproblem.dispatch.nnz * len(problem.blocks)
         return max(gap for least, gap in tuning.DEFAULT_GAP_BY_NONZEROS.items() if entries >= least)

@@ -10,11 +10,9 @@ SMALL_PROBLEM_STEPS = 3000
 """Up to this many steps in all distinct years, a surrogate would save no time."""
 HUGE_PROBLEM_STEPS = 300_000
 """Past this many, a pass over the life takes minutes, and studies search on the surrogate."""
-DEFAULT_GAP_BY_NONZEROS = {0: 2e-4, 100_000: 5e-4, 2_000_000: 9e-4, 8_500_000: 1.5e-3}
+DEFAULT_GAP_BY_NONZEROS = {0: 2e-4, 100_000: 5e-4, 2_000_000: 9e-4, 8_500_000: 1.9e-3}
 """By the least count of matrix entries in all years: a larger problem is slower to prove."""
-TARGET_GAP = 1.9e-3
-"""A lifetime target adds a column for each year to the master problem, which slows the proof."""
-QUICK_GAP = 3e-3
+QUICK_GAP = 5e-3
 """`quick` proves nothing, so a large site can stop at a wider gap."""
 FIRST_CUTS = 6
 """Of each year. The master problem starts with so many, and takes in others that it breaks."""
@@ -58,8 +56,10 @@ LONG_MERGE_EXCESS = 4
 """In tolerances. Only so large an excess is worth merging past `MAX_MERGED_WINDOWS`."""
 MAX_YEARLY_ROW_PRICINGS = 8
 """Each new price on a yearly row solves all windows again; what is left goes into the gap."""
-WINDOW_FEASIBILITY_TOLERANCE = 1e-9
-"""A relaxed window this near its share of the linking rows needs no second solve."""
+FEASIBILITY_TOLERANCE = 1e-9
+"""A solution that breaks no row by more than this needs no second solve."""
+NEAR_ROW_SLACK = 4.0
+"""In matrix units. A row with less slack is likely to bind soon, so the solver is given it."""
 MAX_UNTHREADED_STEPS = 100
 """Up to this many steps a solve takes less time than handing it to a thread."""
 RELEASE_MEMORY_NONZEROS = 1_000_000
@@ -67,7 +67,7 @@ RELEASE_MEMORY_NONZEROS = 1_000_000
 
 # Monthly peaks across windows (benders/coupling.py)
 
-PEAK_STEP_SHARE = 0.02
+PEAK_STEP_SHARE = 0.04
 """A peak's first step, as a share of its level, which starts near the optimum."""
 PEAK_MIN_STEP = 0.05
 """In matrix units, so that a peak of zero can move too."""

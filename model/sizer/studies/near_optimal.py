@@ -10,15 +10,20 @@ from sizer.errors import InputError
 from sizer.features.registry import require_supported
 from sizer.formulation.coefficients import present_costs
 from sizer.inputs import Inputs
+from sizer.lifetime import search_tuning
+from sizer.lifetime.master.sweep import sweep
 from sizer.lifetime.nearby import npv_near
 from sizer.lifetime.operated_plant import OperatedPlant
 from sizer.lifetime.optimiser import Optimiser, explaining
 from sizer.lifetime.outcome import Outcome
+from sizer.lifetime.search import Search
+from sizer.lifetime.trial import Trial
 from sizer.network.feature import Job
 from sizer.network.ownership import built_assets
 from sizer.results.checks import check
 from sizer.results.input_review import input_warnings
 from sizer.results.study import Study, study_of
+from sizer.solve.lp.program import UnsolvedError
 from sizer.solve.monitor import Monitor
 from sizer.solve.settings import Settings
 
@@ -80,7 +85,8 @@ def _end(
     future = replace(future, is_whole=future.course is None and not plant.problem.is_huge)
     direction, rule = sign * np.sign(plant.problem.row({size: 1})), site.size_rules[size]
     tolerance = max(_OVERSHOOT * room, 1e-8 * plant.turnover, 1e-6)
-    end = search.furthest(known.restarted([future]), known.reached - spare, direction, tolerance)
+    first, least = known.restarted([future]), known.reached - spare
+    end = _furthest(search, first, least, direction, tolerance)
     if end is None:
         optimiser.monitor.warn(f"An end of {size} was not reached, so its true range may be wider.")
         return plant.x
@@ -89,6 +95,36 @@ def _end(
         end.design = replace(plant.problem, design=end.design).holding({size: found}).design
         search.improve(end, search.slack(end))
     return end.x
+
+
+def _furthest(
+    search: Search, first: Trial, worth: float, direction: Floats, tolerance: float
+) -> Trial | None:
+    """The trial with the least direction · x that is worth so much; None if none is found.
+
+    It goes as far as the cuts allow, on the plan that gets furthest, until that holds.
+    """
+    trials = [first, *(replace(rival, design=first.design) for rival in search.rivals(first))]
+    reaches = np.full(len(trials), -np.inf)
+    for _ in range(search_tuning.MAX_STEPS):
+        index = int(np.argmin(reaches))
+        trial, before, master = trials[index], reaches[index], search.master(trials[index])
+        try:
+            v = master.furthest(worth, direction)
+        except UnsolvedError:
+            reaches[index] = np.inf
+            if np.isposinf(reaches).all():
+                return None
+            continue
+        reaches[index] = direction @ master.x_of(v)
+        if reaches[index] > reaches.min():
+            continue
+        trial.steps += 1
+        search.move(trial, master, sweep(master, v, search.slack(trial)), master.promise())
+        is_still = not trial.is_open or np.isclose(reaches[index], before, rtol=5e-3)
+        if is_still and trial.reached >= worth - tolerance:
+            return trial
+    return None
 
 
 def _study(

@@ -199,6 +199,10 @@ class Future:
         course = replace(self.course.on_plan(self.course.plan), lived=self.course.lived[:0])
         return replace(self, course=course, is_whole=False)
 
+    def closed(self, x: Floats) -> "Future":
+        """With its life taken as lived, at the damage that is expected."""
+        return self.with_course(lived=self.damage(x)) if self.course else self
+
     def damage(self, x: Floats, use: Floats | None = None) -> Floats:
         """The damage that is expected in each year at its course's use, or at another."""
         course = self.course

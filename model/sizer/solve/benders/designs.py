@@ -78,6 +78,21 @@ def closest_if_any(design: Lp, x: Floats) -> Floats | None:
         return None
 
 
+def scaled(problem: Problem, x: Floats, sizes: Sequence[str], factor: float) -> Floats:
+    """`x` with some sizes multiplied, by one whole unit at least; itself if that is not allowed."""
+    design, held = problem.design, {}
+    for size in sizes:
+        column, unit = problem.size_columns()[size]
+        wanted = x[column] * factor
+        if design.step is not None and (step := design.step[column]):
+            wanted = step * round(wanted / step)
+            if np.isclose(wanted, x[column]):
+                wanted += step * np.sign(factor - 1)
+        held[size] = unit * np.clip(wanted, design.low[column], design.high[column])
+    found = closest_if_any(problem.holding(held).design, x)
+    return x if found is None else found
+
+
 def trim_unused(problem: Problem, x: Floats, schedules: Sequence[Floats]) -> Floats:
     """Reduce sizes that cost nothing, and so have no unique optimum, to what is used.
 

@@ -46,6 +46,7 @@ class Evaluator:
     def __init__(self, dispatcher: Dispatcher, monitor: Monitor) -> None:
         self.dispatcher, self.cuts, self._monitor = dispatcher, Cuts(), monitor
         self._budgeted: dict[Subproblem, Subproblem] = {}
+        self._last_apart: tuple[object, list[Floats]] = None, []
 
     def solve(
         self, jobs: Sequence[Job], tolerance: float = np.inf, is_rough: bool = False
@@ -72,6 +73,15 @@ class Evaluator:
             years = self.solve([Job(block, block.mapping @ x) for block in group], tolerance)
             flows = self.runnable([year.dispatch for year in years], problem.lots)
             yield from zip(years, flows, strict=True)
+
+    def flows_apart(self, problem: Problem, x: Floats, tolerance: float) -> list[Floats]:
+        """Runnable flows of another matrix, on solvers of its own. The last ones are kept."""
+        key = [(b.identity, b.years, (b.mapping @ x).tobytes()) for b in problem.blocks]
+        if key != self._last_apart[0]:
+            self.dispatcher.release()
+            apart = Evaluator(Dispatcher(self._monitor), self._monitor)
+            self._last_apart = key, [z for _, z in apart.at_design(problem, x, tolerance)]
+        return self._last_apart[1]
 
     def runnable(self, dispatches: Sequence[Dispatch], lots: Mapping[Slot, Lot]) -> list[Floats]:
         """Each year's flows without simultaneous charge and discharge, and in whole `lots`."""

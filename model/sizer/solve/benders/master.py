@@ -9,7 +9,14 @@ from scipy import sparse
 
 from sizer.arrays import Floats, Ints
 from sizer.solve import tuning
-from sizer.solve.lp.program import Lp, UnsolvedError, load_highs, require_optimal, solve_small
+from sizer.solve.lp.program import (
+    Lp,
+    UnsolvedError,
+    add_rows,
+    load_highs,
+    require_optimal,
+    solve_small,
+)
 
 _OPTIONS: dict[str, Any] = {
     "presolve": "off",
@@ -111,9 +118,7 @@ class Master:
             if (added := self._take_broken(v)) is None:
                 duals = np.array(solution.row_dual[: len(lp.row_low)])
                 return MasterSolution(v, float(lp.cost @ v), duals)
-            count, starts = added.shape[0], added.indptr[:-1]
-            limits = np.full(count, -np.inf), np.zeros(count)
-            highs.addRows(count, *limits, added.nnz, starts, added.indices, added.data)
+            add_rows(highs, added, np.full(added.shape[0], -np.inf), np.zeros(added.shape[0]))
 
     def _take_broken(self, v: Floats) -> sparse.csr_array | None:
         """Take in the cuts that a solution breaks most; None if it keeps them all."""

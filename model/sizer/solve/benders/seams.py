@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from sizer.arrays import Floats, Ints
+from sizer.network import names
 from sizer.solve import tuning
 from sizer.solve.benders.subproblem import Subproblem
 from sizer.solve.lp.program import Lp
@@ -101,6 +102,10 @@ class Layout:
         per_hour = subproblem.matrix.steps_per_hour
         self._length = max(tuning.WINDOW_STEPS, tuning.MIN_WINDOW_HOURS * per_hour)
         self._margin = min(tuning.SEAM_MARGIN_HOURS * per_hour, self._length // 4)
+        if names.deep_discharge(0) in subproblem.matrix.flows:
+            # A deep cycle may take days, and a seam must see it whole.
+            self._margin *= 2
+            self._length = max(self._length, 4 * self._margin)
         self._longest_block = 25 * per_hour
 
     @cached_property

@@ -83,25 +83,32 @@ class Windows:
         if len(prices) == len(self._yearly) and np.array_equal(columns, self._peaks.columns):
             self._prices[self._yearly], self._peaks.levels = prices, levels
 
+    def forget(self, year: Hashable) -> None:
+        """Let a year start from the one that was solved last, and not from its own past."""
+        self._left.pop(year, None)
+        for piece in (*self._pieces, *(seam.piece for seam in self._seams.values())):
+            piece.solver.forget(year)
+
     @property
     def is_whole(self) -> bool:
         """Whether no boundary splits the period."""
         return not self._seams
 
-    @property
-    def can_be_rough(self) -> bool:
-        """Whether a bound is good without a schedule, which is what prices a yearly row."""
-        return not self.is_whole and not len(self._yearly)
-
     def relaxed(self, lp: Lp, tolerance: float) -> Solution:
-        """The Lagrangian bound alone, with a schedule that may jump at the boundaries."""
-        while not self.is_whole:
+        """The Lagrangian bound alone, with a schedule that may jump at the boundaries.
+
+        A yearly row that binds can be priced only by a whole schedule, so then it makes one.
+        """
+        while not (self.is_whole or self._prices[self._yearly].any()):
             try:
                 found, bound, duals = self._relax(lp, self._link(lp)[0], tolerance)
             except _StuckError as error:
                 self._lay_out(error.boundaries)
-            else:
-                return Solution(self._joined(lp, [vertex.z for vertex in found]), bound, duals)
+                continue
+            z = self._joined(lp, [vertex.z for vertex in found])
+            if lp.with_only(self._yearly).slacks(z).min(initial=0) < 0:
+                break
+            return Solution(z, bound, duals)
         return self.solve(lp, tolerance)
 
     def solve(self, lp: Lp, tolerance: float) -> Solution:
@@ -344,7 +351,7 @@ def _held(piece: Piece, lp: Lp, relaxed: Vertex, asked: Floats, prices: Floats) 
     slack = np.where(own > 0, asked - low, np.where(own < 0, high - asked, 0.0))
     if (
         np.concatenate([low - asked, asked - high, slack]).max(initial=0)
-        <= tuning.WINDOW_FEASIBILITY_TOLERANCE
+        <= tuning.FEASIBILITY_TOLERANCE
     ):
         return Vertex(relaxed.z, np.append(relaxed.row_dual[: piece.inner], own))
     return piece.solver.solve(lp)

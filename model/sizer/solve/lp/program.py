@@ -32,6 +32,16 @@ class Lp:
         row_low, row_high = np.append(self.row_low, low), np.append(self.row_high, high)
         return replace(self, matrix=matrix, row_low=row_low, row_high=row_high)
 
+    def with_only(self, rows: Ints) -> "Lp":
+        """A copy with only these rows."""
+        limits = {"row_low": self.row_low[rows], "row_high": self.row_high[rows]}
+        return replace(self, matrix=self.matrix[rows], **limits)
+
+    def slacks(self, x: Floats) -> Floats:
+        """How far each row is from its nearer limit; negative if it is broken."""
+        activity = self.matrix @ x
+        return np.asarray(np.minimum(activity - self.row_low, self.row_high - activity))
+
     def part(self, rows: Ints, columns: Ints, others: Floats | None = None) -> "Lp":
         """Some rows and columns, with the other columns held at `others` or at zero."""
         matrix, taken = self.matrix[rows], np.zeros(len(rows))
@@ -94,6 +104,11 @@ def load_highs(lp: Lp, integers: Bools | None = None, **options: Any) -> highspy
     if status == highspy.HighsStatus.kError:
         raise UnsolvedError("failed", "HiGHS refused the problem's coefficients")
     return highs
+
+
+def add_rows(highs: highspy.Highs, rows: sparse.csr_array, low: Floats, high: Floats) -> None:
+    """Give it further rows. It keeps its basis."""
+    highs.addRows(len(low), low, high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
 
 
 def set_options(highs: highspy.Highs, **options: Any) -> None:

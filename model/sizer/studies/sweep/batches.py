@@ -9,7 +9,7 @@ from sizer.inputs import Inputs
 from sizer.studies.sweep.points import Change
 
 # Each batch solves the base again. The count is fixed, so that any machine gives the same figures.
-MAX_WHAT_IFS = 10
+MAX_WHAT_IFS = 20
 # Keys that leave the years' trade as it is. A point whose years do differ is solved afresh.
 _COSTS_AND_FINANCE = re.compile(
     r"^finance\.(?!years$)|^limits\.capex$|capex_|opex_|cost_decline|life_years|colocation_"
