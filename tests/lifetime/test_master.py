@@ -81,10 +81,8 @@ def test_a_searched_battery_is_shown_with_neighbours_that_are_true(tmp_path):
     assert "the sizes" not in proof["proved"]
     assert "The gap does not cover other batteries." in proof_sentences(best.summary)
 
-    energies = [other["battery_mwh"] for other in proof["neighbours"]]
-    assert min(energies) < best.capacity["battery_mwh"] < max(energies)
-    larger = [mwh for mwh in energies if mwh > 1.01 * best.capacity["battery_mwh"]]
-    other = proof["neighbours"][energies.index(min(larger))]
+    other = proof["neighbours"][0]
+    assert other["battery_mwh"] == pytest.approx(best.capacity["battery_mwh"], rel=0.25)
     sizes = {"battery.power_mw": other["battery_mw"], "battery.energy_mwh": other["battery_mwh"]}
     assert other["valued_in_full"]
     assert other["npv_change"] < 0

@@ -1,5 +1,6 @@
 """Making a year's surrogate agree with the whole year: in cost, in its slopes and in damage."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,34 +18,39 @@ from sizer.solve.benders.problem import Block
 
 
 def previewed(master: MasterProblem, x: Floats, slack: float) -> list[Future]:
-    """Correct each future from a few whole years, before the whole life is dispatched.
+    """Correct each future from whole years that are dispatched roughly, before its life is.
 
     A year with the weather and the shape of prices of one of those has the error that its own
-    periods make in that one. Other years wait for their own dispatch.
+    periods make in that one. So a life of like years needs only a few.
     """
     found = []
     for part in master.parts:
-        future, blocks = part.future, part.future.problem.blocks
-        beside = off_kinks(future.problem.relaxed().design, x)
-        jobs = part.jobs(part.centre, is_priced=True)
-        weights = np.cumsum([block.weight for block in blocks])
-        stages = np.ceil(tuning.PREVIEW_YEARS * weights / weights[-1] - 1e-9)
-        # The first stage goes last, as the life will start from its bases.
-        for stage in np.unique(stages)[::-1]:
-            places = np.flatnonzero(stages == stage)
-            middle = places[len(places) // 2]
-            alike = [blocks[place] for place in places if _are_alike(blocks[place], blocks[middle])]
-            if 2 * len(alike) <= len(places):
-                continue
-            job, evaluator = replace(jobs[middle], block=blocks[middle]), future.model.evaluator
-            (whole,) = evaluator.solve(
-                [job], tuning.PREVIEW_TOLERANCE * year_tolerance(future, slack), is_rough=True
-            )
+        future, jobs = part.future, part.jobs(part.centre, is_priced=True)
+        blocks, beside = future.problem.blocks, off_kinks(future.problem.relaxed().design, x)
+        tolerance = tuning.PREVIEW_TOLERANCE * year_tolerance(future, slack)
+        # The first years go last, as the life will start from their bases.
+        for place, alike in reversed(_samples(blocks)):
+            job = replace(jobs[place], block=blocks[place])
+            (whole,) = future.model.evaluator.solve([job], tolerance, is_rough=True)
             counted = future.count(whole, whole.dispatch.flows, x) if future.course else None
             for block in alike:
                 in_place = replace(job, block=replace(job.block, years=block.years))
                 future, _ = corrected(future, whole._replace(job=in_place), x, beside, counted)
         found.append(future)
+    return found
+
+
+def _samples(blocks: Sequence[Block]) -> list[tuple[int, list[Block]]]:
+    """The places of the years to dispatch, each with the years that it stands for."""
+    weights, found = np.cumsum([block.weight for block in blocks]), []
+    stages = np.ceil(tuning.PREVIEW_YEARS * weights / weights[-1] - 1e-9)
+    for stage in np.unique(stages):
+        left = np.flatnonzero(stages == stage).tolist()
+        while left:
+            middle = left[len(left) // 2]
+            alike = [place for place in left if _are_alike(blocks[place], blocks[middle])]
+            found.append((middle, [blocks[place] for place in alike]))
+            left = [place for place in left if place not in alike]
     return found
 
 

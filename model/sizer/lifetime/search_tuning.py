@@ -75,7 +75,7 @@ PLAN_USE_FACTORS = (0.0, 0.3, 0.55, 0.8, 1.0, 1.25, 1.6, 2.2)
 # Correcting the surrogate (correction.py)
 
 PREVIEW_YEARS, PREVIEW_TOLERANCE = 3, 5.0
-"""Whole years that correct the surrogate before the life is dispatched, and how loosely each is."""
+"""Whole years that correct the surrogate of a life of like years, and how loosely each is solved."""
 ALIKE_CORRELATION = 0.9
 """Between two years' prices, and their weather, for one to be corrected from the other."""
 
