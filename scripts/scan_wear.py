@@ -21,7 +21,7 @@ def compare(site: Path, model: str, prices: list[float], unaged: sizer.Result) -
         ageing = {"model": model, "wear_cost_per_mwh": wear_cost}
         result = sizer.optimise(site, overrides={"battery.ageing": ageing} | sizes)
         if not result.summary["converged"]:
-            sys.exit(f"{site}, {model}, degradation cost {wear_cost}: the loop did not converge.")
+            sys.exit(f"{site}, {model}, degradation cost {wear_cost}: the search did not converge.")
         return result.npv
 
     loop, flat = npv(None), {price: npv(price) for price in prices}

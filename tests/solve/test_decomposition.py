@@ -114,5 +114,5 @@ def test_progress_shows_the_best_npv_so_far(tmp_path):
     assert shown[-1] == pytest.approx(result.npv, rel=1e-4)
     assert [line.done for line in lines] == sorted(line.done for line in lines)
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "The ageing and tax loop" in page
+    assert "The search" in page
     assert "Searched, not proved: " in page

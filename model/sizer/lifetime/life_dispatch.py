@@ -42,10 +42,13 @@ class LifeDispatch:
             value=trial.value._replace(npvs=trial.value.npvs[[index]]),
         )
 
-    def run(self) -> list[LivedYear]:
-        """By block. Afterwards `future` holds the life that was lived, and the corrections."""
+    def run(self, tries_budgets: bool) -> list[LivedYear]:
+        """By block. Afterwards `future` holds the life that was lived, and the corrections.
+
+        With `tries_budgets`, each short year is also tried with more and less wear than planned.
+        """
         if self.future.course:
-            return self._run_ageing()
+            return self._run_ageing(tries_budgets)
         found = list[LivedYear]()
         for year, flows in self._evaluator.at_design(self.future.problem, self._x, self._tolerance):
             found.append(LivedYear(year, flows))
@@ -58,15 +61,18 @@ class LifeDispatch:
         if done < count and count > 1 and not self._is_exact:
             self._monitor.say(f"Dispatching year {done + 1} of {count}", 0.4 + 0.4 * done / count)
 
-    def _run_ageing(self) -> list[LivedYear]:
+    def _run_ageing(self, tries_budgets: bool) -> list[LivedYear]:
         cells, found, earlier = self._model.cells, list[LivedYear](), self.future.counted
         has_strayed = False
+        slacks = tuning.BUDGET_LEEWAY if tries_budgets else tuning.SEARCH_GAP_SHARE
         for index in range(len(self.future.problem.blocks)):
             self._say(index)
-            job, aim, soh = self._planned(index, cells, has_strayed)
+            job, aim, soh = self._planned(index, cells, has_strayed, slacks)
             year = YearDispatch(self.future, self._x, index, cells, self._tolerance)
             if not self._is_exact and cells.installed[0] and (found or earlier is not None):
                 soh = _expected_soh(year, found, earlier)
+            if tries_budgets and job.wear_budget is not None and aim.target is None:
+                job = replace(job, wear_budget=year.best_budget(job, aim, soh))
             settled = year.settled(job, aim, soh)
             found.append(settled.lived)
             has_strayed = self._note(index, cells, settled)
@@ -75,10 +81,12 @@ class LifeDispatch:
         self.future = replace(self.future, counted=self.future.course.lived)
         return found
 
-    def _planned(self, index: int, cells: Cells, has_strayed: bool) -> tuple[Job, Aim, float]:
+    def _planned(
+        self, index: int, cells: Cells, has_strayed: bool, slacks: float
+    ) -> tuple[Job, Aim, float]:
         """The year's job at full health, where it should end, and its expected mid-year SoH."""
         trial, search = self._start.restarted([self.future]), self._search
-        master, promise = search.settle(trial) if self._is_exact else search.follow(trial)
+        master, promise = search.settle(trial, slacks) if self._is_exact else search.follow(trial)
         if has_strayed or not promise.keeps_plans:
             for rival in search.rivals(trial):
                 planned = search.follow(rival, to_beat=trial.promise)

@@ -1,12 +1,14 @@
 """Other designs near one that was valued in full, on the surrogate as that one corrected it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from sizer.arrays import Floats
 from sizer.lifetime import search_tuning as tuning
 from sizer.lifetime.master.future import BATTERY
+from sizer.lifetime.master.sweep import sweep
 from sizer.lifetime.search import Search
 from sizer.lifetime.trial import Trial
 from sizer.lifetime.valuation import Valuation
@@ -30,8 +32,7 @@ def trial_at(known: Valuation, x: Floats) -> Trial:
 
 def worth_near(search: Search, known: Valuation, x: Floats, is_repaired: bool) -> float:
     """An estimate for other sizes. Only its difference from a second one means anything."""
-    trial, lost = trial_at(known, x), np.zeros(len(known.plants))
-    worth = _estimate(search, trial)
+    trial, lost = _estimated(search, known, x), np.zeros(len(known.plants))
     assert trial.centre is not None
     for index, future in enumerate(trial.futures):
         years = trial.centre.futures[index].years
@@ -44,22 +45,31 @@ def worth_near(search: Search, known: Valuation, x: Floats, is_repaired: bool) -
             lost[index] += block.weight * (
                 year.dispatch.lost_by(runnable) - block.steered(runnable)
             )
-    return worth - search.goal.worth(lost)
+    return trial.promise - search.goal.worth(lost)
 
 
-def _estimate(search: Search, trial: Trial) -> float:
-    """From one dispatch of each year, on the plan that it had or that its use now leads to."""
-    kept = trial.futures
+def _estimated(search: Search, known: Valuation, x: Floats) -> Trial:
+    """Dispatched at the known prices of wear, on the known plan or one that this leads to."""
+    trial = trial_at(known, x)
     search.dispatch_centre(trial, is_priced=True)
     if not trial.is_open:
-        return trial.reached
-    pairs = zip(trial.futures, kept, strict=True)
-    as_planned = trial.restarted(
-        [now.with_course(plan=was.course.plan) if was.course else now for now, was in pairs]
-    )
+        return replace(trial, promise=trial.reached)
+    pairs = zip(trial.futures, known.trial.futures, strict=True)
+    planned = [now.with_course(plan=was.course.plan) if was.course else now for now, was in pairs]
     gentler = search.rivals(trial, factors=(0.7,), has_neighbours=False)
-    rivals = {rival.plans: rival for rival in (as_planned, trial, *gentler)}
-    return max(search.master(rival).promise().worth for rival in rivals.values())
+    rivals = {rival.plans: rival for rival in (trial.restarted(planned), trial, *gentler)}
+    solved = [(rival, *search.refresh(rival)) for rival in rivals.values()]
+    best, master, promise = max(solved, key=lambda found: found[0].promise)
+    best.centre, before = trial.centre, trial.reached
+    # Far from the use that was dispatched, the cuts are too kind and the damage is a guess.
+    for _ in range(2):
+        sizes = best.promise - known.trial.reached, known.trial.reached
+        if abs(best.promise - before) <= np.abs(sizes) @ tuning.ESTIMATE_ERRORS:
+            break
+        before = best.promise
+        search.move(best, master, sweep(master, promise.v, search.slack(best)), promise)
+        master, promise = search.refresh(best)
+    return best
 
 
 def npv_near(search: Search, known: Valuation, x: Floats) -> float:

@@ -100,7 +100,7 @@ class Optimiser:
         if self.inputs.credit_worth or not (is_carried and credits_of(site)):
             return
         factors = finance.discount_factors
-        for _ in range(tuning.MAX_CREDIT_ROUNDS):
+        for _ in range(tuning.MAX_PASSES):
             self.monitor.say("Weighing the credits against carried losses")
             trial = self.loop.propose(self.model.hopeful).best
             assert trial.centre is not None
@@ -140,7 +140,7 @@ class Optimiser:
         if all(rule.is_fixed for rule in rules) and not has_plans:
             return
         waiting = [*far_branches(site), own_branches(best_of(self.outcomes).best.metered)]
-        while waiting and len(solved) <= tuning.MAX_BRANCHES and not self.monitor.is_late:
+        while waiting and len(solved) <= tuning.MAX_PASSES and not self.monitor.is_late:
             if (key := waiting.pop()) in solved:
                 continue
             solved.add(key)
@@ -194,7 +194,7 @@ def baseline_of(inputs: Inputs, settings: Settings, monitor: Monitor) -> Trading
     optimiser = Optimiser(alone, settings, monitor, no_trade(alone.site))
     outcome = outcome_of(optimiser.loop, optimiser.loop.propose(optimiser.model.hopeful))
     if not outcome.converged and not outcome.is_estimate:
-        monitor.warn("The ageing loop did not converge for the existing assets alone.")
+        monitor.warn("The search did not converge for the existing assets alone.")
     monitor.forget_estimate(even_checked=True)
     return outcome.best.trading
 

@@ -93,8 +93,9 @@ class _Finish:
             if not is_quick:
                 # A short year has few schedules, to which the master problem is a rough guide.
                 if proposal.best.is_open and self._loop.is_exact and self._converged:
-                    self._value_other_plans()
+                    self._value_peaks()
                     self._value_neighbours()
+                    self._try_budgets()
                 room = self._prove()
         others = [other for other in self._tried if other is not self._best and other.surplus >= 0]
         best = self._trimmed(self._best)
@@ -122,8 +123,8 @@ class _Finish:
         trial = self._best.trial
         return replace(trial.futures[0].problem, design=trial.design)
 
-    def _value(self, trial: Trial) -> Valuation:
-        self._tried.append(valued(self._search, trial, self._monitor))
+    def _value(self, trial: Trial, tries_budgets: bool = False) -> Valuation:
+        self._tried.append(valued(self._search, trial, self._monitor, tries_budgets))
         return self._tried[-1]
 
     def _value_at(self, known: Valuation, x: Floats) -> Valuation:
@@ -190,15 +191,22 @@ class _Finish:
         if x is not known.trial.x:
             self._value_at(known, x)
 
-    def _value_other_plans(self) -> None:
-        leader, *rivals = self._proposal.trials
-        slack = self._search.slack(leader)
-        for rival in rivals[: tuning.PLANS_VALUED]:
-            is_close = rival.promise > leader.reached - tuning.NEARLY_SETTLED * slack
-            if rival.centre and is_close and not self._monitor.is_late:
-                rival = rival.restarted(design=leader.design)
-                self._search.improve(rival, slack)
-                self._value(rival)
+    def _value_peaks(self) -> None:
+        """Value the best points that the search passed, on any plan, if they may win."""
+        leader = self._proposal.best
+        slack, peaks = self._search.slack(leader), dict[object, Trial]()
+        for peak in (trial.at_its_peak() for trial in self._proposal.trials if trial.path):
+            if peak.plans != leader.plans or self._is_new(peak.x):
+                peaks[peak.plans] = peak
+        for peak in sorted(peaks.values(), key=lambda peak: -peak.reached)[: tuning.PLANS_VALUED]:
+            is_close = peak.reached > self._best.trial.reached - tuning.NEARLY_SETTLED * slack
+            if not is_close or self._monitor.is_late:
+                return
+            peak.design = leader.design
+            if leader.design.step is not None:
+                peak = peak.restarted()
+                self._search.improve(peak, slack)
+            self._value(peak)
 
     def _value_neighbours(self) -> None:
         """Value the likeliest other battery, and any that is estimated to gain, while one does."""
@@ -214,6 +222,16 @@ class _Finish:
                 if self._value_at(known, designs[place]) is self._best:
                     break
             else:
+                return
+
+    def _try_budgets(self) -> None:
+        """Live the best life again, with each year free to leave its plan, while that pays."""
+        for _ in range(tuning.MAX_PASSES):
+            known = self._best
+            if self._problem.matrix.steps > tuning.FEW_CYCLES_STEPS or self._monitor.is_late:
+                return
+            found = self._value(known.trial.reopened(), tries_budgets=True)
+            if found.scheduled.worth < known.scheduled.worth + self._search.slack(known.trial):
                 return
 
     def _is_new(self, x: Floats) -> bool:

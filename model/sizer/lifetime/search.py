@@ -146,16 +146,15 @@ class Search:
                 break
         return master, promise
 
-    def settle(self, trial: Trial) -> tuple[MasterProblem, Promise]:
-        """Move a trial no further than it must to come within the gap of its promise.
+    def settle(self, trial: Trial, slacks: float) -> tuple[MasterProblem, Promise]:
+        """Move a trial no further than it must to be some slacks short of its promise.
 
         The optimum itself may lie where no year was dispatched, and the cuts are too kind.
         """
         master, promise = self.refresh(trial)
         if not promise.keeps_plans:
             return self.follow(trial)
-        level = promise.worth - tuning.SEARCH_GAP_SHARE * self.slack(trial)
-        promise = promise._replace(v=master.nearest(level))
+        promise = promise._replace(v=master.nearest(promise.worth - slacks * self.slack(trial)))
         trial.futures = _all_towards(master, promise)
         return master, promise
 
@@ -217,7 +216,7 @@ class Search:
                 or not (trial.keeps_plans or trial.has_rivals)
             ):
                 break
-        trial.path.append((trial.x, trial.value, trial.futures[0]))
+        trial.path.append((trial.x, trial.value, trial.futures))
 
     def _step(
         self,

@@ -19,20 +19,20 @@ LEAST_ENERGY = 0.3
 """In matrix units, of which the plant is about 64: the smallest ageing battery that is searched."""
 TRIGGER_MARGIN = 2e-5
 """In SoH. A year is planned to end this far from the limit, as rounding must not decide it."""
-TRIGGER_PENALTY = 100.0
-"""MWh of cells that missing the SoH limit by a MWh costs; more than keeping to it ever does."""
-HURDLE_PENALTY = 100.0
-"""On the NPV that is missing at the least IRR, for the same reason."""
+PENALTY = 100.0
+"""Times the worth of what is missing of the SoH limit or the least IRR, so that both are kept."""
 FAR_SIZE_FACTOR = 1e3
 """Times the plant's scale: where a size without a `max` is stopped."""
 MASTER_RESOLUTION = 1e-7
 """In its own units, of which a plant earns about 64: ten times the solver's tolerance."""
 TANGENTS_KEPT = 4
 """Earlier tangents, which bound a fade that has kinks, such as a warranty table's."""
-DAMAGE_FIT_RANGE, DAMAGE_PRIOR_STEP = 0.3, 0.04
+DAMAGE_FIT_RANGE, DAMAGE_PRIOR_STEP = 0.3, 0.1
 """Relative distances: the counts that the damage's slopes are fitted to, and their prior's."""
-DAMAGE_SLOPE_RANGE = (0.15, 3.0)
-"""Times its first guess. A slope further off is the noise of a short year."""
+DAMAGE_SLOPE_RANGE = (0.6, 3.0)
+"""Times its prior. A slope further off is the noise of a short year."""
+MAX_SLOPE_CHANGE = 0.3
+"""From one refresh to the next; and the largest elasticity of damage in the battery's sizes."""
 WINDOWS_GAP_SHARE, MIN_TOLERANCE_PER_STEP = 0.25, 1e-6
 """Of the gap: what dispatching in windows may lose. The floor keeps that above rounding."""
 EXTRAPOLATE_FROM_SHARE = 0.3
@@ -75,7 +75,7 @@ PLAN_USE_FACTORS = (0.0, 0.3, 0.55, 0.8, 1.0, 1.25, 1.6, 2.2)
 # Correcting the surrogate (correction.py)
 
 PREVIEW_YEARS, PREVIEW_TOLERANCE = 3, 5.0
-"""Whole years that correct the surrogate of a life of like years, and how loosely each is solved."""
+"""Whole years that correct the surrogate of a life of like years, and how loose each may be."""
 ALIKE_CORRELATION = 0.9
 """Between two years' prices, and their weather, for one to be corrected from the other."""
 
@@ -87,16 +87,18 @@ LIMIT_TOLERANCE, LONG_YEAR_LIMIT_TOLERANCE = 0.004, 0.08
 """Of a year's fade: how near the SoH limit a year ends that is held back by it."""
 FEW_CYCLES_STEPS, BUDGET_STEPS = 100, (0.16, 0.08, 0.04, 0.02)
 """A year of so few steps tries these shares more and less of each wear."""
+BUDGET_LEEWAY = 50.0
+"""In slacks. The master problem undoes what those tries found only if it promises this much."""
 MAX_YEAR_TRIES = 12
 """Solves of one year. After half of them, any end on the right side of the limit will do."""
 
-# The loop (outcome.py, direct_search.py, candidates.py, optimiser.py, goals.py)
+# From a proposal to an answer (outcome.py, direct_search.py, candidates.py, optimiser.py, goals.py)
 
 ROUGH_GAIN_TO_MOVE = 2.5
 """In slacks, where one is usual, to dispatch a life again. A search of the cells' use on a
 surrogate picks the periods' luckiest errors, and only about half its gain comes true."""
 MAX_PASSES = 5
-"""Dispatches of the whole life in each stage. After the last the result is not `converged`."""
+"""Repeats of any stage that dispatches a life or sizes anew, such as the branches of a floor."""
 LEAST_PROOF_SHARE = 0.4
 """Of the gap: what the proof may leave open, however much the schedules have lost."""
 NEIGHBOUR_STEPS = (0.05,), (0.05, 0.2)
@@ -117,10 +119,6 @@ SHORTFALL_PENALTIES = (0, 2, 16, 128)
 """On missing a lifetime target, in plausible costs of a MWh. A low one is easier, so goes first."""
 PENALTY_CAPACITY_FACTOR = 0.1
 """Turns capex into that cost of a MWh. It is low, so that the cost errs high."""
-MAX_BRANCHES = 4
-"""Further branches of a floor or a derating table that are solved, each like a site of its own."""
-MAX_CREDIT_ROUNDS = 3
-"""Sizings that find what a production credit is worth beside carried losses; two mostly do."""
 MAX_GOAL_ROUNDS = 10
 """Sizings for `npv_per_capex`. Each cuts the distance to the answer about fourfold."""
 
@@ -136,5 +134,7 @@ FIXED_COST_BATTERY_SHARES = (0.2, 0.5, 1.0, 2.0, 4.0)
 """A fixed cost has to be spread, so these larger shares are tried instead."""
 MAX_BREAK_EVEN_FACTOR = 1e4
 """The upper end of the bisection; a battery that pays even then has no capex to speak of."""
+ESTIMATE_ERRORS = 0.15, 0.003
+"""Of its change and of the NPV: an estimate that may be further off is dispatched again."""
 MAP_STEP, MAP_POINTS = 0.25, 5
 """The map of the NPV has this many powers and energies, this share of the optimum's apart."""

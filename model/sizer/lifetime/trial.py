@@ -29,7 +29,7 @@ class Trial:
     ceiling: float = np.inf
     """A bound that is known from elsewhere."""
     centre: Sweep | None = None
-    path: list[tuple[Floats, Value, Future]] = field(default_factory=list)
+    path: list[tuple[Floats, Value, tuple[Future, ...]]] = field(default_factory=list)
     """Where it stood after each round."""
     keeps_plans: bool = True
     has_rivals: bool = False
@@ -71,6 +71,11 @@ class Trial:
         if self.centre is None or not self.is_open:
             return self.promise + self.doubt
         return self.promise + max(min(self.gap - tolerance, self.doubt), 0) / 2
+
+    def at_its_peak(self) -> "Trial":
+        """Back at the best of its rounds, which later guesses at the damage may have left."""
+        x, value, futures = max(self.path, key=lambda stand: stand[1].worth)
+        return Trial(futures, self.design, x, value, value.worth)
 
     def reopened(self) -> "Trial":
         """A new search from its design, with every year's use to be chosen again."""

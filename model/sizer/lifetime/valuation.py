@@ -52,7 +52,7 @@ class Valuation:
             plant.ledger.npv - plant.shortfall_cost - self.goal.capex_premium * plant.ledger.capex
             for plant in self.plants
         ]
-        return self.goal.worth(np.array(gains)) + tuning.HURDLE_PENALTY * min(self.surplus, 0)
+        return self.goal.worth(np.array(gains)) + tuning.PENALTY * min(self.surplus, 0)
 
     @property
     def rank(self) -> tuple[bool, float, float]:
@@ -70,12 +70,14 @@ class Valuation:
         return Valuation((self.plants[index],), trial, value, Goal(), (self.lives[index],))
 
 
-def valued(search: Search, trial: Trial, monitor: Monitor) -> Valuation:
+def valued(
+    search: Search, trial: Trial, monitor: Monitor, tries_budgets: bool = False
+) -> Valuation:
     """Dispatch a trial's design for its whole life, in each future."""
     futures, lives = [], []
     for index in range(len(trial.futures)):
         life = LifeDispatch(search, trial, index, monitor)
-        lives.append(life.run())
+        lives.append(life.run(tries_budgets))
         futures.append(life.future)
     found = _settled(search, trial.restarted(futures), lives)
     if len(futures) == 1 and found.plants[0].meets_target:

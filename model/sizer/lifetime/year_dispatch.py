@@ -78,13 +78,11 @@ class YearDispatch:
         """From a job at full health, whose budget is a use, and a guess at the mid-year SoH."""
         if not self.future.model.surrogate.is_exact:
             return self._meeting(aim, job, soh, effort=1.0, is_repaired=True)
-        steps = job.block.subproblem.matrix.steps
-        if job.wear_budget is not None and aim.target is None and steps <= tuning.FEW_CYCLES_STEPS:
-            job = replace(job, wear_budget=self._best_budget(job, aim, soh))
         # Repairing a short year takes far longer than solving it.
         rough = self._meeting(aim, job, soh, effort=1.0, is_repaired=False)
         soh = self.future.usable_energy(rough.lived.solved) / (self._energy or 1) or rough.lived.soh
         found = self._meeting(aim, job, soh, rough.effort, is_repaired=True)
+        steps = job.block.subproblem.matrix.steps
         lost = found.lived.solved.dispatch.lost_by(found.lived.flows) / steps
         if job.wear_budget is None or aim.target is not None or lost <= self.tolerance:
             return found
@@ -99,7 +97,7 @@ class YearDispatch:
 
         return min(found, other, key=rank)
 
-    def _best_budget(self, job: Job, aim: Aim, soh: float) -> Floats:
+    def best_budget(self, job: Job, aim: Aim, soh: float) -> Floats:
         """The best budget near the planned one when counted damage is paid for.
 
         A short year has few cycles, so its damage jumps where the wear meters do not.

@@ -169,7 +169,7 @@ def idle_use(inputs: Inputs, year: int) -> Use:
 
 
 def prices_degradation(site: Site) -> bool:
-    """Whether the loop has degradation costs to find."""
+    """Whether the search has degradation costs to find."""
     pinned = site.battery is not None and site.battery.ageing.wear_cost_per_mwh is not None
     return ageing_model(site).depends_on_use and not pinned
 

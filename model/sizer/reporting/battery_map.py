@@ -49,7 +49,7 @@ def _chart(data: xr.Dataset) -> Chart:
     blank = " A blank cell breaks one of the site's limits." * bool(np.isnan(change).any())
     return Chart(
         _TITLE,
-        f"The change from the optimum, in {unit}, with all other sizes held. It is an estimate, "
+        f"The change from the result, in {unit}, with all other sizes held. It is an estimate, "
         "from representative periods, with each battery's own ageing. To value one exactly, "
         f"fix its sizes and run again.{blank}",
         f.figure([trace], x, y, 90 + 44 * len(power)),

@@ -147,7 +147,7 @@ def convergence_chart(data: xr.Dataset) -> Iterator[Chart]:
     unsettled = "A quick run cuts it short." if summary["estimate"] else "It did not converge."
     state = "It converged." if summary["converged"] else unsettled
     yield Chart(
-        "The ageing and tax loop",
+        "The search",
         "Each pass of the search counts the cycles again, which moves the state of health (SoH). "
         f"All but the last are estimates. {state}",
         f.figure(

@@ -28,7 +28,7 @@ def proof_sentences(summary: Mapping[str, Any]) -> list[str]:
     for others, how in ((true, "valued in full"), (estimated, "estimated")):
         best = sorted(others, key=lambda other: -other["npv_change"])[:_MOST_NEIGHBOURS]
         if changes := [_change(other, summary["npv"]) for other in best]:
-            found.append(f"Their NPV, {how}: {_listed(changes)}.")
+            found.append(f"The change in NPV with the best of them, {how}: {_listed(changes)}.")
     return found
 
 

@@ -30,7 +30,7 @@ def result_warnings(project: Project, gap: float | None, of_features: list[str])
         )
     elif not outcome.converged and not outcome.is_estimate:
         found.append(
-            f"The ageing and tax loop did not converge in {len(outcome.iterations)} iterations. "
+            f"The search did not converge in {len(outcome.iterations)} iterations. "
             f"This is its best design, whose SoH is off by up to {plant.soh_error:.2%}; "
             "more iterations or a wider gap may settle it."
         )
@@ -149,15 +149,13 @@ def _battery_end_of_life(plant: OperatedPlant) -> Iterator[str]:
             f"The battery passes its end of life in year {year + 1}, at {life.soh_end[year]:.0%} "
             "SoH, and runs on. Set `battery.end_of_life.action` to retire, replace or augment."
         )
-    if (
-        site.battery.end_of_life.action != "run_on"
-        and plant.uses
-        and life.past_soh_limit[:-1].any()
-    ):
+    ending = site.battery.end_of_life
+    # Cells that are held just above their limit are decided by it too.
+    is_at_limit = ending.soh and (life.soh_end[:-1] < ending.soh + 1e-3).any()
+    if ending.action != "run_on" and plant.uses and is_at_limit:
         yield (
             "The battery's SoH decides when its life ends, so the NPV moves in steps. The "
-            "end-of-life years are the best of a search, and the gap holds for those years and "
-            "this battery."
+            "end-of-life years are the best of a search, and no gap covers other ones."
         )
     notes = [*life.warnings, *(note for use in plant.uses for note in use.warnings)]
     for note in dict.fromkeys(notes):

@@ -71,7 +71,11 @@ def build_dataset(
     coords: Table = {
         "year": (np.arange(1, years + 1), "1", "operating year"),
         "month": (np.arange(1, 13), "1", "local calendar month"),
-        "iteration": (np.arange(1, len(project.outcome.iterations) + 1), "1", "pass of the loop"),
+        "iteration": (
+            np.arange(1, len(project.outcome.iterations) + 1),
+            "1",
+            "pass of the search",
+        ),
         "product": (np.array(list(products), str), "1", "reserve product"),
         "market": (np.array(list(revenue), str), "1", "source of revenue"),
         "case": (np.array(list(indicators.exports_mw), str), "1", "assets that export"),

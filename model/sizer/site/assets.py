@@ -207,7 +207,7 @@ class Ageing(Section):
     activation_depth: PositiveShare = 0.02
     """Depth of the cycles that reserve activation is counted as."""
     wear_cost_per_mwh: NonNegative | None = None
-    """A flat degradation cost per MWh discharged, in place of the one the loop finds."""
+    """A flat degradation cost per MWh discharged, in place of the one that is searched for."""
     depth_layers: Annotated[int, Field(strict=True, ge=1, le=10)] = 4
     """Steps of the degradation cost over cycle depth, for models that are convex in it."""
 

@@ -56,8 +56,8 @@ LONG_MERGE_EXCESS = 4
 """In tolerances. Only so large an excess is worth merging past `MAX_MERGED_WINDOWS`."""
 MAX_YEARLY_ROW_PRICINGS = 8
 """Each new price on a yearly row solves all windows again; what is left goes into the gap."""
-FEASIBILITY_TOLERANCE = 1e-9
-"""A solution that breaks no row by more than this needs no second solve."""
+ROUNDING = 1e-9
+"""A broken row, a use, a reduced cost or a curvature below this is rounding."""
 NEAR_ROW_SLACK = 4.0
 """In matrix units. A row with less slack is likely to bind soon, so the solver is given it."""
 MAX_UNTHREADED_STEPS = 100
@@ -79,8 +79,6 @@ PEAK_STEP_GROWTH = 2.0
 """Widens the trust region of a peak that reached its edge."""
 MAX_PEAK_ROUNDS = 30
 """Each round solves all windows again; what is left goes into the gap."""
-COUPLING_TOLERANCE = 1e-9
-"""A use, a reduced cost or a curvature below this is rounding."""
 
 # Cleaning up sizes (benders/designs.py)
 
@@ -98,18 +96,18 @@ KINK_OFFSET = 1e-3
 MAX_BINARY_REPAIR_STEPS = 100
 """Past this, binaries take ten to forty times as long as rounding, for under 0.01 % of the NPV."""
 FLOW_TOLERANCE = 1e-7
-"""A flow or a loss below this is solver noise."""
+"""A flow, a loss or a part of a bid below this is solver noise."""
 REPAIR_MARGIN_STEPS = 8
 """Steps left free on each side of a spell, in which the stored energy can rejoin the schedule."""
 MAX_SPELL_STEPS = 48
 """Longer spells are split, to limit the binaries in one problem."""
+MAX_NODES = 200
+"""A mixed-integer problem's limit is on nodes and not on time, so that a run can be repeated."""
 MAX_BRANCH_ONLY_BINARIES = 7
 """Up to this many binaries the node limit is plenty, and heuristics only double the time."""
 
 # Whole reserve bids (repair/whole_bids.py)
 
-BID_TOLERANCE = 1e-7
-"""A bid this near a whole one is whole."""
 MAX_ROUNDING_PASSES = 25
 """After these, bids that are still not whole go to zero, so that rounding ends."""
 ROUNDED_BID_BONUS = 100.0
@@ -120,8 +118,6 @@ ROUND_UP_THRESHOLDS = (0.5, 1e-3)
 """Coarse bids are also tried rounded to the nearest step, and rounded up."""
 MAX_INTEGER_BIDS = 50
 """Up to this many coarse bids, a mixed-integer problem is quick enough to round them."""
-MAX_BID_NODES = 200
-"""Its limit is on nodes and not on time, so that a run can be repeated."""
 
 # Back ends and threads (lp/backends.py, monitor.py)
 

@@ -69,6 +69,7 @@ def in_each(futures: Sequence[Optimiser], plant: OperatedPlant) -> Design:
 
 def _joint(futures: Sequence[Optimiser], goal: Goal) -> Outcome:
     first = futures[0]
+    first.monitor.forget_estimate(even_checked=True)
     first.monitor.say("Sizing for all futures")
     loop = Loop([future.model for future in futures], goal, first.settings, first.monitor)
     return best_of(candidates(loop).outcomes)

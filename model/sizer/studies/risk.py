@@ -175,7 +175,7 @@ def _study(
         f"P50, P90 and the CVaR rest on only {len(names)} futures, each of which lasts the "
         "whole life."
     ]
-    warnings += ["The ageing and tax loop did not converge in every future."] * (not converged)
+    warnings += ["The search did not converge in every future."] * (not converged)
     if joint.is_battery_searched:
         warnings.append(
             "The battery's size was searched, and the gap does not cover other sizes of it."
@@ -194,6 +194,7 @@ def _study(
         "cvar_share": preference.cvar_share,
         **designs[JOINT],
         "gap": joint.room / abs(worth) if worth and np.isfinite(joint.room) else None,
+        "is_battery_searched": joint.is_battery_searched,
         "converged": converged,
         "single_designs": {name: designs[name] for name in names},
         "contracts": {

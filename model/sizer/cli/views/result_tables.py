@@ -72,7 +72,7 @@ def show_result(summary: Document) -> None:
     )
     state = "converged" if summary["converged"] else unfinished
     passes = f"{summary['iterations']} iteration{'s' * (summary['iterations'] > 1)}"
-    line("\n" + " ".join([*proof_sentences(summary), f"The loop {state} in {passes}."]))
+    line("\n" + " ".join([*proof_sentences(summary), f"The search {state} in {passes}."]))
     line("Dispatch has perfect foresight of prices and weather.")
 
 

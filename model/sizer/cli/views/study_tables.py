@@ -125,7 +125,10 @@ def show_risk(found: Document) -> None:
         [h.lower() for h in HEDGE_HEADINGS],
     )
     if found["gap"] is not None:
-        line(f"\nProved within {found['gap']:.3%} of the optimum.")
+        proved = f"Proved within {found['gap']:.3%} of the optimum"
+        if found.get("is_battery_searched"):
+            proved += " for the dispatch and the other sizes. The battery and its life are searched"
+        line(f"\n{proved}.")
 
 
 def show_range(found: Document) -> None:

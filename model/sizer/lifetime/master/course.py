@@ -61,11 +61,17 @@ class Damage:
         use = np.nan_to_num(here.use)
         expected = self.at(use, here.battery)
         moved = expected + share * np.nan_to_num(here.damage - expected)
+        # Without cycles there is no cycle damage, so its slope cannot be far from its mean.
+        if use[:, 1].any() and guess[1]:
+            guess = np.array([guess[0], np.nansum(here.damage[:, 1]) / use[:, 1].sum()])
         slopes = _slopes(here, others, guess)
         # A meter can move the other kind of damage too, which is booked as its own kind.
         low, high = np.outer(tuning.DAMAGE_SLOPE_RANGE, guess)
         per_use = np.clip(harm @ slopes[:, :2] / np.maximum(harm, 1e-300), low, high)
-        elasticity = np.clip(slopes[:, 2:] / (moved.mean(axis=0)[:, None] + 1e-300), -1, 1)
+        # A few cycles can give any slope, and a search that follows each one loses its way.
+        most = tuning.MAX_SLOPE_CHANGE
+        per_use = np.clip(per_use, self.per_use / (1 + most), self.per_use * (1 + most))
+        elasticity = np.clip(slopes[:, 2:] / (moved.mean(axis=0)[:, None] + 1e-300), -most, most)
         return Damage(per_use, moved - per_use * use, here.battery, elasticity)
 
 

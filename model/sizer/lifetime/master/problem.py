@@ -145,7 +145,7 @@ class MasterProblem:
         (part, local), surplus = pairs[0], 0.0
         if goal.hurdle_rate is not None:
             surplus = float(part.npv_at(goal.hurdle_rate) @ local * self._unit)
-        penalty += tuning.HURDLE_PENALTY * goal.missed(surplus)
+        penalty += tuning.PENALTY * goal.missed(surplus)
         turnover = max(np.abs(part.npv) @ np.abs(local) for part, local in pairs)
         return Value(
             worth * self._unit - penalty,
@@ -207,7 +207,7 @@ class MasterProblem:
                 rows.append(np.zeros(self._width))
                 rows[-1][place], rows[-1][[level, level + 1 + index]] = self._gain(part), (-1, 1)
         if goal.hurdle_rate is not None:
-            cost[-1] = tuning.HURDLE_PENALTY
+            cost[-1] = tuning.PENALTY
             rows.append(np.zeros(self._width))
             rows[-1][self._places[0]] = self.parts[0].npv_at(goal.hurdle_rate)
             rows[-1][[0, -1]] += -goal.hurdle_margin / self._unit, 1

@@ -292,4 +292,4 @@ class FutureRows:
         if self._health is None:
             return np.zeros(self.width)
         cells_cost = abs(self.accounts.capex @ self._design[self.future.battery_columns[1]])
-        return tuning.TRIGGER_PENALTY * (cells_cost + 0.1) * self._short.sum(axis=0)
+        return tuning.PENALTY * (cells_cost + 0.1) * self._short.sum(axis=0)

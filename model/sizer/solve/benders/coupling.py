@@ -31,7 +31,7 @@ class Bracket:
         if len(self.sides) == 2:
             (_, under), (_, over) = self.sides[False], self.sides[True]
             return under + (over - under) * (limit - under.sum()) / (over - under).sum()
-        sizes = np.abs(used) + tuning.COUPLING_TOLERANCE
+        sizes = np.abs(used) + tuning.ROUNDING
         return used + (limit - used.sum()) * sizes / sizes.sum()
 
     def within(self, guess: float) -> float:
@@ -81,8 +81,8 @@ class Peaks:
                 first_levels, first_slope, reach = levels, slope, self._reach(levels, slope)
             box = np.maximum(levels - reach, low), np.minimum(levels + reach, high)
             best, bound, weights, pull = _master(cost, *box, cuts, len(pieces))
-            is_boxed_in = ((pull > tuning.COUPLING_TOLERANCE) & (box[0] > low)) | (
-                (pull < -tuning.COUPLING_TOLERANCE) & (box[1] < high)
+            is_boxed_in = ((pull > tuning.ROUNDING) & (box[0] > low)) | (
+                (pull < -tuning.ROUNDING) & (box[1] < high)
             )
             could_gain = np.abs(slope * (best - levels)) > tolerance / len(levels)
             is_near = value - bound <= tolerance or count >= tuning.MAX_PEAK_ROUNDS
@@ -107,7 +107,7 @@ class Peaks:
         return np.clip(expected, least, least * tuning.PEAK_MAX_STEP_FACTOR)
 
     def _learn(self, moved: Floats, steepened: Floats) -> None:
-        is_telling = moved * steepened > tuning.COUPLING_TOLERANCE
+        is_telling = moved * steepened > tuning.ROUNDING
         self._curvature[is_telling] = steepened[is_telling] / moved[is_telling]
 
     def _start(

@@ -170,9 +170,9 @@ class Problem:
 
     def sizes(self, x: Floats) -> dict[str, float]:
         """Capacities as the site's sizes, with a limit or a whole unit given exactly."""
-        sizes = {}
+        sizes, rules = {}, self.site.size_rules
         for size, (column, unit) in self.size_columns().items():
-            rule, value = self.site.size_rules[size], float(x[column] * unit) + 0.0
+            rule, value = rules[size], float(x[column] * unit) + 0.0
             whole = rule.step * round(value / rule.step) if rule.step else rule.low
             limits = [
                 limit

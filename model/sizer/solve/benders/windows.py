@@ -349,10 +349,7 @@ def _held(piece: Piece, lp: Lp, relaxed: Vertex, asked: Floats, prices: Floats) 
     """The window within its share. Often the relaxed optimum is that already."""
     low, high, own = lp.row_low[piece.inner :], lp.row_high[piece.inner :], prices[piece.shared]
     slack = np.where(own > 0, asked - low, np.where(own < 0, high - asked, 0.0))
-    if (
-        np.concatenate([low - asked, asked - high, slack]).max(initial=0)
-        <= tuning.FEASIBILITY_TOLERANCE
-    ):
+    if np.concatenate([low - asked, asked - high, slack]).max(initial=0) <= tuning.ROUNDING:
         return Vertex(relaxed.z, np.append(relaxed.row_dual[: piece.inner], own))
     return piece.solver.solve(lp)
 

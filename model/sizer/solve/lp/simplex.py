@@ -105,7 +105,7 @@ class WarmSimplex:
             z = _values(lp, solution)
             slacks = lp.slacks(z)
             slacks[self._rows] = np.inf
-            if slacks.min(initial=0) > -tuning.FEASIBILITY_TOLERANCE:
+            if slacks.min(initial=0) > -tuning.ROUNDING:
                 duals = np.zeros(len(slacks))
                 duals[self._rows] = np.fromiter(solution.row_dual, float, len(self._rows))
                 return Vertex(z, duals)

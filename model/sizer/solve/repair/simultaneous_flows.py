@@ -19,11 +19,11 @@ from sizer.solve.lp.program import BRANCH_ONLY, Lp, UnsolvedError, load_highs, s
 from sizer.solve.monitor import Monitor
 from sizer.solve.repair.whole_bids import Capped
 
-# A limit on nodes, not on time, so that a run can be repeated. What it leaves shows in the gap.
+# What the limit on nodes leaves shows in the gap.
 _MIP = {
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 1e-5,
-    "mip_max_nodes": 200,
+    "mip_max_nodes": tuning.MAX_NODES,
     "mip_heuristic_run_feasibility_jump": False,
 }
 

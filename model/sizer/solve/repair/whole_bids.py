@@ -41,14 +41,14 @@ def with_whole_bids(
             step[own] = lots[flow].step_mw / unit_mw or size
     coarse = np.flatnonzero(step)
     steps = z[coarse] / step[coarse]
-    if (np.abs(steps - steps.round()) > tuning.BID_TOLERANCE).any():
-        most = np.floor(lp.high[coarse] / step[coarse] + tuning.BID_TOLERANCE)
+    if (np.abs(steps - steps.round()) > tuning.FLOW_TOLERANCE).any():
+        most = np.floor(lp.high[coarse] / step[coarse] + tuning.FLOW_TOLERANCE)
         starts = [
             np.minimum(np.floor(steps + 1 - up), most) * step[coarse]
             for up in tuning.ROUND_UP_THRESHOLDS
         ]
         if len(coarse) <= tuning.MAX_INTEGER_BIDS:
-            best = best_in_steps(replace(lp, step=step), tuning.MAX_BID_NODES)
+            best = best_in_steps(replace(lp, step=step), tuning.MAX_NODES)
             starts = starts if best is None else [best[coarse]]
     trials = [copy(problem) for _ in range(len(starts) + 1)]
     for trial, start in zip(trials, starts, strict=False):
@@ -69,7 +69,7 @@ def round_bids(
         for flow in sorted(earned, key=earned.__getitem__):
             bids = problem.z[columns[flow]]
             allowed = _allowed_mw(bids * unit_mw, lots[flow], unit_mw) / unit_mw
-            is_off = bids - allowed > tuning.BID_TOLERANCE
+            is_off = bids - allowed > tuning.FLOW_TOLERANCE
             if is_off.any() or passes == 1:
                 is_whole = False
                 # A chain of bids that each lean on the last would take a pass for every link.
@@ -81,6 +81,6 @@ def round_bids(
 
 
 def _allowed_mw(bids_mw: Floats, lot: Lot, unit_mw: float) -> Floats:
-    step, rounding = lot.step_mw, tuning.BID_TOLERANCE * unit_mw
+    step, rounding = lot.step_mw, tuning.FLOW_TOLERANCE * unit_mw
     stepped = step * np.floor((bids_mw + rounding) / step) if step else bids_mw
     return np.where(stepped + rounding >= lot.min_mw, stepped, 0.0)

@@ -10,7 +10,8 @@ const DOWNLOADS = [["report.xlsx", "Workbook"], ["results.nc", "NetCDF"], ["netw
 const STATES = { waiting: "Waiting", running: "Running", done: "Done", failed: "Failed", cancelled: "Cancelled" };
 const title = (run) => `${Number.parseInt(run.name, 10)} · ${run.label}`;
 const existing = (summary, size) => (summary.existing?.includes(size) ? " (existing)" : "");
-const proof = (summary) => (summary.estimate ? "quick estimate" : summary.gap == null ? "not proved" : percent(summary.gap, 2));
+const scope = (summary) => (summary.proof?.searched.some((part) => part.includes("battery")) ? ", but not of the battery" : "");
+const proof = (summary) => (summary.estimate ? "quick estimate" : summary.gap == null ? "not proved" : percent(summary.gap, 2) + scope(summary));
 
 export async function runsScreen({ query, link, signal }) {
   const picked = new Set(query.compare?.split(",").filter(Boolean));
@@ -76,7 +77,7 @@ function runCard(run, isPicked, pick) {
 function result({ name, summary }) {
   const { capacity, currency, warnings } = summary;
   const sizes = Object.entries(capacity).filter(([, size]) => size).map(([key, size]) => [sizeLabel(key)[0] + existing(summary, key), `${amount(size)} ${sizeLabel(key)[1]}`]);
-  const figures = [["NPV", money(summary.npv, currency)], ["Investment at year 0", money(summary.capex, currency)], ["IRR", percent(summary.irr)], ["Gap to the optimum", proof(summary)]];
+  const figures = [["NPV", money(summary.npv, currency)], ["Investment at year 0", money(summary.capex, currency)], ["IRR", percent(summary.irr)], ["Proved gap", proof(summary)]];
   const row = (own) => h("dl.figures", {}, own.map(([label, value]) => h("div", {}, h("dt", {}, label), h("dd", {}, value))));
   const file = (own) => `runs/${encodeURIComponent(name)}/${own}`;
   return [
@@ -111,7 +112,7 @@ async function comparison(runs) {
       row("IRR", summaries.map((own) => percent(own.irr))),
       row("Payback, years", summaries.map((own) => own.payback_years?.toFixed(1) ?? "none")),
       sizes.map((key) => row(sizeLabel(key).join(", "), summaries.map((own) => amount(own.capacity[key] ?? 0) + existing(own, key)))),
-      row("Gap to the optimum", summaries.map(proof)),
+      row("Proved gap", summaries.map(proof)),
     ),
     h("tbody", {},
       h("tr", {}, h("th.part", { colSpan: runs.length + 1 }, differing.length ? "Keys that differ" : "No key differs")),
