@@ -101,3 +101,25 @@ def test_limit_that_does_not_bind_leaves_a_rough_optimum_where_it_was(tmp_path):
     wider = {"pv.capacity_mw.max": 24, "battery.energy_mwh.max": 60, "battery.power_mw.max": 16}
     npv = solved(plain, *features.values())["npv"]
     assert solved(plain, *features.values(), wider)["npv"] == pytest.approx(npv, rel=3e-3)
+
+
+@pytest.mark.ci
+def test_a_plan_on_which_no_battery_pays_does_not_hide_one_on_which_it_does(tmp_path):
+    site, features = mix(tmp_path, 0)
+    wider = {"battery.energy_mwh.max": 60, "battery.power_mw.max": 16}
+    given = solved(site, *features.values(), {"battery.power_mw": 10, "battery.energy_mwh": 25})
+    found = solved(site, *features.values(), wider)
+
+    assert found["npv"] >= given["npv"] > 0
+    assert found["battery"]["cells_bought_in_years"] == []
+
+
+@pytest.mark.ci
+def test_cells_under_a_floor_are_not_spent_for_income_that_the_floor_would_pay(tmp_path):
+    site, features = mix(tmp_path, 21)
+    assert {"floor", "retirement"} <= set(features)
+    none = solved(site, *features.values(), {"battery": None, "markets.contracts.floor": None})
+    sizes = {"battery.power_mw": 12, "battery.energy_mwh": 12}
+
+    assert solved(site, *features.values(), sizes)["npv"] > 1.1 * none["npv"]
+    assert solved(site, *features.values())["npv"] > 1.1 * none["npv"]

@@ -71,3 +71,14 @@ def test_batches_with_one_base_keep_their_own_figures_on_a_cluster(tmp_path):
 
     assert len(others) > batches.MAX_WHAT_IFS
     assert [base["npv"] - point["npv"] for point in others] == pytest.approx(fixed)
+
+
+@pytest.mark.ci
+def test_a_what_if_settles_the_baseline_in_its_own_money(tmp_path):
+    site = hybrid_site(tmp_path, hours=24, lowest_price=5)
+    site["wind"] = {"existing": True, "capacity_mw": 8, "profile": site["wind"]["profile"]}
+    ramp, vary = {"grid.ramp_mw_per_min": 0.06}, {"sweep.vary": {"finance.inflation": [0.05]}}
+    _, point = sizer.sweep(site, overrides=ramp | vary, serial=True).summary["table"]
+    alone = sizer.optimise(site, overrides=ramp | {"finance.inflation": 0.05})
+
+    assert point["npv"] == pytest.approx(alone.npv, rel=5e-4)

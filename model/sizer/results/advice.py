@@ -151,7 +151,7 @@ def _battery_end_of_life(plant: OperatedPlant) -> Iterator[str]:
         )
     ending = site.battery.end_of_life
     # Cells that are held just above their limit are decided by it too.
-    is_at_limit = ending.soh and (life.soh_end[:-1] < ending.soh + 1e-3).any()
+    is_at_limit = (life.soh_end[:-1] < (ending.soh_limit or -1) + 1e-3).any()
     if ending.action != "run_on" and plant.uses and is_at_limit:
         yield (
             "The battery's SoH decides when its life ends, so the NPV moves in steps. The "
