@@ -131,7 +131,8 @@ def _change(highs: highspy.Highs, rows: Ints, before: Lp, lp: Lp) -> None:
     columns = _places((lp.low != before.low) | (lp.high != before.high))
     highs.changeColsBounds(len(columns), columns, lp.low[columns], lp.high[columns])
     moved = _places(((lp.row_low != before.row_low) | (lp.row_high != before.row_high))[rows])
-    highs.changeRowsBounds(len(moved), moved, lp.row_low[rows[moved]], lp.row_high[rows[moved]])
+    limits = lp.row_low[rows[moved]], lp.row_high[rows[moved]]
+    highs.changeRowsBounds(len(moved), moved, *limits)  # type: ignore[attr-defined]
 
 
 def _values(lp: Lp, solution: highspy.HighsSolution) -> Floats:
