@@ -69,7 +69,7 @@ class Loop:
             return replace(self.resumed(start, to_beat), start=start)
         trial = self._first_trial(futures, design)
         has_choice = trial.is_open or not futures[0].problem.is_given
-        if has_choice and not (self.is_exact or self.settings.quick):
+        if has_choice and not self.is_exact:
             trial = self._previewed(trial, to_beat)
         return self.searched(trial, to_beat)
 
