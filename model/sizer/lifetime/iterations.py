@@ -11,7 +11,7 @@ Row = dict[str, float]
 def iteration_rows(trial: Trial, plant: OperatedPlant) -> list[Row]:
     """The rounds in which ageing was refreshed, and then the plant as it was dispatched."""
     rows, soh_before, costs_before = list[Row](), np.ones(1), np.zeros(1)
-    for x, value, (future, *_) in trial.path:
+    for x, value, future in trial.path:
         if future.course is None:
             continue
         health, costs = future.tangent(x).value, future.assumed.degradation.discharge

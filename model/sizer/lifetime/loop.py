@@ -85,7 +85,7 @@ class Loop:
         if not self.is_exact and len(self.models) == 1 and not trial.futures[0].problem.has_target:
             self.monitor.found(float(trials[0].value.npvs[0]), is_checked=False)
         best = trials[0]
-        if not (self.is_exact or self.settings.quick) and best.promise >= to_beat:
+        if best.is_open and best.promise >= to_beat and not (self.is_exact or self.settings.quick):
             best = self._centred(best)
         return Proposal([self._tidied(best), *trials[1:]])
 
@@ -147,8 +147,7 @@ class Loop:
         Any slope that is left there takes whole years to bound, which cost far more than these.
         """
         problem = replace(trial.futures[0].problem, design=trial.design)
-        if trial.is_open:
-            problem = problem.holding({size: problem.sizes(trial.x)[size] for size in BATTERY})
+        problem = problem.holding({size: problem.sizes(trial.x)[size] for size in BATTERY})
         if problem.is_given or problem.has_target:
             return trial
         held = trial.restarted([future.closed(trial.x) for future in trial.futures], problem.design)

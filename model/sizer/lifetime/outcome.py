@@ -75,7 +75,7 @@ class _Finish:
         self._loop, self._search, self._monitor = loop, loop.search, loop.monitor
         self._proposal, self._tried = proposal, list[Valuation]()
         self._converged = not loop.search.is_spent(proposal.best)
-        self._is_wasteful = False
+        self._is_wasteful = self._tries_budgets = False
 
     def outcome(self) -> Outcome:
         proposal, is_quick, room = self._proposal, self._loop.settings.quick, np.inf
@@ -94,8 +94,7 @@ class _Finish:
                 # A short year has few schedules, to which the master problem is a rough guide.
                 if proposal.best.is_open and self._loop.is_exact and self._converged:
                     self._value_peaks()
-                    self._value_neighbours()
-                    self._try_budgets()
+                    self._value_neighbours(luck=self._try_budgets())
                 room = self._prove()
         others = [other for other in self._tried if other is not self._best and other.surplus >= 0]
         best = self._trimmed(self._best)
@@ -123,8 +122,8 @@ class _Finish:
         trial = self._best.trial
         return replace(trial.futures[0].problem, design=trial.design)
 
-    def _value(self, trial: Trial, tries_budgets: bool = False) -> Valuation:
-        self._tried.append(valued(self._search, trial, self._monitor, tries_budgets))
+    def _value(self, trial: Trial) -> Valuation:
+        self._tried.append(valued(self._search, trial, self._monitor, self._tries_budgets))
         return self._tried[-1]
 
     def _value_at(self, known: Valuation, x: Floats) -> Valuation:
@@ -194,11 +193,10 @@ class _Finish:
     def _value_peaks(self) -> None:
         """Value the best points that the search passed, on any plan, if they may win."""
         leader = self._proposal.best
-        slack, peaks = self._search.slack(leader), dict[object, Trial]()
-        for peak in (trial.at_its_peak() for trial in self._proposal.trials if trial.path):
-            if peak.plans != leader.plans or self._is_new(peak.x):
-                peaks[peak.plans] = peak
-        for peak in sorted(peaks.values(), key=lambda peak: -peak.reached)[: tuning.PLANS_VALUED]:
+        slack = self._search.slack(leader)
+        peaks = [trial.peak for trial in self._proposal.trials if trial.peak]
+        peaks = [peak for peak in peaks if peak.plans != leader.plans or self._is_new(peak.x)]
+        for peak in sorted(peaks, key=lambda peak: -peak.reached)[: tuning.PLANS_VALUED]:
             is_close = peak.reached > self._best.trial.reached - tuning.NEARLY_SETTLED * slack
             if not is_close or self._monitor.is_late:
                 return
@@ -208,31 +206,39 @@ class _Finish:
                 self._search.improve(peak, slack)
             self._value(peak)
 
-    def _value_neighbours(self) -> None:
-        """Value the likeliest other battery, and any that is estimated to gain, while one does."""
+    def _value_neighbours(self, luck: float) -> None:
+        """Value the likeliest other battery, and any that may gain with `luck`, while one does."""
         for _ in range(tuning.MAX_PASSES):
             known = self._best
             worth = partial(worth_near, self._search, known, is_repaired=False)
             designs = [x for x in other_batteries(self._problem, known.trial.x) if self._is_new(x)]
             if not designs or self._monitor.is_late:
                 return
-            to_beat = worth(known.trial.x) + self._search.slack(known.trial)
+            to_beat = worth(known.trial.x) + self._search.slack(known.trial) - 2 * luck
             estimates = np.array([worth(x) for x in designs])
             for place in np.argsort(-estimates)[: max(sum(estimates > to_beat), 1)]:
                 if self._value_at(known, designs[place]) is self._best:
+                    self._try_budgets()
                     break
             else:
                 return
 
-    def _try_budgets(self) -> None:
-        """Live the best life again, with each year free to leave its plan, while that pays."""
+    def _try_budgets(self) -> float:
+        """Live the best life again, each year free to leave its plan. Returns what that gained.
+
+        If it is much, the damage is rugged, and other designs take the same trouble.
+        """
+        plain, slack = self._best, self._search.slack(self._best.trial)
+        if self._problem.matrix.steps > tuning.FEW_CYCLES_STEPS or self._monitor.is_late:
+            return 0.0
+        was_rugged, self._tries_budgets = self._tries_budgets, True
         for _ in range(tuning.MAX_PASSES):
             known = self._best
-            if self._problem.matrix.steps > tuning.FEW_CYCLES_STEPS or self._monitor.is_late:
-                return
-            found = self._value(known.trial.reopened(), tries_budgets=True)
-            if found.scheduled.worth < known.scheduled.worth + self._search.slack(known.trial):
-                return
+            if self._value(known.trial.reopened()).scheduled.worth < known.scheduled.worth + slack:
+                break
+        gained = max(self._best.scheduled.worth - plain.scheduled.worth, 0.0)
+        self._tries_budgets = was_rugged or gained > tuning.NEARLY_SETTLED * slack
+        return gained
 
     def _is_new(self, x: Floats) -> bool:
         return not any(np.allclose(x, known.trial.x, rtol=0.015) for known in self._tried)

@@ -216,7 +216,7 @@ class Search:
                 or not (trial.keeps_plans or trial.has_rivals)
             ):
                 break
-        trial.path.append((trial.x, trial.value, trial.futures))
+        trial.note_round()
 
     def _step(
         self,

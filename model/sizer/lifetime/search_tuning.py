@@ -99,7 +99,7 @@ ROUGH_GAIN_TO_MOVE = 2.5
 surrogate picks the periods' luckiest errors, and only about half its gain comes true."""
 MAX_PASSES = 5
 """Repeats of any stage that dispatches a life or sizes anew, such as the branches of a floor."""
-LEAST_PROOF_SHARE = 0.4
+LEAST_PROOF_SHARE = 0.2
 """Of the gap: what the proof may leave open, however much the schedules have lost."""
 NEIGHBOUR_STEPS = (0.05,), (0.05, 0.2)
 """As logarithms: a small site also tries so much more and less battery power, and energy."""

@@ -29,8 +29,10 @@ class Trial:
     ceiling: float = np.inf
     """A bound that is known from elsewhere."""
     centre: Sweep | None = None
-    path: list[tuple[Floats, Value, tuple[Future, ...]]] = field(default_factory=list)
-    """Where it stood after each round."""
+    path: list[tuple[Floats, Value, Future]] = field(default_factory=list)
+    """Where it and the trials that it started from stood after each round."""
+    peak: "Trial | None" = None
+    """The best of its own rounds, which later guesses at the damage may have left."""
     keeps_plans: bool = True
     has_rivals: bool = False
     """Whether the plans near its own have been given trials."""
@@ -72,10 +74,11 @@ class Trial:
             return self.promise + self.doubt
         return self.promise + max(min(self.gap - tolerance, self.doubt), 0) / 2
 
-    def at_its_peak(self) -> "Trial":
-        """Back at the best of its rounds, which later guesses at the damage may have left."""
-        x, value, futures = max(self.path, key=lambda stand: stand[1].worth)
-        return Trial(futures, self.design, x, value, value.worth)
+    def note_round(self) -> None:
+        """Keep where it stands, and whether that is its best so far."""
+        self.path.append((self.x, self.value, self.futures[0]))
+        if self.peak is None or self.value.worth > self.peak.reached:
+            self.peak = Trial(self.futures, self.design, self.x, self.value, self.value.worth)
 
     def reopened(self) -> "Trial":
         """A new search from its design, with every year's use to be chosen again."""
