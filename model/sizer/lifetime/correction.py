@@ -90,7 +90,7 @@ def corrected(
         used = np.mean([future.use_of(side) for side in sides], axis=0)
     if counted and (usable := future.usable_energy(whole)) > 1e-9:
         more_use[block.key] = future.use_of(whole) - used
-        # The slopes are those of cost and priced wear together, and the master prices its own.
+        # These slopes include the price of wear. Take it out, as the master problem adds it.
         stored = block.subproblem.matrix.capacities.index(names.STORED.rating)
         slope[stored] -= job.wear_price @ more_use[block.key] * usable / job.in_service[stored]
     if counted and job.in_service[future.battery_columns].any():

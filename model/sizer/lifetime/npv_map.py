@@ -66,7 +66,7 @@ def npv_map(optimiser: Optimiser, known: Outcome) -> NpvMap | None:
 def _worths(branch: Optimiser, known: Outcome, designs: list[Floats]) -> list[float]:
     """On the surrogate, as it was corrected for that branch's best plant."""
     if branch.branches:
-        # The outcomes of other branches are listed after a branch's own.
+        # The first outcome is from this branch. Later ones may be from other branches.
         start = branch.outcomes[0]
     else:
         start = best_of(branch.outcomes) if branch.inputs.branches else known

@@ -195,7 +195,7 @@ class Search:
         factors: Sequence[float] = tuning.PLAN_USE_FACTORS,
         has_neighbours: bool = True,
     ) -> list[Trial]:
-        """New trials on the plans that come about at these factors on the use, and near its own."""
+        """Trials on nearby plans, and on those that result if the use is scaled by `factors`."""
         found = []
         for index, future in enumerate(trial.futures):
             for plan in future.other_plans(trial.x, factors, has_neighbours):

@@ -34,7 +34,7 @@ MIN_TIME_REDUCTION = 2.5
 PERIODS_PER_PART = 3
 """A pivot costs more in a longer part, but a yearly limit needs several seasons to share."""
 CARRIED_ERROR_SHARE = 0.8
-"""Of the error of the years before, which a year's periods make up for at the cost of their own."""
+"""The share of earlier years' error that a year's periods are chosen to offset."""
 CURTAILMENT_LEVELS = (0.0, 0.25, 0.5, 0.7)
 """Per unit. Income above each is matched too, since a limited connection cuts it off."""
 PERIOD_DRAWS = 6

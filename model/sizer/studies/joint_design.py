@@ -31,7 +31,7 @@ class Design:
 
 
 def designs_for(futures: Mapping[str, Optimiser], goal: Goal) -> tuple[Design, dict[str, Design]]:
-    """The joint design, and by name each future's own."""
+    """The best design for all futures together, and the best for each alone, by its name."""
     optimisers, first = list(futures.values()), next(iter(futures.values()))
     has_branches = any(far_branches(future.inputs.site) != [()] for future in optimisers)
     for future in optimisers:

@@ -75,7 +75,7 @@ class Evaluator:
             yield from zip(years, flows, strict=True)
 
     def flows_apart(self, problem: Problem, x: Floats, tolerance: float) -> list[Floats]:
-        """Runnable flows of another matrix, on solvers of its own. The last ones are kept."""
+        """Dispatch a problem on separate solvers. A repeat of the last call is not solved again."""
         key = [(b.identity, b.years, (b.mapping @ x).tobytes()) for b in problem.blocks]
         if key != self._last_apart[0]:
             self.dispatcher.release()

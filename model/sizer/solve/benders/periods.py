@@ -21,8 +21,8 @@ def choose_periods(blocks: Sequence[Block], days: Ints) -> list[Periods] | None:
     """Each block's own periods; None if the year is so short that they would save little.
 
     Sizes are very sensitive to what wind and sun earn, which a random choice gets badly wrong. So
-    each year takes periods whose means are its own, and that make up for the errors of the years
-    before it. A long life thus needs only a few periods of each year.
+    each year takes periods whose means match the whole year's, and that offset the errors of
+    earlier years. A long life thus needs only a few periods of each year.
     """
     starts = np.flatnonzero(np.diff(days, prepend=-1))
     is_fine = tuning.DAYS_PER_PERIOD * len(days) / len(starts) > tuning.MAX_PERIOD_STEPS
@@ -128,7 +128,7 @@ def joined(matrix: YearMatrix, parts: Sequence[Periods]) -> YearMatrix:
 def _rows_of(matrix: YearMatrix, periods: Periods, start: int, length: int) -> Rows:
     """The rows of some periods, which are to run from `start` in a year of `length` steps.
 
-    Each period is a cycle of its own, or the store would trade between the seasons. Only a meter,
+    The store ends each period as it began it, or it would trade between the seasons. Only a meter,
     such as a monthly peak, runs on from one period into the next.
     """
     steps, place = np.concatenate(periods), np.full(matrix.steps, -1)
