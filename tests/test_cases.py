@@ -1,6 +1,7 @@
 """Real years against the optima of an independently written LP, through the command line."""
 
 import json
+import shutil
 import subprocess
 import sys
 
@@ -97,3 +98,16 @@ def test_full_project_that_buys_cells_reaches_its_floor_and_beats_its_neighbours
         sizes = best.summary["sizes"]
         other = sizes | {"battery.energy_mwh": sizes["battery.energy_mwh"] + more_mwh}
         assert sizer.optimise(folder / "site.yaml", overrides=other).npv <= 1.003 * best.npv
+
+
+@pytest.mark.ci
+def test_full_project_on_unlike_years_that_replaces_its_cells_reaches_the_best_known(tmp_path):
+    case = SHARED / "cases/project-curves"
+    subprocess.run([sys.executable, case / "make_curves.py", tmp_path / "curves.csv"], check=True)
+    site = shutil.copy(case / "site.yaml", tmp_path)
+    best = sizer.optimise(site)
+
+    assert best.summary["converged"]
+    assert best.summary["gap"] <= 2e-3
+    assert best.summary["battery"]["cells_bought_in_years"]
+    assert best.npv >= 0.999 * json.loads((case / "expected.json").read_text())["best_known"]

@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import sizer
-from sites import command, farm, hybrid_site, plain_site, repeating, run_cli, save
+from sites import command, farm, hybrid_site, plain_site, repeating, run_cli, save, write_csv
 from sizer.studies.sweep import cluster
 
 YEAR_H = 8760
@@ -50,6 +50,19 @@ def test_scenarios_cross_a_grid_and_a_failed_point_stops_nothing(tmp_path):
     with (tmp_path / "sweep.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
     assert [row["scenario"] for row in rows[2:4]] == ["base", "'=windy"]
+
+
+def test_a_sweep_says_that_its_gaps_do_not_cover_an_ageing_battery(tmp_path):
+    battery = {"power_mw": 2, "energy_mwh": {"max": 8}, "capex_per_mwh": 20_000}
+    price = write_csv(tmp_path / "synthetic.csv", price=np.repeat([0, 100], 12))["price"]
+    site = plain_site(price, battery=battery, sweep={"vary": {"battery.capex_per_mwh": [25_000]}})
+    study = sizer.sweep(site, serial=True)
+    sizer.report(study, tmp_path / "report.html")
+
+    assert "the battery's size" in study.summary["searched"]
+    assert "No gap covers what was only searched" in (tmp_path / "report.html").read_text("utf-8")
+    wind = wind_site(sweep={"scenarios": ["base"]})
+    assert sizer.sweep(wind, serial=True).summary["searched"] == []
 
 
 def test_sensitivities_for_several_sites():

@@ -20,6 +20,11 @@ class Policy:
     past: CellHistory = field(default_factory=CellHistory)
     """The history of the first cells, before year 1."""
 
+    @property
+    def acts_on_soh(self) -> bool:
+        """Whether reaching a SoH makes anything be bought or retired."""
+        return self.action != "run_on" and bool(self.soh_limit)
+
 
 class Year(NamedTuple):
     """One year's ageing, by case and per unit of the first nameplate energy; see `Life`."""
@@ -62,11 +67,6 @@ class Cells:
     def installed(self) -> Floats:
         """Nameplate energy in service."""
         return np.asarray(self.share.sum(axis=0))
-
-    @property
-    def acts_on_soh(self) -> bool:
-        """Whether reaching a SoH makes anything be bought or retired."""
-        return self.policy.action != "run_on" and bool(self.policy.soh_limit)
 
     @property
     def is_old_after_year(self) -> Bools:

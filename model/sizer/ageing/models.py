@@ -298,13 +298,7 @@ class Warranty(AgeingModel):
 
     def _by_use(self, age_years: Amount) -> dict[float, Amount]:
         """The table's fade at an age, by cycles per day."""
-        found = {}
-        for use, row in self.table:
-            ages, fades = zip((0, 0.0), *row, strict=True)
-            last_slope = (fades[-1] - fades[-2]) / (ages[-1] - ages[-2])
-            beyond = last_slope * np.maximum(age_years - ages[-1], 0)
-            found[use] = np.interp(age_years, ages, fades) + beyond
-        return found
+        return {use: _along({0: 0.0, **dict(row)}, age_years) for use, row in self.table}
 
     def range_warnings(self, history: CellHistory) -> list[str]:
         last_year = min(row[-1][0] for _, row in self.table)

@@ -136,7 +136,7 @@ class Optimiser:
         """Size on the far branches and on those of each design found, and value each exactly."""
         site, solved = self.inputs.site, {BranchKey()}
         rules = [rule for rule in site.size_rules.values() if rule.asset == "battery"]
-        has_plans = self.model.ages(self.model.hopeful) and self.model.cells.acts_on_soh
+        has_plans = self.model.ages(self.model.hopeful) and self.model.cells.policy.acts_on_soh
         if all(rule.is_fixed for rule in rules) and not has_plans:
             return
         waiting = [*far_branches(site), own_branches(best_of(self.outcomes).best.metered)]

@@ -177,7 +177,7 @@ class Search:
 
     def _ask_markets(self, trial: Trial) -> None:
         """Dispatch once with free wear, so that no plan counts on more use than can be had."""
-        courses = [f.course for f in trial.futures if f.course and f.model.cells.acts_on_soh]
+        courses = [f.course for f in trial.futures if f.course and f.model.cells.policy.acts_on_soh]
         if not trial.is_open or all(np.isfinite(course.most_use[0]).all() for course in courses):
             return
         free = [f.with_course(price=0 * f.course.price) if f.course else f for f in trial.futures]

@@ -11,9 +11,7 @@ def proof_sentences(summary: Mapping[str, Any]) -> list[str]:
     """The gap, rounded up, and what it covers if the summary has a `proof`."""
     found, proof = [], summary.get("proof") or {"proved": [], "searched": []}
     if summary["gap"] is not None:
-        within = (
-            f"Proved within {math.ceil(summary['gap'] * 1e5 - 1e-6) / 1e5 + 0.0:.3%} of the optimum"
-        )
+        within = f"Proved within {_rounded_up(summary['gap'])} of the optimum"
         found.append(within + (f" for {_listed(proof['proved'])}." if proof["searched"] else "."))
     if proof["searched"]:
         found.append(f"Searched, not proved: {_listed(proof['searched'])}.")
@@ -30,6 +28,21 @@ def proof_sentences(summary: Mapping[str, Any]) -> list[str]:
         if changes := [_change(other, summary["npv"]) for other in best]:
             found.append(f"The change in NPV with the best of them, {how}: {_listed(changes)}.")
     return found
+
+
+def sweep_proof_sentences(summary: Mapping[str, Any]) -> list[str]:
+    """The widest gap of a sweep's points, and what any of them only searched."""
+    gaps = [row["gap"] for row in summary["table"] if not row["error"]]
+    found = []
+    if gaps and None not in gaps:
+        found.append(f"Every point is proved within {_rounded_up(max(gaps))} of its optimum.")
+    if searched := summary.get("searched"):
+        found.append(f"No gap covers what was only searched: {_listed(searched)}.")
+    return found
+
+
+def _rounded_up(gap: float) -> str:
+    return f"{math.ceil(gap * 1e5 - 1e-6) / 1e5 + 0.0:.3%}"
 
 
 def _change(other: Mapping[str, Any], npv: float) -> str:

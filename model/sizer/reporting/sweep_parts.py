@@ -19,6 +19,7 @@ from sizer.reporting.parts import (
     stored,
     whole_plant,
 )
+from sizer.reporting.proof_text import sweep_proof_sentences
 from sizer.site.sizes import SIZES, total_label
 
 _MOST_CHARTS, _MOST_ROWS, _MOST_LABELLED = 8, 200, 150
@@ -58,8 +59,9 @@ def sweep_parts(data: xr.Dataset) -> Iterator[Part]:
         for row in summary["table"][:_MOST_ROWS]
     ]
     headings = [*dims, f"NPV, {currency}", "IRR", *(", ".join(total_label(size)) for size in sizes)]
-    note = "sweep.csv has the rest." * (len(summary["table"]) > _MOST_ROWS)
-    yield Table("The points", headings, rows, len(dims), note)
+    notes = ["sweep.csv has the rest."] * (len(summary["table"]) > _MOST_ROWS)
+    notes += sweep_proof_sentences(summary)
+    yield Table("The points", headings, rows, len(dims), " ".join(notes))
 
 
 def _map(data: xr.Dataset, where: str, currency: str) -> Chart:

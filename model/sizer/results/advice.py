@@ -8,6 +8,7 @@ import numpy as np
 
 from sizer.lifetime.operated_plant import OperatedPlant
 from sizer.lifetime.project import Project
+from sizer.network.assumptions import end_of_life_policy
 from sizer.network.ownership import built_assets
 from sizer.site.values import limits
 
@@ -149,10 +150,10 @@ def _battery_end_of_life(plant: OperatedPlant) -> Iterator[str]:
             f"The battery passes its end of life in year {year + 1}, at {life.soh_end[year]:.0%} "
             "SoH, and runs on. Set `battery.end_of_life.action` to retire, replace or augment."
         )
-    ending = site.battery.end_of_life
+    policy = end_of_life_policy(site)
     # Cells that are held just above their limit are decided by it too.
-    is_at_limit = (life.soh_end[:-1] < (ending.soh_limit or -1) + 1e-3).any()
-    if ending.action != "run_on" and plant.uses and is_at_limit:
+    is_at_limit = (life.soh_end[:-1] < (policy.soh_limit or 0) + 1e-3).any()
+    if policy.acts_on_soh and plant.uses and is_at_limit:
         yield (
             "The battery's SoH decides when its life ends, so the NPV moves in steps. The "
             "end-of-life years are the best of a search, and no gap covers other ones."

@@ -6,7 +6,7 @@ import numpy as np
 
 from sizer.lifetime.master.future import BATTERY
 from sizer.lifetime.project import Project
-from sizer.network.assumptions import ageing_model, prices_degradation
+from sizer.network.assumptions import ageing_model, end_of_life_policy, prices_degradation
 
 
 def proof_of(project: Project, gap: float | None) -> dict[str, Any]:
@@ -23,7 +23,7 @@ def proof_of(project: Project, gap: float | None) -> dict[str, Any]:
         proved.append("the other sizes" if held else "the sizes")
     if plant.uses and prices_degradation(site):
         searched.append("the degradation costs")
-    if plant.uses and outcome.valuation.trial.futures[0].model.cells.acts_on_soh:
+    if plant.uses and end_of_life_policy(site).acts_on_soh:
         searched.append("the end-of-life years")
     if ageing_model(site).depends_on_use and "battery_mwh" in free and not plant.has_battery:
         searched.append("whether a battery pays")

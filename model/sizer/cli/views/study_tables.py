@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from sizer.cli.views.terminal import Document, amount, figure, line, size_label, table
+from sizer.reporting.proof_text import sweep_proof_sentences
 from sizer.reporting.study_parts import HEDGE_HEADINGS, break_even_sentence, hedge_rows
 
 
@@ -88,6 +89,8 @@ def show_sweep(found: Document) -> None:
     )
     if len(rows) > _MOST_ROWS:
         line(f"... and {len(rows) - _MOST_ROWS} more in sweep.csv.")
+    if sentences := sweep_proof_sentences(found):
+        line("\n" + " ".join(sentences))
 
 
 def show_risk(found: Document) -> None:

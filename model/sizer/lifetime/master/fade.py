@@ -73,7 +73,7 @@ def plans_under(first: Cells, damages: Floats) -> list[Plan]:
     """The plan that comes about under each run of damage, by case, year and kind."""
     count, years, _ = damages.shape
     cells, ends = first.cases(np.zeros(count, np.intp)), np.zeros((count, years), bool)
-    for year in range(1, years if first.acts_on_soh else 1):
+    for year in range(1, years if first.policy.acts_on_soh else 1):
         is_old = cells.is_old_after_year
         aged, cells = cells.after_year(Stress(*damages[:, year - 1].T), year, False)
         ends[:, year - 1] = aged.past_soh_limit & ~is_old
@@ -89,5 +89,5 @@ def plans_beside(first: Cells, plan: Plan, years: int) -> Iterator[Plan]:
                 if all(np.diff(moved, prepend=0) > 0):
                     yield tuple(end for end in moved if end < years)
     may_end_again = not plan or first.policy.action != "retire"
-    if first.acts_on_soh and may_end_again and max(plan, default=0) < years - 1:
+    if first.policy.acts_on_soh and may_end_again and max(plan, default=0) < years - 1:
         yield *plan, years - 1

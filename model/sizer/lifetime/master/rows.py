@@ -212,7 +212,7 @@ class FutureRows:
         """The cells are spent at the end of the plan's years, and of no others."""
         course, cells, tangent = self.future.course, self.future.model.cells, self.tangent
         assert course is not None
-        if not cells.acts_on_soh:
+        if not cells.policy.acts_on_soh:
             return
         limit, margin = (cells.policy.soh_limit or 0) * energy, tuning.TRIGGER_MARGIN * energy
         is_known = np.isfinite(course.most_use)

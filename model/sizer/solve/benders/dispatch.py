@@ -51,8 +51,6 @@ class Dispatcher:
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
         self._windows: dict[Subproblem, dict[Hashable, Windows]] = {}
-        self._last: dict[Hashable, tuple[Floats, Floats]] = {}
-        """The costs and capacities that each long year last had. Under None, the latest of all."""
 
     def windows(self, subproblem: Subproblem, key: Hashable = None) -> Windows:
         """The solvers for a subproblem. Where years run side by side, each `key` has its own."""
@@ -62,7 +60,6 @@ class Dispatcher:
                 # Windows hold far more memory than the matrix that they are cut from.
                 for known in [s for s, by_key in self._windows.items() if by_key[None].is_long]:
                     del self._windows[known]
-                self._last.clear()
                 if subproblem.matrix.rows.dispatch.nnz > tuning.RELEASE_MEMORY_NONZEROS:
                     release_memory()
             self._windows[subproblem] = {None: first}
@@ -95,7 +92,7 @@ class Dispatcher:
         self._monitor.check()
         lp, windows = block.lp(in_service), self.windows(block.subproblem, key)
         if windows.is_long:
-            self._turn(windows, block, in_service)
+            windows.turn_to(block.key, (block.data.cash, in_service))
         found = windows.relaxed(lp, tolerance) if is_rough else windows.solve(lp, tolerance)
         gradient = block.subproblem.gradient(lp, in_service, block.data.series, found.row_dual)
         cost = found.bound if is_rough else float(np.dot(lp.cost, found.z))
@@ -109,23 +106,7 @@ class Dispatcher:
             self._windows = {}
             release_memory()
 
-    def _turn(self, windows: Windows, block: Block, in_service: Floats) -> None:
-        """Start a year from its own last solution, or from the latest if that is more like it."""
-        now = block.data.cash, in_service
-        if block.key in self._last:
-            latest, past = (_distance(now, self._last[key]) for key in (None, block.key))
-            if latest < past:
-                windows.forget(block.key)
-        self._last[None] = self._last[block.key] = now
-        windows.turn_to(block.key)
-
     def _cancel(self) -> None:
         for by_key in list(self._windows.values()):
             for windows in list(by_key.values()):
                 windows.cancel()
-
-
-def _distance(first: Sequence[Floats], second: Sequence[Floats]) -> float:
-    """The sum of some vectors' relative changes."""
-    pairs = zip(first, second, strict=True)
-    return sum(float(np.abs(a - b).sum() / (np.abs(a).sum() + 1e-12)) for a, b in pairs)

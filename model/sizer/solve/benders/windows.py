@@ -47,6 +47,15 @@ class _Losses(NamedTuple):
     by_row: dict[int, float]
 
 
+class _Past(NamedTuple):
+    """What a year was last solved with."""
+
+    data: Sequence[Floats]
+    yearly_prices: Floats
+    peak_columns: Ints
+    peak_levels: Floats | None
+
+
 class _StuckError(Exception):
     """Some windows have no optimum between their boundaries."""
 
@@ -69,25 +78,31 @@ class Windows:
         self._prices = np.zeros(self._matrix.shape[0])
         self._peaks, self._lowest = Peaks(np.empty(0, np.intp)), LowestPeaks(subproblem)
         self._year: Hashable = None
-        self._left: dict[Hashable, tuple[Floats, Ints, Floats | None]] = {}
+        self._data: Sequence[Floats] = ()
+        self._pasts: dict[Hashable, _Past] = {}
         self._lay_out(())
         is_coupled = len(self._peaks.columns) or len(self._yearly)
         is_light = self._matrix.nnz <= tuning.MAX_WHOLE_YEAR_NONZEROS
         if is_coupled and is_light and not any(map(names.is_bid, subproblem.matrix.flows)):
             self._lay_out(list(self._seams))
 
-    def turn_to(self, year: Hashable) -> None:
-        """Start from the bases, yearly prices and peaks that this year last had, if it had any."""
-        self._left[self._year] = self._prices[self._yearly], self._peaks.columns, self._peaks.levels
-        self._year, (prices, columns, levels) = year, self._left.get(year, self._left[self._year])
-        if len(prices) == len(self._yearly) and np.array_equal(columns, self._peaks.columns):
-            self._prices[self._yearly], self._peaks.levels = prices, levels
+    def turn_to(self, year: Hashable, data: Sequence[Floats]) -> None:
+        """Start from the bases, yearly prices and peaks that this year last had.
 
-    def forget(self, year: Hashable) -> None:
-        """Let a year start from the one that was solved last, and not from its own past."""
-        self._left.pop(year, None)
-        for piece in (*self._pieces, *(seam.piece for seam in self._seams.values())):
-            piece.solver.forget(year)
+        If its `data` are more like those of the year that was solved last, start from that one.
+        """
+        latest = self._pasts[self._year] = _Past(
+            self._data, self._prices[self._yearly], self._peaks.columns, self._peaks.levels
+        )
+        past = self._pasts.get(year, latest)
+        if past is not latest and _distance(data, latest.data) < _distance(data, past.data):
+            past = latest
+            for piece in (*self._pieces, *(seam.piece for seam in self._seams.values())):
+                piece.solver.forget(year)
+        self._year, self._data = year, data
+        is_same_layout = np.array_equal(past.peak_columns, self._peaks.columns)
+        if is_same_layout and len(past.yearly_prices) == len(self._yearly):
+            self._prices[self._yearly], self._peaks.levels = past.yearly_prices, past.peak_levels
 
     @property
     def is_whole(self) -> bool:
@@ -326,6 +341,12 @@ class Windows:
         for piece, part in zip(self._pieces, parts, strict=True):
             z[piece.columns] = part
         return self._lowest.lowered(lp, z)
+
+
+def _distance(first: Sequence[Floats], second: Sequence[Floats]) -> float:
+    """The sum of some vectors' relative changes."""
+    pairs = zip(first, second, strict=True)
+    return sum(float(np.abs(a - b).sum() / (np.abs(a).sum() + 1e-12)) for a, b in pairs)
 
 
 def _or_none(job: Callable[[], T]) -> T | None:

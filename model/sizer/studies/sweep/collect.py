@@ -95,6 +95,7 @@ def _study(
     said = [warning for own in found for warning in set(own.get("warnings", ()))]
     counts = {warning: said.count(warning) for warning in sorted(set(said))[:1000]}
     commonest = sorted(counts, key=lambda warning: -counts[warning])[:_MOST_WARNINGS]
+    searched = [part for own in found if "proof" in own for part in own["proof"]["searched"]]
     summary = {
         "name": first.name,
         "currency": first.currency,
@@ -104,6 +105,7 @@ def _study(
         "reused": reused,
         "failed": len(failed),
         "table": rows,
+        "searched": list(dict.fromkeys(searched)),
         "warnings": [
             *(
                 f"{len(failed)} of {len(found)} points failed, the first with: {e}"

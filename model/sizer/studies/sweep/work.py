@@ -11,7 +11,7 @@ from sizer.studies.sweep.points import code_digest
 
 KEPT = (
     "npv", "irr", "capex", "gap", "converged", "payback_years", "lcoe_per_mwh", "lcos_per_mwh",
-    "capacity", "grid", "revenue_year_1", "warnings",
+    "capacity", "grid", "revenue_year_1", "proof", "warnings",
 )  # fmt: skip
 # PyPSA's options and the cache of matrices belong to the process.
 _ONE_AT_A_TIME = threading.Lock()
