@@ -142,7 +142,7 @@ class _Finish:
 
     def _search_again(self) -> None:
         """Search on what the whole years have shown, until that gains little."""
-        search, planned = self._search, self._proposal.best
+        search, planned, overstated = self._search, self._proposal.best, 0.0
         for count in range(tuning.MAX_PASSES):
             last, slack = self._tried[-1], search.slack(self._tried[-1].trial)
             near = tuning.NEARLY_SETTLED * slack
@@ -161,13 +161,17 @@ class _Finish:
                 return
             self._monitor.say("Sizing on the corrected surrogate")
             planned = self._loop.resumed(last).best
-            is_rough = planned.is_open and not self._loop.is_exact
-            gains = self._promises_more(planned, tuning.ROUGH_GAIN_TO_MOVE if is_rough else 1.0)
+            slacks = 1.0
+            if planned.is_open and not self._loop.is_exact:
+                # A promise must outweigh the part of the last one that did not come true.
+                slacks = max(tuning.ROUGH_GAIN_TO_MOVE, overstated / slack)
+            gains = self._promises_more(planned, slacks)
             if not (gains or (is_short and planned.value.surplus >= 0)):
                 return
             found = self._value(planned)
             if found.surplus >= 0 and found is not self._best:
                 return
+            overstated = planned.reached - found.trial.reached
         self._converged = False
 
     def _search_past_waste(self) -> None:
