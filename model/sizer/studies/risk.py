@@ -41,7 +41,9 @@ def run_risk(
     with explaining(site):
         dispatcher = Dispatcher(monitor)
         futures = {
-            name: Optimiser(read_inputs(future), settings, monitor, dispatcher=dispatcher)
+            name: Optimiser(
+                read_inputs(future), settings, monitor, dispatcher=dispatcher.for_future(name)
+            )
             for name, future in zip(weights, sites, strict=True)
         }
         _require_one_master(site, futures)

@@ -1,6 +1,7 @@
 """Solving Benders subproblems: years at given capacities, each warm-started from the last."""
 
 from collections.abc import Callable, Hashable, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -51,6 +52,13 @@ class Dispatcher:
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
         self._windows: dict[Subproblem, dict[Hashable, Windows]] = {}
+        self._future: Hashable = None
+
+    def for_future(self, name: Hashable) -> "Dispatcher":
+        """The same solvers, in which one future's long years keep bases of their own."""
+        other = copy(self)
+        other._future = name
+        return other
 
     def windows(self, subproblem: Subproblem, key: Hashable = None) -> Windows:
         """The solvers for a subproblem. Where years run side by side, each `key` has its own."""
@@ -92,7 +100,7 @@ class Dispatcher:
         self._monitor.check()
         lp, windows = block.lp(in_service), self.windows(block.subproblem, key)
         if windows.is_long:
-            windows.turn_to(block.key, (block.data.cash, in_service))
+            windows.turn_to((self._future, block.key), (block.data.cash, in_service))
         found = windows.relaxed(lp, tolerance) if is_rough else windows.solve(lp, tolerance)
         gradient = block.subproblem.gradient(lp, in_service, block.data.series, found.row_dual)
         cost = found.bound if is_rough else float(np.dot(lp.cost, found.z))
@@ -103,7 +111,7 @@ class Dispatcher:
     def release(self) -> None:
         """Drop the solvers, if a long year makes memory matter."""
         if any(known.dispatch.nnz > tuning.RELEASE_MEMORY_NONZEROS for known in self._windows):
-            self._windows = {}
+            self._windows.clear()
             release_memory()
 
     def _cancel(self) -> None:
