@@ -103,7 +103,7 @@ def test_an_estimate_that_may_beat_the_result_is_named_beside_true_values():
 
     others = [neighbour(9, -2, True), neighbour(12, 1, False), neighbour(7, -9, False)]
     proof = {"proved": ["the dispatch"], "searched": ["the battery's size"], "neighbours": others}
-    assert proof_sentences({"npv": 100, "gap": 0, "proof": proof})[-2:] == [
+    assert proof_sentences({"npv": 100, "gap": 0, "proof": proof})[-3:-1] == [
         "The change in NPV with the best of them, valued in full: -2.00% at 5 MW / 9 MWh.",
         "The change in NPV with the best of them, estimated: +1.00% at 5 MW / 12 MWh.",
     ]

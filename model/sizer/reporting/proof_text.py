@@ -27,17 +27,20 @@ def proof_sentences(summary: Mapping[str, Any]) -> list[str]:
         best = sorted(others, key=lambda other: -other["npv_change"])[:_MOST_NEIGHBOURS]
         if changes := [_change(other, summary["npv"]) for other in best]:
             found.append(f"The change in NPV with the best of them, {how}: {_listed(changes)}.")
+    if true:
+        found.append("A run at such a battery may find more, as it searches longer.")
     return found
 
 
 def sweep_proof_sentences(summary: Mapping[str, Any]) -> list[str]:
     """The widest gap of a sweep's points, and what any of them only searched."""
     gaps = [row["gap"] for row in summary["table"] if not row["error"]]
-    found = []
+    found, searched = [], summary.get("searched")
+    if searched:
+        found.append(f"Searched, not proved: {_listed(searched)}.")
     if gaps and None not in gaps:
-        found.append(f"Every point is proved within {_rounded_up(max(gaps))} of its optimum.")
-    if searched := summary.get("searched"):
-        found.append(f"No gap covers what was only searched: {_listed(searched)}.")
+        scope = "With those held, every" if searched else "Every"
+        found.append(f"{scope} point is proved within {_rounded_up(max(gaps))} of its optimum.")
     return found
 
 

@@ -20,10 +20,7 @@ def result_warnings(project: Project, gap: float | None, of_features: list[str])
     outcome, found = project.outcome, []
     plant = outcome.best
     if outcome.is_estimate:
-        found.append(
-            "This is a quick estimate: the sizes come from representative periods and are not "
-            "proved optimal."
-        )
+        found.append("This is a quick estimate: its NPV is true, but its sizes are not proved.")
     if project.stopped_early:
         found.append(
             "The search was stopped early. This is the best design that was checked by then, and "

@@ -130,7 +130,7 @@ def show_risk(found: Document) -> None:
     if found["gap"] is not None:
         proved = f"Proved within {found['gap']:.3%} of the optimum"
         if found.get("is_battery_searched"):
-            proved += " for the dispatch and the other sizes. The battery and its life are searched"
+            proved += " at this battery and its life, which are searched"
         line(f"\n{proved}.")
 
 
