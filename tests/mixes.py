@@ -241,7 +241,8 @@ def broken_pictures(folder, seed, names=None):
         cells = result.dataset.npv_map.to_series().dropna()
         for (power_mw, energy_mwh), estimate in cells.iloc[[0, -1]].items():
             battery = {"battery.power_mw": power_mw, "battery.energy_mwh": energy_mwh}
-            true = solved(site, result.summary["sizes"] | battery)["npv"]
+            # The map shows the NPV of a battery whether or not it keeps a least IRR.
+            true = solved(site, result.summary["sizes"] | battery, {"limits.min_irr": None})["npv"]
             if abs(estimate - true) > 0.2 * abs(true - result.npv) + SEARCHED * abs(result.npv):
                 broken.append(f"the map has {estimate:,.0f} for {true:,.0f} at {battery}")
     return list(own), broken
