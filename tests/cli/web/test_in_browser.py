@@ -57,8 +57,8 @@ def look(page, name):
             page.screenshot(path=Path(folder, f"{name}-{size['width']}.png"), full_page=True)
 
 
-def drop(page, files):
-    expect(page.locator("h1")).to_have_text("Data")
+def drop(page, files, screen="Data"):
+    expect(page.locator("h1")).to_contain_text(screen)
     transfer = page.evaluate_handle(
         """(files) => {
             const transfer = new DataTransfer();
@@ -79,8 +79,20 @@ def field(page, key):
 
 
 def type_in(page, key, text):
-    field(page, key).locator("> input").fill(text)
-    field(page, key).locator("> input").press("Tab")
+    retype(field(page, key).locator("> input"), text)
+    page.keyboard.press("Tab")
+
+
+def retype(box, text):
+    box.click()
+    box.press("ControlOrMeta+a")
+    box.press_sequentially(text)
+
+
+def opened(page, client, screen, site):
+    save(site, client.folder / "site.yaml")
+    page.goto(f"{client.address}#{screen}?site=site.yaml")
+    return client.folder / "site.yaml"
 
 
 def downloads():
@@ -201,7 +213,7 @@ def test_the_form_reshapes_the_site_and_users_text_stays_text(page, client):
     press(page, "Remove Battery")
     field(page, "finance").locator("summary").click()
     field(page, "finance.salvage").locator("select").select_option(label="yes")
-    page.get_by_label("New entry in trend").fill("5")
+    retype(page.get_by_label("New entry in trend"), "5")
     page.keyboard.press("Enter")
     # Left without a Tab: what is being typed must outlast a reload too.
     field(page, "markets.day_ahead.trend.5").locator("input").fill("0.8")
@@ -255,3 +267,95 @@ def test_every_template_opens_and_rows_and_forms_keep_their_values(page, client)
 
     field(page, "battery.ageing.model").locator("select").select_option(label="linear")
     expect(field(page, "battery.ageing.fade_per_year").locator(".error")).to_be_visible()
+
+
+def test_a_contract_can_be_named_with_the_keyboard(page, client):
+    path = opened(page, client, "site", plain_site(50, wind=farm()))
+    name = page.get_by_label("New entry in contracts")
+    retype(name, "ppa")
+    expect(name).to_have_value("ppa")
+    page.keyboard.press("Tab")
+    expect(name).not_to_be_focused()
+    page.keyboard.press("Enter")
+    field(page, "markets.contracts.ppa.type").locator("select").select_option(label="premium")
+    type_in(page, "markets.contracts.ppa.price", "12")
+    expect(page.locator("aside h2")).to_have_text("Ready to run")
+    assert sizer.load_site(path).markets.contracts["ppa"].price == 12
+
+
+def test_what_was_just_typed_outlasts_a_change_of_its_table(page, client):
+    site, key = plain_site(50, wind=farm()), "grid.import_tariff_per_mwh"
+    site["grid"]["import_tariff_per_mwh"] = [{"price": 9, "days": "sun"}, {"price": 1}]
+    opened(page, client, "site", site)
+
+    def price(row):
+        return field(page, f"{key}.{row}.price").locator("input")
+
+    retype(price(0), "77")
+    press(page, "Add a row")
+    expect(price(2)).to_be_visible()
+    expect(price(0)).to_have_value("77")
+    retype(price(1), "33")
+    press(page, "Move Row 2 up")
+    expect(price(1)).to_have_value("77")
+    expect(price(0)).to_have_value("33")
+
+
+def test_a_text_that_the_form_has_overtaken_can_still_be_saved(page, client):
+    path = opened(page, client, "site", plain_site(50, wind=farm()))
+    page.get_by_text("The site file as text").click()
+    page.get_by_label("The site file").click()
+    page.keyboard.press("ControlOrMeta+End")
+    page.keyboard.type("name: Typed")
+    type_in(page, "grid.export_mw", "7")
+    expect(page.get_by_text("The site has changed since")).to_be_visible()
+    look(page, "8-conflict")
+    press(page, "Save the text anyway")
+    expect(field(page, "name").locator("input")).to_have_value("Typed")
+    assert sizer.load_site(path).grid.export_mw == 10
+
+
+def hourly(**columns):
+    frame = pd.DataFrame(columns, pd.date_range("2024-06-01", periods=24, freq="h", name="time"))
+    return frame.to_csv()
+
+
+def test_data_that_are_dropped_with_their_site_or_after_it_are_read(page):
+    price, profile = ({"file": name, "timezone": "UTC"} for name in ("a.csv", "b.csv"))
+    text = json.dumps(plain_site(price, wind=farm(1, profile)))
+    drop(page, {"a.csv": hourly(price=50), "mine.yaml": text}, "What should be built")
+    expect(page.locator("aside")).to_contain_text("b.csv: no such file")
+    drop(page, {"b.csv": hourly(wind=0.5)})
+    expect(page.locator("aside h2")).to_have_text("Ready to run")
+
+
+def test_the_site_reads_a_file_as_its_card_shows_or_the_card_says_so(page, client):
+    path = opened(page, client, "data", plain_site(50, pv=farm()))
+    columns = {"GHI": 100, "GHI_corrected": 200, "retail": 30, "spot [EUR/MWh]": 80}
+    drop(page, {"mixed.csv": hourly(**columns)})
+    card = page.locator('[data-file="mixed.csv"]')
+    press(card, "retail")
+    press(card, "UTC")
+    card.get_by_text("Read it otherwise").click()
+    type_in(page, "unit", "ct/kWh")
+    expect(card).to_contain_text("mean 300")
+    card.locator("dd select").select_option("spot [EUR/MWh]")
+    expect(card).to_contain_text("mean 80")
+    use(card, "Day-ahead price")
+    assert sizer.load_site(path).markets.day_ahead.price.unit is None
+
+    type_in(page, "timezone", "Europe/Oslo")
+    page.reload()
+    expect(card).to_contain_text('the site reads this file with timezone "UTC"')
+    look(page, "9-differs")
+    press(card, "Change the site")
+    expect(card).not_to_contain_text("the site reads this file with")
+    assert sizer.load_site(path).markets.day_ahead.price.timezone == "Europe/Oslo"
+
+    card.locator("dd select").select_option("GHI_corrected")
+    card.get_by_text("Read it otherwise").click()
+    type_in(page, "unit", "W/m2")
+    expect(card.locator("dl")).to_contain_text("W/m")
+    use(card, "PV, from irradiance")
+    profile = sizer.edit_site(path)["pv"]["profile"]
+    assert (profile["columns"], profile["unit"]) == ({"ghi": "GHI_corrected"}, "W/m2")

@@ -5,12 +5,16 @@ import { Fields } from "./fields.js";
 import { amount, instant, isMapping, valueAt } from "./figures.js";
 import { problem } from "./problems.js";
 import { seriesPlot } from "./series-plot.js";
-import { ask } from "./server.js";
+import { ask, upload } from "./server.js";
 import { statusPanel } from "./status.js";
 import { seriesForm, slotName, slots, uses } from "./uses.js";
 
 const READING = ["column", "where", "sheet", "time_column", "unit", "timezone", "stamp", "date_order", "decimal", "missing"];
-const readingOf = (series) => Object.fromEntries(Object.entries(series ?? {}).filter(([key]) => READING.includes(key)));
+// They pick other values, whose unit is their own.
+const PICKING = ["column", "where", "sheet"];
+const columnOf = (series) => series?.column ?? series?.columns?.ghi;
+const readingOf = (series) =>
+  Object.fromEntries(Object.entries({ ...series, column: columnOf(series) }).filter(([key, value]) => READING.includes(key) && value !== undefined));
 
 export async function dataScreen(context) {
   const { site, form, signal } = context;
@@ -24,8 +28,7 @@ export async function dataScreen(context) {
       const waiting = h("p.help", {}, `Copying ${file.name}…`);
       failures.append(waiting);
       try {
-        if (file.size > limitMb * 1e6) throw new Error(`${file.name}: is larger than the limit of ${limitMb} MB. Copy it into the site's folder instead.`);
-        const { name } = await ask("PUT", "api/files", { site: site.path, name: file.name }, file);
+        const name = await upload(site.path, file, limitMb);
         [...cards.children].find((card) => card.dataset.file === name)?.remove();
         cards.prepend(fileCard(context, name, true));
         waiting.remove();
@@ -33,11 +36,12 @@ export async function dataScreen(context) {
         waiting.replaceWith(problem({ text: error.message, choices: [] }, "error"));
       }
     }
+    await site.check();
   };
   const reads = h("div");
   const showReads = () => {
     const rows = slots(form, site.keys).filter((slot) => isMapping(slot.value)).map(({ path, value }) => {
-      const source = [value.file, value.column].filter(Boolean).join(" · ");
+      const source = [value.file, columnOf(value)].filter(Boolean).join(" · ");
       const remove = path[1] === "reserves" && path[3] === "price"
         && button("Do not sell", () => site.change([[path.slice(0, 3), null]]), "quiet");
       return [slotName(path), [source, /synthetic/i.test(value.file) && h("span.tag", {}, "synthetic"), remove]];
@@ -59,7 +63,7 @@ export async function dataScreen(context) {
   );
 }
 
-function fileCard({ site, form }, file, isNew = false) {
+function fileCard({ site, form, signal }, file, isNew = false) {
   // How a file is to be read is kept over a reload, until the site itself says so.
   const memory = JSON.stringify([location.pathname, site.path, file]);
   const used = slots(form, site.keys).find((slot) => slot.value?.file === file);
@@ -67,9 +71,17 @@ function fileCard({ site, form }, file, isNew = false) {
   const remember = () => sessionStorage.setItem(memory, JSON.stringify(state));
   const found = h("div.stack");
   const settings = h("div.fields");
+  const differences = h("div.stack");
+  let shown;
+  const forgetUnit = (keys) => {
+    if (!shown || !keys.some((key) => PICKING.includes(key)) || !("unit" in state.keys)) return;
+    delete state.keys.unit;
+    settings.querySelector('[data-key="unit"]').replaceWith(setting("unit"));
+  };
   const fields = new Fields({
     keys: () => state.keys,
     save(path, value) {
+      forgetUnit([path[0]]);
       const parent = path.slice(0, -1).reduce((node, key) => (node[key] ??= {}), state.keys);
       if (value !== null) parent[path.at(-1)] = value;
       else if (Array.isArray(parent)) parent.splice(path.at(-1), 1);
@@ -79,12 +91,22 @@ function fileCard({ site, form }, file, isNew = false) {
     redraw: () => drawSettings(),
   });
   const series = form.forms[0].fields.find((own) => own.key === "load").forms[0].fields.find((own) => own.key === "demand_mw");
-  const drawSettings = () => fill(settings, READING.map((key) => fields.field(seriesForm(series).fields.find((own) => own.key === key), [key])));
+  const setting = (key) => fields.field(seriesForm(series).fields.find((own) => own.key === key), [key]);
+  const drawSettings = () => fill(settings, READING.map(setting));
   const choose = (keys) => {
+    forgetUnit(Object.keys(keys));
     Object.assign(state.keys, keys);
     drawSettings();
     read();
   };
+  const showDifferences = () => {
+    const follow = (keys) => {
+      state.keys = keys;
+      choose({});
+    };
+    fill(differences, shown && site.keys && differing(site, form, shown, follow));
+  };
+  site.addEventListener("news", showDifferences, { signal });
   let newest = 0;
   async function read() {
     remember();
@@ -97,6 +119,8 @@ function fileCard({ site, form }, file, isNew = false) {
     const zone = site.keys.location?.timezone;
     found.classList.remove("stale");
     found.inert = false;
+    shown = reading.problem ? null : reading;
+    showDifferences();
     if (reading.problem) fill(found, problem(reading.problem, reading.problem.choices.length ? "question" : "error", choose, zone));
     else {
       const warnings = reading.warnings.map((own) => problem(own, "warning", choose, zone));
@@ -106,6 +130,7 @@ function fileCard({ site, form }, file, isNew = false) {
   const card = h("details.card.file", { "data-file": file, open: isNew || state.open },
     h("summary", {}, file),
     found,
+    differences,
     h("details", {}, h("summary", {}, "Read it otherwise"), settings),
   );
   card.ontoggle = () => {
@@ -114,6 +139,24 @@ function fileCard({ site, form }, file, isNew = false) {
     if (card.open && !newest) choose({});
   };
   return card;
+}
+
+/** A warning for each use of the card's column in which the site reads it otherwise. */
+function differing(site, form, reading, follow) {
+  const mine = readingOf(reading.series);
+  const isUse = ({ value }) => value?.file === reading.file && (columnOf(value) ?? mine.column) === mine.column;
+  return slots(form, site.keys).filter(isUse).map(({ path, value }) => {
+    const theirs = { column: mine.column, ...readingOf(value) };
+    const keys = READING.filter((key) => JSON.stringify(mine[key]) !== JSON.stringify(theirs[key]));
+    const said = (own) => keys.map((key) => `${key} ${own[key] === undefined ? "not set" : JSON.stringify(own[key])}`).join(", ");
+    return keys.length > 0 && h("div.warning", {},
+      h("p", {}, `For ${slotName(path)}, the site reads this file with ${said(theirs)}. This card has ${said(mine)}.`),
+      h("div.choices", {},
+        button("Change the site", () => site.change(keys.map((key) => [[...path, key], mine[key] ?? null]))),
+        button("Show it as the site reads it", () => follow(theirs)),
+      ),
+    );
+  });
 }
 
 function readingFacts(reading, choose) {
@@ -148,7 +191,7 @@ function useAs(site, form, reading) {
     const old = valueAt(site.keys, use.path);
     const others = isMapping(old) ? Object.entries(old).filter(([key]) => key !== "file" && !READING.includes(key)) : [];
     // A factor or a gap's fill was chosen for one series, and says nothing of another.
-    const isSame = old?.file === series.file && (old.column ?? series.column) === series.column;
+    const isSame = old?.file === series.file && (columnOf(old) ?? series.column) === series.column;
     const value = { ...(isSame && Object.fromEntries(others)), ...use.value(series) };
     await site.change([[use.path, value]]);
     const dropped = others.map(([key]) => key).filter((key) => !(key in value));

@@ -33,15 +33,21 @@ export class Fields {
 
   /**
    * `keys()` gives the data, and `save(path, value)` changes it. Typing redraws nothing, so the
-   * cursor stays where it is; adding or removing calls `redraw()`.
+   * cursor stays where it is; adding or removing calls `redraw()`. `saved()` waits for earlier edits.
    */
-  constructor({ keys, save, redraw }) {
-    Object.assign(this, { keys, save, redraw });
+  constructor({ keys, save, redraw, saved = () => {} }) {
+    Object.assign(this, { keys, save, redraw, saved });
   }
 
   #reshape = async (path, value) => {
     await this.save(path, value);
     this.redraw();
+  };
+
+  /** A change that builds on a key's value, which must include what was typed a moment ago. */
+  #rework = async (path, change) => {
+    await this.saved();
+    await this.#reshape(path, change(valueAt(this.keys(), path)));
   };
 
   /** A section's fields, with the rarer ones folded away. */
@@ -106,15 +112,15 @@ export class Fields {
   }
 
   #switch(field, form, path, label) {
-    const onchange = (event) => {
-      const [value, next] = [valueAt(this.keys(), path), field.forms[event.target.value]];
+    const switched = (value, next) => {
       const memory = (own) => JSON.stringify([path, own.name]);
       this.#setAside.set(memory(form), value);
       const isPlain = value != null && value !== "" && typeof value !== "object";
       const asLimit = isPlain && next.name === "Optimised" && { max: value };
       const asRow = isPlain && next.item?.forms[0].kind === form.kind && [value];
-      return this.#reshape(path, this.#setAside.get(memory(next)) ?? (asLimit || asRow || emptyOf(next)));
+      return this.#setAside.get(memory(next)) ?? (asLimit || asRow || emptyOf(next));
     };
+    const onchange = ({ target }) => this.#rework(path, (value) => switched(value, field.forms[target.value]));
     const options = field.forms.map((own, index) => [index, own.name]);
     const properties = { value: field.forms.indexOf(form), onchange, "aria-label": `Form of ${label}` };
     return options.length > 1 && select(options, { className: "switch", ...properties });
@@ -145,7 +151,10 @@ export class Fields {
       }
       return this.#reshape([...path, key], emptyOf(form.item.forms[0]));
     };
-    name.onkeydown = (event) => event.key === "Enter" && add();
+    // A handler that returns false would swallow the key.
+    name.onkeydown = (event) => {
+      if (event.key === "Enter") return add();
+    };
     // A table with no entry left is not written at all.
     const item = (key) => {
       const drawn = this.field(form.item, [...path, key], { label: key, isItem: true });
@@ -157,16 +166,15 @@ export class Fields {
   }
 
   list(form, path) {
-    const rows = () => valueAt(this.keys(), path) ?? [];
-    const add = () => this.#reshape(path, [...rows(), emptyOf(form.item.forms[0])]);
+    const add = () => this.#rework(path, (rows) => [...(rows ?? []), emptyOf(form.item.forms[0])]);
     const noun = form.item.forms[0].kind === "section" ? "Row" : "Value";
-    const raise = (index) => this.#reshape(path, rows().toSpliced(index - 1, 2, rows()[index], rows()[index - 1]));
+    const raise = (index) => this.#rework(path, (rows) => rows.toSpliced(index - 1, 2, rows[index], rows[index - 1]));
     const item = (_, index) => {
       const label = `${noun} ${index + 1}`;
       const tool = index > 0 && noun === "Row" && button("Move up", () => raise(index), "quiet", { "aria-label": `Move ${label} up` });
       return this.field(form.item, [...path, index], { label, isItem: true, tool });
     };
-    return [rows().map(item), h("div.adder", {}, button(`Add a ${noun.toLowerCase()}`, add))];
+    return [(valueAt(this.keys(), path) ?? []).map(item), h("div.adder", {}, button(`Add a ${noun.toLowerCase()}`, add))];
   }
 
   #unit({ unit }) {

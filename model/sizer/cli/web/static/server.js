@@ -2,6 +2,12 @@
 
 export const address = (path, query) => `${path}?${new URLSearchParams(query)}`;
 
+/** Copies a data file to a site's folder, and gives the name that it has there. */
+export async function upload(site, file, limitMb) {
+  if (file.size > limitMb * 1e6) throw new Error(`${file.name}: is larger than the limit of ${limitMb} MB. Copy it into the site's folder instead.`);
+  return (await ask("PUT", "api/files", { site, name: file.name }, file)).name;
+}
+
 export async function ask(method, path, given = {}, file = undefined) {
   const isInQuery = method === "GET" || file;
   const body = file ?? (isInQuery ? undefined : JSON.stringify(given));

@@ -17,6 +17,7 @@ export async function siteScreen(context) {
       redraw();
       throw error;
     }),
+    saved: () => site.saved(),
     redraw,
   });
   const undo = button("Undo", async () => {
@@ -82,11 +83,16 @@ function textEditor(site, redraw, signal) {
     draft = null;
     show();
   };
-  const save = button("Save the text", async () => {
-    await site.rewrite(draft.text, draft.version);
+  const write = async (version) => {
+    await site.rewrite(draft.text, version);
     drop();
     redraw();
-  }, "primary");
+  };
+  const save = button("Save the text", () => write(draft.version), "primary");
+  const conflict = h("div.warning", { role: "status" },
+    h("p", {}, "The site has changed since you began this text. Saving the text undoes that change; Discard keeps it."),
+    h("div.choices", {}, button("Save the text anyway", () => write(site.version))),
+  );
   const discard = button("Discard", async () => {
     await site.load();
     drop();
@@ -94,7 +100,9 @@ function textEditor(site, redraw, signal) {
   });
   function show() {
     if (area.value !== (draft ?? site).text) area.value = (draft ?? site).text;
-    save.disabled = discard.disabled = !draft;
+    conflict.hidden = !draft || draft.version === site.version;
+    discard.disabled = !draft;
+    save.disabled = !draft || !conflict.hidden;
   }
   area.oninput = () => {
     draft = { text: area.value, version: (draft ?? site).version };
@@ -103,6 +111,6 @@ function textEditor(site, redraw, signal) {
   };
   site.addEventListener("news", show, { signal });
   show();
-  const contents = h("div.stack", {}, area, h("div.adder", {}, save, discard));
+  const contents = h("div.stack", {}, area, conflict, h("div.adder", {}, save, discard));
   return h("details.card", { open: Boolean(draft) }, h("summary", {}, "The site file as text"), contents);
 }

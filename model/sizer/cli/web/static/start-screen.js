@@ -1,7 +1,7 @@
 // Choosing a site, or making one.
 
-import { button, dropZone, h } from "./dom.js";
-import { ask } from "./server.js";
+import { button, dropZone, h, showAlert } from "./dom.js";
+import { ask, upload } from "./server.js";
 
 const TEMPLATES = [
   ["hybrid", "Hybrid plant", "Wind, PV and a battery behind one connection"],
@@ -18,9 +18,23 @@ export async function startScreen({ go, link }) {
   const template = ([key, title, text]) =>
     button([h("strong", {}, title), h("span", {}, text)], () => create({ template: key, name: name.value }), "tile");
   const tile = (site) => h("a.tile", { href: link("site", { site: site.path }) }, h("strong", {}, site.name), h("span", {}, site.path));
-  const dropped = async ([file]) => {
-    if (!/\.ya?ml$/i.test(file?.name)) throw new Error("A site file ends in .yaml. Data files go in the next step.");
-    await create({ name: name.value || file.name.replace(/\.\w+$/, ""), text: await file.text() });
+  const dropped = async (files) => {
+    const [file, ...further] = files.filter((own) => /\.ya?ml$/i.test(own.name));
+    if (!file) throw new Error("None of these is a site file, which ends in .yaml. Drop one with its data, or start from a template.");
+    if (further.length) throw new Error("These are several site files. Drop one at a time, with its data.");
+    const made = await ask("POST", "api/sites", { name: name.value || file.name.replace(/\.\w+$/, ""), text: await file.text() });
+    const lost = [];
+    for (const data of files.filter((own) => own !== file)) {
+      try {
+        const { upload_limit_mb: limitMb } = await ask("GET", "api/files", made);
+        await upload(made.site, data, limitMb);
+      } catch (error) {
+        lost.push(`${data.name} was not kept: ${error.message}`);
+      }
+    }
+    // The next screen clears the banner as it opens, so this follows it.
+    if (lost.length) addEventListener("hashchange", () => setTimeout(showAlert, 0, lost.join(" ")), { signal: AbortSignal.timeout(2000) });
+    go("data", made);
   };
   return h("div.stack", {},
     h("h1", {}, "What should be built behind your grid connection?"),
@@ -31,7 +45,7 @@ export async function startScreen({ go, link }) {
       h("div.field", {}, h("label", { htmlFor: name.id }, "Name"), name),
       h("div.tiles", {}, TEMPLATES.map(template)),
       h("p.help", {}, "A template comes with synthetic data and made-up costs, for you to replace."),
-      dropZone("Or drop a site file here", dropped),
+      dropZone("Or drop a site file here, with its data", dropped),
     ),
   );
 }

@@ -38,8 +38,13 @@ export function uses(root, keys) {
   const price = (name) => plain(["markets", "reserves", name, "price"]);
   const first = [...usual.map(plain), ...sold.map(price)];
   // The array or the turbine is left empty, so that the form asks for it.
+  const asIrradiance = ({ column, ...rest }) => {
+    const old = keys.pv?.profile;
+    const columns = { ...(old?.file === rest.file && old.columns), ghi: column };
+    return { ...rest, columns, array: old?.array ?? {} };
+  };
   const weather = [
-    { name: "PV, from irradiance", path: ["pv", "profile"], value: ({ column, unit, ...rest }) => ({ ...rest, array: keys.pv?.profile?.array ?? {} }) },
+    { name: "PV, from irradiance", path: ["pv", "profile"], value: asIrradiance },
     { name: "Wind, from wind speed", path: ["wind", "profile"], value: (series) => ({ ...series, turbine: keys.wind?.profile?.turbine ?? {} }) },
   ];
   return [
