@@ -1,11 +1,17 @@
 # conda env create -f environment.yml && conda activate sizer
-# The packages come from PyPI, so that conda and pip users run the same pinned versions.
+# For machines on which a pinned version has no wheel. Conda builds the packages that most often
+# lack one, and pip chooses versions of the rest.
 name: sizer
 channels:
   - conda-forge
 dependencies:
   - python=3.12
+  - h5py
+  - netcdf4>=1.7
+  - numba>=0.61
+  - numexpr
+  - pyarrow>=18
   - pip
   - pip:
-      - -r requirements.lock
+      - --prefer-binary
       - -e .

@@ -32,10 +32,10 @@ jobs:
       SIZER_BROWSER: ${{ matrix.browser }}
       PY_PYTHON: "3.12" # or `py` would take the runner's newest
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v5
         with:
           persist-credentials: false
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.12"
           cache: pip

@@ -4,8 +4,8 @@ import codecs
 import glob
 import os
 import re
+import secrets
 import sys
-import tempfile
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -144,8 +144,10 @@ def require_writable_folder(folder: Path) -> None:
         existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         if not existing.is_dir():
             raise InputError(f"{existing}: is a file, not a folder. Choose another output path.")
-        with tempfile.TemporaryFile(dir=existing):
-            pass
+        # Not tempfile's, which on Windows tries 2³¹ names in a folder that denies writing.
+        probe = existing / f".sizer_probe_{secrets.token_hex(6)}"
+        probe.open("x").close()
+        probe.unlink()
     except OSError as error:
         raise unwritable(folder, error) from None
 
@@ -153,6 +155,10 @@ def require_writable_folder(folder: Path) -> None:
 @contextmanager
 def stdout_silenced() -> Iterator[None]:
     """Discard what compiled libraries print, which Python's own redirection cannot reach."""
+    # On Windows, replacing the descriptor would close the console's handle, which click keeps.
+    if sys.stdout is None or (sys.platform == "win32" and os.isatty(1)):
+        yield
+        return
     sys.stdout.flush()
     kept = os.dup(1)
     try:

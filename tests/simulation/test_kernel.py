@@ -10,6 +10,7 @@ from sizer.ageing.models import Naumann, Stroe
 from sizer.ageing.use import measure_use
 from sizer.simulation.kernel import setup
 from sizer.simulation.kernel.cell_state import Cells
+from sizer.simulation.kernel.compiling import compiled
 from sizer.simulation.kernel.counter import CycleCounter
 from sizer.simulation.kernel.droop import NORDIC_DROOPS, Droop, measure_activation
 from sizer.simulation.kernel.runner import Equipment, Run, imbalance_mwh
@@ -277,3 +278,8 @@ def test_minutes_of_pv_have_the_stated_spread_and_memory_and_follow_the_seed():
     assert np.corrcoef(swing[1:], swing[:-1])[0, 1] == pytest.approx(0.9, abs=0.005)
     assert np.array_equal(made[0], made[1])
     assert not np.array_equal(made[0], made[2])
+
+
+def test_the_kernel_compiles_where_no_folder_can_keep_its_code():
+    """A function without a source file has no folder either."""
+    assert compiled(eval("lambda x: 2 * x"))(4) == 8

@@ -1,12 +1,15 @@
 """Progress, the time limit and Ctrl-C, for solvers that hold the thread they run in."""
 
 import os
+import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, wait
 from typing import Any, TypeVar
+
+import highspy
 
 from sizer.errors import TimeLimitError
 from sizer.progress import Status
@@ -144,3 +147,7 @@ def _fulfil(job: Callable[[], T], future: Future[T]) -> None:
         future.set_result(job())
     except BaseException as error:
         future.set_exception(error)
+    finally:
+        # A thread that ends with HiGHS's workers still attached can deadlock on Windows.
+        if sys.platform == "win32":
+            highspy.Highs.resetGlobalScheduler(False)

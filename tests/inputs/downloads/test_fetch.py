@@ -227,3 +227,20 @@ def test_energy_charts_gets_its_own_zone_names_and_its_licence_is_shown(
     assert server.asked[0]["bzn"] == sent
     assert "private and internal" in caplog.text
     assert "private and internal" in sizer.inspect_file(path)["warnings"][0]
+
+
+@pytest.mark.parametrize("body", [{"unix_seconds": [], "price": []}, "404"])
+def test_an_answer_from_an_outage_is_not_kept(server, body):
+    server.faults.append((404, "") if body == "404" else (200, body))
+    order = {"zone": "SE3", "year": 2023, "url": server.url}
+    with pytest.raises(sizer.SizerError, match=r"try again later|sent no data"):
+        sizer.fetch("energy-charts", **order)
+    assert sizer.inspect_file(sizer.fetch("energy-charts", **order))["mean"] == 40
+
+
+def test_a_lone_second_auction_is_not_taken_for_the_coupled_one(tmp_path):
+    position = "classificationSequence_AttributeInstanceComponent.position"
+    text = entsoe({"periodStart": "202301010000", "periodEnd": "202301020000"})
+    path = tmp_path / "synthetic.xml"
+    path.write_text(text.replace("<curveType>", f"<{position}>2</{position}><curveType>"))
+    assert "EXAA" in sizer.inspect_file(path)["warnings"][0]

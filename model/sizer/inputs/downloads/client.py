@@ -83,6 +83,11 @@ def _with_retries(request: Request, timeout_s: float) -> bytes:
             if status == 200 or (status == 400 and request.is_empty(content)):
                 return content
             problem = f"HTTP {status}: {_gist(content, request)}"
+            if status == 404:
+                raise InputError(
+                    f"{request.service} found nothing ({problem}). It also says so while it is "
+                    "down: try again later, or check the zone and the years."
+                )
             if status != 429 and status < 500:
                 raise InputError(
                     f"{request.service} refused the request ({problem}). Check its options."

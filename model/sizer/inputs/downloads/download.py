@@ -1,6 +1,7 @@
 """From an order to a file that is known to read."""
 
 import logging
+import re
 from pathlib import Path
 from xml.etree.ElementTree import ParseError
 
@@ -12,6 +13,7 @@ from sizer.inputs.readers.publishers import read_table
 from sizer.staging import staged
 
 logger = logging.getLogger(__name__)
+_LISTED_NUMBER = re.compile(rb"\[\s*(?:null\s*,\s*)*+-?\d|\[\s*\{|<(?:\w+:)?Point>")
 
 
 def download(order: Order, output: Path | None, refresh: bool) -> Path:
@@ -36,7 +38,8 @@ def download(order: Order, output: Path | None, refresh: bool) -> Path:
     require_writable_folder(path.parent)
 
     def is_sound(content: bytes) -> bool:
-        return wanted.mark in content and content.rstrip()[-1:] in (b"}", b">")
+        is_whole = wanted.mark in content and content.rstrip()[-1:] in (b"}", b">")
+        return is_whole and _has_values(content)
 
     answers = [get(request, is_sound, order.timeout_s, refresh) for request in wanted.requests]
     if not any(answers):
@@ -57,3 +60,8 @@ def download(order: Order, output: Path | None, refresh: bool) -> Path:
     for note in (*notes, *filter(None, [wanted.terms])):
         logger.warning(f"Note: {order.service}: {note}.")
     return path
+
+
+def _has_values(content: bytes) -> bool:
+    """A service that has nothing yet may send all its headings, with empty lists."""
+    return _LISTED_NUMBER.search(content) is not None

@@ -1,16 +1,16 @@
 """Rainflow counting (ASTM E1049) of a state of charge that arrives in chunks."""
 
 import numpy as np
-from numba import njit
 
 from sizer.ageing.cycles import Cycles
 from sizer.arrays import Floats
+from sizer.simulation.kernel.compiling import compiled
 
 # A turning point is its level, and the running sums of travel and of travel times its rate.
 _LEVEL, _TRAVEL, _PACE = range(3)
 
 
-@njit(cache=True)
+@compiled
 def _emit(stack: Floats, first: int, count: float, cycles: Floats, row: int) -> None:
     start, end = stack[first], stack[first + 1]
     travel = end[_TRAVEL] - start[_TRAVEL]
@@ -20,7 +20,7 @@ def _emit(stack: Floats, first: int, count: float, cycles: Floats, row: int) -> 
     cycles[3, row] = (end[_PACE] - start[_PACE]) / travel if travel > 0 else 0.0
 
 
-@njit(cache=True)
+@compiled
 def _close(stack: Floats, height: int, cycles: Floats, row: int) -> tuple[int, int]:
     """Count what the newest turning point closes."""
     while height >= 3:
@@ -38,7 +38,7 @@ def _close(stack: Floats, height: int, cycles: Floats, row: int) -> tuple[int, i
     return height, row
 
 
-@njit(cache=True)
+@compiled
 def _count(
     soc: Floats, step_h: float, stack: Floats, height: int, head: Floats, cycles: Floats
 ) -> tuple[int, int]:

@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from sizer.arrays import Floats
 from sizer.simulation.kernel import setup as s
+from sizer.simulation.kernel.compiling import compiled
 from sizer.simulation.kernel.droop import DEADBAND_ROUNDING_HZ
 from sizer.simulation.kernel.setup import Control, Plan, Plant, Sums
 
@@ -22,15 +22,14 @@ _NORMAL_BAND_HZ = 0.1
 _TRIFLE = 1e-9
 _MISSED_SHARE = 0.01
 # Without checks for division by zero, numba can drop its reference counting from the loop.
-_compiled = njit(cache=True, error_model="numpy")
 
 
-@_compiled
+@compiled
 def _clip(value: float, low: float, high: float) -> float:
     return max(min(value, high), low)
 
 
-@_compiled
+@compiled
 def _at_load(curve: Floats, power: float, rating: float) -> float:
     if len(curve) == 1 or rating <= 0:
         return 1.0
@@ -39,12 +38,12 @@ def _at_load(curve: Floats, power: float, rating: float) -> float:
     return curve[index] + (place - index) * (curve[index + 1] - curve[index])
 
 
-@_compiled
+@compiled
 def _to_ac(dc: float, efficiency: float) -> float:
     return dc * efficiency if dc > 0 else dc / efficiency
 
 
-@_compiled
+@compiled
 def _response(products: Floats, k: int, deviation: float) -> float:
     """Per MW sold; the scalar form of `Droop.response`."""
     size = abs(deviation)
@@ -55,7 +54,7 @@ def _response(products: Floats, k: int, deviation: float) -> float:
     return share * (products[k, s.UP] if deviation < 0 else -products[k, s.DOWN])
 
 
-@_compiled
+@compiled
 def _held(products: Floats, bids: Floats, column: int) -> float:
     """Σ rule · bid over the products."""
     total = 0.0
@@ -64,7 +63,7 @@ def _held(products: Floats, bids: Floats, column: int) -> float:
     return total
 
 
-@_compiled
+@compiled
 def _nordic_levels(products: Floats, bids: Floats, side: int) -> tuple[float, float, float, float]:
     """MW sold towards a side; MWh at which the normal state starts and stops; and its MW back."""
     sold = starts = stops = back = 0.0
@@ -78,7 +77,7 @@ def _nordic_levels(products: Floats, bids: Floats, side: int) -> tuple[float, fl
     return sold, starts, stops, back
 
 
-@_compiled
+@compiled
 def _choose_service(
     plant: Plant, control: Control, products: Floats, row: Floats, state: Floats
 ) -> None:
@@ -108,7 +107,7 @@ def _choose_service(
         state[_BID] = bid if bid >= control.min_bid_mw else 0.0
 
 
-@_compiled
+@compiled
 def _trade_back(plant: Plant, plan: Plan, index: int, state: Floats) -> None:
     """Buy or sell the drift from the planned charge, one market step ahead of delivery."""
     drift = state[_ENERGY] - plan.rows[index - 1, s.END_MWH]
@@ -117,7 +116,7 @@ def _trade_back(plant: Plant, plan: Plan, index: int, state: Floats) -> None:
     state[_NEXT_TRADE] = drift * through * 3600 / plan.step_s - state[_TRADE]
 
 
-@_compiled
+@compiled
 def advance(
     first: int,
     step_s: int,

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from sizer.arrays import Floats
+from sizer.simulation.kernel.compiling import compiled
 from sizer.simulation.kernel.samples import Record
 
 SYNTHETIC_DAYS = 28
@@ -17,7 +17,7 @@ _FITS = {
 }
 
 
-@njit(cache=True)
+@compiled
 def _correlate(noise: Floats, correlation: float) -> None:
     """Turn white noise into a first-order autoregression of the same spread, in place."""
     fresh = math.sqrt(1 - correlation**2)

@@ -74,8 +74,9 @@ def _client(scheduler: str | None, workers: int) -> Iterator[Any]:
     from distributed import Client, LocalCluster
 
     with ExitStack() as stack:
-        # Solvers hold memory that dask cannot spill, so pausing a worker would only stall it.
-        settings = {f"distributed.worker.memory.{k}": False for k in ("spill", "pause", "target")}
+        # Solvers hold memory that dask cannot spill, and one point may need more than its share.
+        actions = ("spill", "pause", "target", "terminate")
+        settings = {f"distributed.worker.memory.{action}": False for action in actions}
         stack.enter_context(
             dask.config.set(settings | {"distributed.worker.profile.enabled": False})
         )
@@ -83,6 +84,7 @@ def _client(scheduler: str | None, workers: int) -> Iterator[Any]:
             LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
+                memory_limit=0,
                 host="127.0.0.1",
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},

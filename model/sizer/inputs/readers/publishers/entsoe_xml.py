@@ -38,14 +38,21 @@ def parse(document: Document) -> Table | None:
     table = Table(document.path, document.sha256, SOURCE, ",", headings, rows)
     kinds = {label: set(table.cells(headings.index(label))) - {""} for label in _PREFERRED}
     rivals = {k: v for k, v in _PREFERRED.items() if v in kinds[k] and len(kinds[k]) > 1}
-    note = "these are intraday prices (contract type A07), not day-ahead ones"
+    notes = []
+    if kinds["contract"] == {"A07"}:
+        notes.append("these are intraday prices (contract type A07), not day-ahead ones")
+    elif kinds["sequence"] and "1" not in kinds["sequence"]:
+        notes.append(
+            f"these prices are of sequence {min(kinds['sequence'])}, not of the coupled day-ahead "
+            "auction. For DE-LU and AT, sequence 2 is EXAA's own earlier auction"
+        )
     return replace(
         table,
         unit_column="unit",
         decimal=".",
         default_column=name,
         default_where=rivals,
-        notes=(note,) * (kinds["contract"] == {"A07"}),
+        notes=tuple(notes),
     )
 
 
