@@ -82,12 +82,17 @@ def examples(s):
             per_mw("toll", 9e4, share=0.4, years=1, firm_connection=True)
             | {"battery.variable_cost_per_mwh": 2},
             per_mw("toll", 9e5, firm_connection=False) | free | {"battery.duration_h": 1},
+            per_mw("toll", 9e4, firm_connection=False) | {"grid.export_limit_mw": 5},
         ],
         "Floor": [
             per_mw("floor", 5e4, upside_share=0.7),
             per_mw("floor", 5e4, upside_share=0.7) | intraday | reserve("fcr", "n", max_mw=1),
+            per_mw("floor", 5e4, upside_share=0.7) | dc | {"battery.power_mw": 9},
         ],
-        "Capacity": [per_mw("capacity", 5e4, derating={1: 0.3, 4: 0.7})],
+        "Capacity": [
+            per_mw("capacity", 5e4, derating={1: 0.3, 4: 0.7}),
+            per_mw("capacity", 5e4, derating={1: 0.9}) | split,
+        ],
         "PeakDelivery": [
             {"markets.contracts.duty": duty | {"mwh_per_day": 90}},
             {"markets.contracts.duty": duty | {"settled": "day", "peak": {"hours": "17-20"}}},
@@ -199,6 +204,17 @@ def examples(s):
         "PeakTariff": [
             {"grid.export_tariff_per_mw_month": 900, "grid.import_tariff_per_mw_month": 60},
             load | small | {"grid.demand_charges": {"a": ratchet, "b": {"per_mw_year": 5000}}},
+            load | small | {"grid.demand_charges.a": ratchet | {"ratchet": 1, "min_mw": 1}},
+            load
+            | small
+            | {
+                "grid.demand_charges.c": {
+                    "per_mw_year": 5000,
+                    "peaks": 100,
+                    "one_peak_per_day": False,
+                }
+            }
+            | {"resolution_minutes": 30, "grid.meter_interval_minutes": 60},
         ],
         "CapexLimit": [{"limits.capex": 9e6}],
         "LandLimit": [{"limits.land_ha": 30, "pv.land_ha_per_mw": 2}],

@@ -27,7 +27,19 @@ MONEY = (
 )
 # Shares of the NPV: for a proved optimum, and where sizes or wear prices are searched for.
 PROVED, SEARCHED = 5e-4, 3e-3
-ON_SITE = ("load", "weak grid", "self-supply", "electrolyser", "least offtake", "green boiler")
+ON_SITE = (
+    "load", "weak grid", "self-supply", "electrolyser", "least offtake", "green boiler",
+    "retail only",
+)  # fmt: skip
+WITHOUT_MARKET = ("feed-in tariff", "retail only")
+DAY_AHEAD_ONLY = (
+    "depth", "trend", "cannibalisation", "intraday", "PPA", "CfD", "time-of-day PPA",
+    "market premium", "baseload", "price level",
+)  # fmt: skip
+# Features under which some designs are not allowed.
+LIMITING = (
+    "capex limit", "land limit", "self-supply", "least IRR", "capacity factor", "held back", "toll",
+)  # fmt: skip
 # What is refused together, or needs further keys.
 APART = [
     (
@@ -36,9 +48,19 @@ APART = [
     ),
     (["weak grid"], ("time-of-day PPA", "market premium")),
     (["toll"], ["DC coupling"]),
+    (["trend"], ["price level"]),
+    (["feed-in tariff"], (*ON_SITE,)),
     (["peak duty", "soft ramp"], ON_SITE),
     (["self-supply"], ("capex limit",)),
     (["MACRS and a credit"], ["carried losses"]),
+    (["NPV per capex"], ("least IRR", "self-supply", "least offtake")),
+    (WITHOUT_MARKET, DAY_AHEAD_ONLY),
+    (["feed-in tariff"], ["sized grid"]),
+    (["retail only"], ("sized grid", "tariffs", "time of use")),
+    (["retail only"], ("weak grid", "peak duty", "soft ramp", "market premium", "time-of-day PPA")),
+    (["split grid"], (*ON_SITE, "DC coupling", "toll", "sized grid")),
+    (["capacity factor"], (*ON_SITE, "NPV per capex", "least IRR", "capex limit", "land limit")),
+    (["held back"], ("toll", "export limit")),
 ]
 # Features through which a further farm would help or hinder the rest of the plant.
 SHARED = (
@@ -46,7 +68,8 @@ SHARED = (
     "capex limit", "land limit", "carried losses", "sized grid", "baseload", "time-of-day PPA",
     "market premium", "two premiums", "grid fixed cost", *ON_SITE, "time of use", "demand charges",
     "peak duty", "soft ramp", "toll", "floor", "capacity payment",
-    "least IRR", "other costs", "lender",
+    "least IRR", "other costs", "lender", "NPV per capex", *WITHOUT_MARKET, "highest peaks",
+    "least demand", "split grid", "capacity factor", "held back", "steepening table",
 )  # fmt: skip
 
 
@@ -182,6 +205,30 @@ def features(s):
             "finance.debt": {"interest_rate": 0.05, "years": 3, "gearing": 0.9, "dscr": 1.2}
             | {"merchant_dscr": 1.8, "case": "p90_ten_year", "reserve_months": 6},
         },
+        "NPV per capex": {"finance.objective": "npv_per_capex"},
+        "feed-in tariff": {
+            "markets.day_ahead": None,
+            "grid.import_mw": 0,
+            "grid.export_price_per_mwh": s["tod"],
+        },
+        "retail only": load
+        | {"markets.day_ahead": None, "grid.export_mw": 0, "grid.import_tariff_per_mwh": s["tod"]},
+        "highest peaks": {
+            "grid.demand_charges.top": {
+                "per_mw_month": 2500,
+                "peaks": 60,
+                "one_peak_per_day": False,
+            }
+        },
+        "least demand": {"grid.demand_charges.least": {"per_mw_month": 2500, "min_mw": 2}},
+        "split grid": {"grid.sharing": "split", "grid.battery_export_mw": 3},
+        "capacity factor": {"limits.min_capacity_factor": 0.3},
+        "held back": {"markets.held_back": {"price": 25, "share": 0.3, "energy_h": 0.5}},
+        "steepening table": {
+            "markets.contracts.steep": {"type": "capacity", "price_per_mw_year": 9e4}
+            | {"derating": {1: 0.05, 2: 0.1, 3: 0.8}}
+        },
+        "price level": {"markets.day_ahead.level": {1: 60, YEARS: 45}},
         "least IRR": {"limits.min_irr": 0.2},
         "salvage": {"finance.salvage": True, "wind.life_years": 5},
     }
@@ -264,7 +311,7 @@ def rescaled(site, money, power):
             factor = money * power
         elif key.endswith((".days", ".hours", ".in_years")):
             factor = 1
-        elif key.endswith(".price") or any(word in key for word in MONEY):
+        elif ".level." in key or key.endswith(".price") or any(word in key for word in MONEY):
             factor = money
         else:
             is_power = size.endswith(
@@ -291,7 +338,7 @@ def broken_laws(folder, seed, names=None):
     plain, own = mix(folder, seed, names)
     site = sizer.load_site(plain, [pair for keys in own.values() for pair in keys.items()])
     best, random, broken = solved(site), np.random.default_rng(seed), []
-    npv = best["npv"]
+    npv, is_by_ratio = best["npv"], "NPV per capex" in own
 
     def require(law, found, least, most, *others):
         is_searched = any(
@@ -311,17 +358,21 @@ def broken_laws(folder, seed, names=None):
         try:
             fixed = solved(site, sizes)
         except sizer.InputError as error:
-            if not {"capex limit", "land limit", "self-supply", "least IRR"} & set(
-                own
-            ) or "infeasible" not in str(error):
+            if not set(LIMITING) & set(own) or "infeasible" not in str(error):
                 raise
         else:
+            if is_by_ratio:
+                # At the best ratio, no other capex earns more than its share.
+                most = fixed["capex"] * (best["npv_per_capex"] or 0)
+                require(f"the fixed design {sizes}", fixed["npv"], -np.inf, most, fixed)
+                continue
             require(f"the fixed design {sizes}", fixed["npv"], -np.inf, npv)
 
     freer = solved(
         site, {"pv.capacity_mw.max": 24, "battery.energy_mwh.max": 60, "battery.power_mw.max": 16}
     )
-    require("more freedom", freer["npv"], npv, np.inf, freer)
+    least = freer["capex"] * (best["npv_per_capex"] or 0) if is_by_ratio else npv
+    require("more freedom", freer["npv"], least, np.inf, freer)
 
     neutral = {
         "markets.contracts.nothing": {
@@ -333,7 +384,14 @@ def broken_laws(folder, seed, names=None):
         "markets.reserves.ffr": {"price": 50, "max_mw": 0},
     }
     scaled = solved(rescaled(site, money=11, power=0.04), neutral)
-    require("scaled, with neutral features", scaled["npv"] / 11 / 0.04, npv, npv)
+    # Designs of any size may share the best ratio.
+    share = best["capex"] / (scaled["capex"] or 1) if is_by_ratio else 1 / 11 / 0.04
+    require("scaled, with neutral features", scaled["npv"] * share, npv, npv)
+    if best["capex"] and npv > 0:
+        key = "pv.capex_per_mw" if best["capacity"]["pv_mw"] else "battery.capex_per_mwh"
+        at_zero = _at_break_even(site, best["sizes"], key)
+        if at_zero is not None:
+            require(f"at the break-even {key}", at_zero["npv"], 0, 0)
 
     apart = [keys for name, keys in own.items() if name not in SHARED]
     apart.append({"grid": {"export_mw": 90, "import_mw": 90}})
@@ -346,6 +404,18 @@ def broken_laws(folder, seed, names=None):
     added = both["npv"] - without["npv"]
     require("a farm that stands apart", added, alone["npv"], alone["npv"], both, without)
     return list(own), broken
+
+
+def _at_break_even(site, sizes, key):
+    """The same sizes at the value of a key that `break-even` gives; None if it finds none."""
+    held = sizes | {f"limits.{name}": None for name in ("capex", "min_irr")}
+    try:
+        value = sizer.break_even(site, key=key, overrides=held).summary["value"]
+    except sizer.InputError as error:
+        if f"{key}: no value" not in str(error):
+            raise
+        return None
+    return solved(site, held, {key: value})
 
 
 def _other_design(site, sizes, random, spread):

@@ -9,7 +9,11 @@ import xarray as xr
 def write_netcdf(dataset: xr.Dataset, path: Path, **options: Any) -> None:
     """Such a path gets the file's bytes from Python."""
     if str(path.resolve()).isascii():
-        dataset.to_netcdf(path, engine="netcdf4", **options)
+        try:
+            dataset.to_netcdf(path, engine="netcdf4", **options)
+        except RuntimeError as error:
+            # The library does not pass on the system's reason.
+            raise OSError(f"{error}; the disk may be full") from None
     else:
         path.write_bytes(dataset.to_netcdf(engine="netcdf4", **options))
 

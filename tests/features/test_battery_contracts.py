@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sizer
-from sites import IDEAL_BATTERY, farm, plain_site, repeating
+from sites import IDEAL_BATTERY, farm, plain_site, repeating, weather, write_csv
 
 HALF = 4380
 TRADE = 70 * HALF
@@ -51,7 +51,66 @@ def test_the_tolled_share_ages_at_its_cycles(site):
     keys |= {"battery.variable_cost_per_mwh": 2} | signed("toll", 1e5, share=0.5, cycles_per_day=2)
     data = sizer.optimise(site, overrides=keys).dataset
     assert data.soh_end[0] == pytest.approx(0.98, abs=1e-3)
-    assert data.variable_cost[0] == pytest.approx(2 * 365)
+    assert data.variable_cost[0] == pytest.approx(2 * 365 * float(data.soh[0]))
+
+
+@pytest.mark.parametrize("model", ["large_lfp", "naumann", "xu"])
+def test_a_toll_and_a_past_age_cells_as_the_same_cycles_do(site, tmp_path, model):
+    """Two full cycles a day, each way in two hours."""
+    day = np.interp(np.arange(48) / 4, [0, 2, 6, 8], [0, 1, 1, 0])
+    write_csv(tmp_path / "synthetic-soc.csv", minutes=15, soc=np.tile(day, 4))
+    expected = sizer.age(tmp_path / "synthetic-soc.csv", "soc", model, years=2)["soh_by_year"]
+    site["battery"] |= {"energy_mwh": 2, "ageing": {"model": model}}
+    toll = signed("toll", 1e5, cycles_per_day=2)
+    past = {"battery.existing": True, "battery.age_years": 1, "battery.past_cycles_per_year": 730}
+
+    assert sizer.optimise(site, overrides=toll).dataset.soh_end[0] == pytest.approx(expected[0])
+    older = sizer.optimise(site, overrides=toll | past).dataset
+    assert older.soh_end[0] == pytest.approx(expected[1])
+
+
+@pytest.mark.parametrize(
+    "keys", [{"battery.availability": 0.9}, {"markets.reserves.afrr_up": {"price": 50}}]
+)
+def test_a_warranty_table_counts_the_cycles_that_its_cap_counts(site, keys):
+    ageing = {"model": "warranty", "table": {1: {10: 0.1}, 1.5: {10: 0.2}}, "wear_cost_per_mwh": 0}
+    site["battery"] |= {"ageing": ageing, "max_cycles_per_day": 1.5}
+    result = sizer.optimise(site, overrides=keys)
+    assert result.dataset.soh_end[0] == pytest.approx(0.98, abs=1e-5)
+    assert not [warning for warning in result.summary["warnings"] if "cycles a day" in warning]
+
+
+FLAT = {
+    "wind": farm({"max": 60}, 0.5, capex_per_mw=180_000),
+    "battery": {"power_mw": {"max": 10}, "duration_h": 2, "capex_per_mw": 30_000},
+    "battery.ageing.model": "none",
+    "markets.day_ahead.price": 50,
+}
+
+
+@pytest.mark.parametrize("upside_share", [1, 0.5])
+def test_a_floor_does_not_pay_for_wasting_surplus_wind(site, upside_share):
+    """A MW of wind adds 39,000 until 20 MW fill the connection."""
+    keys = FLAT | signed("floor", 45_000, upside_share=upside_share)
+    result = sizer.optimise(site, overrides=keys)
+    assert result.capacity["wind_mw"] == pytest.approx(20)
+    assert result.npv == pytest.approx(20 * 39_000 + 10 * 15_000)
+
+
+@pytest.mark.parametrize(
+    "contract",
+    [signed("floor", 45_000), signed("capacity", 50_000, derating={0.5: 0.01, 1: 0.02, 1.5: 0.9})],
+    ids=["floor", "steepening"],
+)
+def test_goals_hold_on_any_branch(site, contract):
+    """The battery returns 50 %, and wind 21.7 %."""
+    best = sizer.optimise(site, overrides=FLAT | contract | {"finance.objective": "npv_per_capex"})
+    assert (best.summary["npv_per_capex"], best.capacity["wind_mw"]) == pytest.approx((0.5, 0))
+
+    kept = sizer.optimise(site, overrides=FLAT | contract | {"limits.min_irr": 0.3})
+    wind_mw = 10 * (45_000 - 39_000) / (234_000 - 219_000)
+    assert kept.capacity["wind_mw"] == pytest.approx(wind_mw, rel=1e-3)
+    assert kept.summary["irr"] >= 0.3
 
 
 def test_a_floor_is_settled_year_by_year(site):
@@ -72,8 +131,8 @@ def test_a_floor_counts_the_batterys_income_and_not_the_winds(site):
 
 @pytest.mark.parametrize("floor", [50_000, 130_000, 160_000])
 def test_a_floor_finds_the_better_of_its_two_optima(site, floor):
-    """Trade stops growing at the connection's 2 MW; the floor pays on all 9 that are allowed."""
-    site["grid"] = {"export_mw": 2, "import_mw": 2}
+    """Trade stops growing at the import's 2 MW; the floor pays on all 9 that are allowed."""
+    site["grid"] = {"export_mw": 9, "import_mw": 2}
     site["battery"] |= {
         "power_mw": {"max": 9},
         "energy_mwh": None,
@@ -110,6 +169,18 @@ def test_a_capacity_payment_follows_the_aged_duration_and_sizes_it(derating):
         for soh in (0.95, 0.85)
     )
     assert result.npv == pytest.approx((100_000 * factors - 20_000 * energy).max(), rel=1e-4)
+
+
+@pytest.mark.parametrize("derating", [{1: 0.2, 4: 0.6}, {1: 0.1, 4: 0.8}])
+def test_a_capacity_payment_is_on_the_health_that_the_schedule_leads_to(
+    tmp_path, fast_path, derating
+):
+    price = write_csv(tmp_path / "synthetic.csv", **weather(1, 144))["price"]
+    battery = IDEAL_BATTERY | {"energy_mwh": 2, "ageing": {"model": "naumann"}}
+    site = plain_site(price, battery=battery, finance={"years": 4, "discount_rate": 0})
+    data = fast_path(site, overrides=signed("capacity", 1e4, derating=derating), gap=0.01).dataset
+    factors = np.interp(2 * data.soh, list(derating), list(derating.values()))
+    assert data.revenue.sel(market="deal").values == pytest.approx(1e4 * factors)
 
 
 def test_risk_shows_what_a_floor_costs_and_what_it_buys(site):

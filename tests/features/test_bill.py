@@ -45,7 +45,7 @@ def sam_bill(demand_mw, grid_mw, back):
             "ur_billing_demand_lookback_period": back,
             "ur_billing_demand_lookback_percentages": [[100 * RATCHET, 1]] * 12,
             "ur_dc_billing_demand_periods": [[1, 1], [2, 1]],
-            "ur_yearzero_usage_peaks": [-1000 * grid_mw[month == m].min() for m in range(12)],
+            "ur_yearzero_usage_peaks": [1000 * demand_mw[month == m].max() for m in range(12)],
         }
     )
     # SAM's ratchet lifts all its demand charges alike, so the one without is billed apart.

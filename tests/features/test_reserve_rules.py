@@ -37,7 +37,7 @@ def test_a_rule_holds_its_power_and_energy(products, power_mw, energy_mwh, each_
 
 def test_one_mw_serves_all_four_contingency_markets_but_not_regulation_too():
     speeds = [f"raise_{speed}" for speed in ("1s", "6s", "60s", "5min")]
-    assert mean_bids([*speeds, "raise_reg"], 1, 50) == pytest.approx([1, 1, 1, 1, 0], abs=1e-6)
+    assert mean_bids([*speeds, "raise_reg"], 1, 50) == pytest.approx([0.57, 1, 1, 1, 0], abs=1e-6)
 
 
 @pytest.mark.ci
@@ -62,3 +62,16 @@ def test_british_blocks_start_at_23_and_their_energy_is_unpaid(tmp_path):
     assert np.flatnonzero(bids[3:] > 0.5)[:5].tolist() == [20, 21, 22, 23, 44]
     assert result.summary["revenue_year_1"]["activation"] == 0
     assert any("dr_low" in text and "second-hand" in text for text in result.summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("products", "points", "total_mw"),
+    [(["fcr_d_up"], 1, 70), (["fcr_n", "fcr_d_up"], 1, 100), (["fcr_d_up"], 2, 140)],
+)
+def test_nordic_fcr_is_capped_for_each_point_of_failure(products, points, total_mw):
+    battery = IDEAL_BATTERY | {"power_mw": 300, "energy_mwh": 900}
+    reserves = {name: {"price": 10} for name in products}
+    site = plain_site(0, reserves, battery=battery, grid={"export_mw": 300, "import_mw": 300})
+    result = sizer.optimise(site, overrides={"markets.points_of_failure": points})
+    assert result.npv == pytest.approx(10 * total_mw * 8760)
+    assert any("points_of_failure" in warning for warning in result.summary["warnings"])

@@ -71,3 +71,27 @@ def test_the_command_and_its_report(site, tmp_path):
     assert json.loads((tmp_path / "break_even.json").read_text())["value"] == pytest.approx(219_000)
     sizer.report(tmp_path, tmp_path / "r.html")
     assert "wind.capex_per_mw is 219,000" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_a_budget_breaks_even_where_a_first_plant_pays():
+    """A MW adds 38,000 beyond its 400,000, and must first repay a fixed sum of 190,000."""
+    site = plain_site(100, wind=farm({"max": 60}, 0.5, capex_per_mw=4e5, capex_fixed=1.9e5))
+    budget = {"limits.capex": 6e6}
+    found = sizer.break_even(site, key="limits.capex", resize=True, overrides=budget)
+    assert found.summary["value"] == pytest.approx(5 * 4e5 + 1.9e5, rel=1e-3)
+    for key in ("limits.capex", "wind.capacity_mw.max"):
+        with pytest.raises(sizer.InputError, match=f"{key}: only bounds the sizes"):
+            sizer.break_even(site, key=key, overrides=budget)
+
+    held = sizer.break_even(site, key="wind.capex_per_mw", overrides=budget).summary
+    assert held["value"] == pytest.approx(438_000 - 1.9e5 / held["capacity"]["wind_mw"])
+    assert any("past limits.capex" in warning for warning in held["warnings"])
+
+
+def test_a_tariffs_row_and_the_scale_of_a_series_can_be_solved_for(tmp_path):
+    profile = repeating(tmp_path, wind=[0.2, 0.8])["wind"]
+    table = [{"price": 80, "hours": "0-12"}, {"price": 20}]
+    site = plain_site(0, wind=farm(1, profile, capex_per_mw=87_600), load={"demand_mw": 2})
+    site["grid"]["import_tariff_per_mwh"] = table
+    for key, value in {"grid.import_tariff_per_mwh.0.price": 20, "wind.profile.scale": 0.4}.items():
+        assert sizer.break_even(site, key=key).summary["value"] == pytest.approx(value)

@@ -57,6 +57,8 @@ class AgeingModel:
     """The C-rates at which a linear problem should let that damage rise."""
     counts_days: ClassVar[bool] = False
     """`cycle_damage` takes whole days, from `days.py`, in place of rainflow cycles."""
+    counts_discharge: ClassVar[bool] = False
+    """A cycle is so much energy out of the cells, whatever the state of charge shows."""
     valid_depth: ClassVar[float] = 0.0
     """The shallowest day that it was tested on."""
     valid_temperature_c: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
@@ -273,7 +275,7 @@ class Warranty(AgeingModel):
 
     table: tuple[tuple[float, tuple[tuple[int, float], ...]], ...] = ()
 
-    depends_on_use = True
+    depends_on_use = counts_discharge = True
 
     def cycle_damage(self, cycles: Cycles) -> Floats:
         return cycles.full_equivalents

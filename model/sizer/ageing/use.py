@@ -1,5 +1,6 @@
 """From a state-of-charge series to the stress it puts on the cells."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +32,17 @@ class Use:
     def stress(self) -> Stress:
         """Damage per year, activation included."""
         return Stress(self.calendar_damage, self.cycle_damage + self.activation_damage)
+
+
+def blended(parts: Iterable[tuple[float, Use]]) -> Use:
+    """The mean of some uses, each with its share of the cells or of the time."""
+    shares, uses = zip(*parts, strict=True)
+    sums = [
+        (u.calendar_damage, u.cycle_damage, u.activation_damage, u.cycles_per_year) for u in uses
+    ]
+    calendar, cycle, activation, cycles = np.dot(shares, sums).tolist()
+    warnings = dict.fromkeys(warning for use in uses for warning in use.warnings)
+    return Use(calendar, cycle, activation, cycles, tuple(warnings), uses[0].activation_depths)
 
 
 def measure_use(

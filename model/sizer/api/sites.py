@@ -170,10 +170,11 @@ def build_network(
         require_writable_folder(Path(output).parent)
 
     from sizer.formulation.build import network_of, write_network
-    from sizer.lifetime.settlement import settle_plain_baseline
+    from sizer.lifetime.settlement import settle_plain_baseline, with_past
     from sizer.network.assumptions import first_assumptions
 
-    network = network_of(inputs, first_assumptions(inputs), settle_plain_baseline(inputs).net)
+    baseline = settle_plain_baseline(inputs)
+    network = network_of(with_past(inputs, baseline), first_assumptions(inputs), baseline.net)
     if output is not None:
         write_network(network, Path(output))
     return network

@@ -1,9 +1,11 @@
 """The `sizer` command: exit 0 when done, 2 for bad input, 1 for anything else."""
 
+import errno
 import gc
 import os
 import signal
 import sys
+from contextlib import suppress
 from typing import NoReturn
 
 import click
@@ -31,6 +33,10 @@ def main() -> None:
         _stop(f"Error: {plain(str(error))}", error.exit_code)
     except (click.Abort, KeyboardInterrupt):
         _stop("Interrupted. Earlier results are unchanged.", 1)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        _stop(f"Error: {error.strerror}. Free some space, and run it again.", 2)
     except MemoryError:
         _stop("Error: out of memory. Raise `resolution_minutes`, or shorten the series.", 1)
     # Spare the exit a last sweep through every imported module.
@@ -41,5 +47,6 @@ def main() -> None:
 def _stop(message: str, code: int) -> NoReturn:
     """Leave at once: a solver may still be running in a thread, and must not be waited for."""
     click.echo(message, err=True)
-    sys.stdout.flush()
+    with suppress(OSError, AttributeError):
+        sys.stdout.flush()
     os._exit(code)

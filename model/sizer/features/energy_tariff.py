@@ -35,14 +35,14 @@ class EnergyTariff(Feature):
         return dict.fromkeys(self.site_keys(), 0.0) | {"grid.tariff_trend": None}
 
     def costs(self, prices: Prices) -> Iterator[tuple[Slot, Amount]]:
-        yield names.EXPORT, planned_fee(prices, "export")
-        yield names.IMPORT, planned_fee(prices, "import")
+        yield names.EXPORT, prices.fee("export")
+        yield names.IMPORT, prices.fee("import")
 
     def bill(self, metered: Metered) -> Iterator[tuple[str, Floats]]:
         for side in self._sides:
             yield (
                 f"{side}_tariff",
-                metered.monthly(billed_fee(metered, side) * metered.flow_mw(side)),
+                metered.monthly(metered.fee(side) * metered.flow_mw(side)),
             )
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
@@ -53,16 +53,6 @@ class EnergyTariff(Feature):
             f"{key.removeprefix('grid.')} {spread(inputs.series(key))}" for key in self.site_keys()
         )
         return Review({"tariffs": ", ".join(said)})
-
-
-def planned_fee(prices: Prices, side: str) -> Floats:
-    """The fee on `export` or `import` in each step of a year, for the objective."""
-    return prices.series(_key(side)) * prices.trend(prices.inputs.site.grid.tariff_trend)
-
-
-def billed_fee(metered: Metered, side: str) -> Floats:
-    """The same by year and step, for settlement."""
-    return metered.inputs.by_year(_key(side)) * metered.trend(metered.site.grid.tariff_trend)
 
 
 def spread(values: Floats) -> str:

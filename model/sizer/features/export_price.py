@@ -10,8 +10,7 @@ from sizer.network.feature import Feature, Job, Payment, Review
 from sizer.network.metered import Metered
 from sizer.network.names import Slot
 from sizer.network.prices import Prices
-
-_KEY = "grid.export_price_per_mwh"
+from sizer.site.energy_price import EXPORT_PRICE
 
 
 class ExportPrice(Feature):
@@ -20,18 +19,16 @@ class ExportPrice(Feature):
     jobs, may_reward_waste = Job.UNAIDED | Job.RISK | Job.RANGE | Job.REPLAY | Job.CONTROL, False
 
     def site_keys(self) -> list[str]:
-        return [_KEY] * (self.site.given(_KEY) is not None)
+        return [EXPORT_PRICE] * (self.site.given(EXPORT_PRICE) is not None)
 
     def matrix_values(self) -> Mapping[str, object]:
-        return {_KEY: None, "grid.export_price_trend": None}
+        return {EXPORT_PRICE: None, "grid.export_price_trend": None}
 
     def costs(self, prices: Prices) -> Iterator[tuple[Slot, Amount]]:
-        own = prices.series(_KEY) * prices.trend(self.site.grid.export_price_trend)
-        yield names.EXPORT, prices.paid("day_ahead") - own
+        yield names.EXPORT, prices.paid("day_ahead") - prices.export_price
 
     def bill(self, metered: Metered) -> Iterator[tuple[str, Floats]]:
-        price = metered.inputs.by_year(_KEY) * metered.trend(self.site.grid.export_price_trend)
-        yield "export", -metered.monthly(price * metered.flow_mw("export"))
+        yield "export", -metered.monthly(metered.export_price * metered.flow_mw("export"))
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
         market = self.site.markets.day_ahead.captured_share * metered.day_ahead_price
@@ -39,4 +36,6 @@ class ExportPrice(Feature):
         yield Payment("revenue", -next(self.bill(metered))[1].sum(axis=1), "export")
 
     def review(self, inputs: Inputs) -> Review:
-        return Review({"export price": f"{spread(inputs.series(_KEY))}, rising with inflation"})
+        return Review(
+            {"export price": f"{spread(inputs.series(EXPORT_PRICE))}, rising with inflation"}
+        )

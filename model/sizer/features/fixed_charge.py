@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from sizer.arrays import Floats
+from sizer.inputs.billing import billing_of
 from sizer.network.feature import Feature, Job
 from sizer.network.metered import Metered
 
@@ -21,7 +22,6 @@ class FixedCharge(Feature):
         return {"grid.fixed_charge_per_month": 0}
 
     def bill(self, metered: Metered) -> Iterator[tuple[str, Floats]]:
-        grid, axis = self.site.grid, metered.inputs.axis
-        month = axis.local_time.month[np.diff(axis.months(), prepend=-1) != 0]
-        counts = np.bincount(month - 1, axis.month_counts(), 12)
+        grid, billing = self.site.grid, billing_of(metered.inputs.axis)
+        counts = np.bincount(billing.calendar_month - 1, billing.count, 12)
         yield "fixed", grid.fixed_charge_per_month * metered.trend(grid.tariff_trend) * counts

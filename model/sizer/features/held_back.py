@@ -11,7 +11,7 @@ import numpy as np
 
 from sizer.arrays import HOURS_PER_YEAR, Floats
 from sizer.inputs import Inputs
-from sizer.network import names
+from sizer.network.deliverable import firm_ways
 from sizer.network.feature import Feature, Job, Limit, Payment, Report, Review, stated, unpriced
 from sizer.network.metered import Metered
 from sizer.network.plant_model import PlantModel
@@ -40,14 +40,9 @@ class HeldBack(Feature):
         return unpriced("held_back")
 
     def define(self, model: PlantModel) -> None:
-        site, power = self.site, model.size("battery_mw")
-        held = self._market.share * power
-        model.add(held - model.rating(names.EXPORT.rating) <= 0, name="held_back_grid")
-        if (own_mw := site.grid.battery_export_mw) is not None:
-            model.add(held <= own_mw, name="held_back_split")
-        if site.pv and site.is_dc_coupled:
-            inverter = site.pv.availability * model.size("inverter_mw")
-            model.add(held - inverter <= 0, name="held_back_inverter")
+        power = model.size("battery_mw")
+        for way, room in firm_ways(model).items():
+            model.add(self._market.share * power - room <= 0, name=f"held_back_{way}")
         cells = self._window * model.size("battery_mwh")
         model.add(self._market.energy_h * power - cells <= 0, name="held_back_energy")
 

@@ -29,7 +29,7 @@ from sizer.features.loads.genset import Genset
 from sizer.features.loads.renewable_only import RenewableOnly
 from sizer.features.loads.self_supply import SelfSupply
 from sizer.features.market_depth import MarketDepth
-from sizer.features.peak_tariff import PeakTariff
+from sizer.features.peaks.tariff import PeakTariff
 from sizer.features.price_outlook import PriceOutlook
 from sizer.features.ramp import Ramp
 from sizer.features.reserves import Reserves
@@ -54,7 +54,6 @@ FEATURES: tuple[type[Feature], ...] = (
     Demand,
     FlexibleLoads,
     LeastOfftake,
-    RenewableOnly,
     Genset,
     Connection,
     DayAhead,
@@ -65,6 +64,7 @@ FEATURES: tuple[type[Feature], ...] = (
     Headroom,
     Storage,
     Warranty,
+    RenewableOnly,
     MarketDepth,
     Baseload,
     OutputContracts,

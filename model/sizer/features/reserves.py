@@ -1,6 +1,7 @@
 """Reserve bids r, and the energy that their activation moves.
 
     0 ≤ r ≤ max_mw, constant within each block of the local clock
+    r ≤ max_share · P          Σ r ≤ the Nordic cap for each point of failure
     qualifying_h · r ≤ ceiling - floor          r ≤ the bid whose MW it sells again
     the store gains Δt · (η_in · d - u / η_out)
 
@@ -39,7 +40,9 @@ class Reserves(Feature):
         return [f"markets.reserves.{name}" for name in self.site.markets.reserves]
 
     def refused_keys(self, job: Job) -> list[str]:
-        keys = ("block_start_h", "qualifying_h", "within_bid_of") * (job == Job.THRESHOLD)
+        keys = ("block_start_h", "qualifying_h", "within_bid_of", "max_share") * (
+            job == Job.THRESHOLD
+        )
         return [
             f"{own}.{key}"
             for own in self.site_keys()
@@ -63,6 +66,11 @@ class Reserves(Feature):
             if product.qualifying_h:
                 row = product.qualifying_h * bid - model.ceiling + model.floor <= 0
                 model.add(row, name=f"reserve_qualifying_{name}")
+            if product.max_share:
+                model.add(bid - product.max_share * model.power <= 0, name=f"reserve_share_{name}")
+        for capped, cap_mw in self.site.markets.nordic_caps_mw.items() if products else ():
+            bids = model.total([model.flow(names.bid(name)) for name in capped])
+            model.add(bids <= cap_mw, name=f"reserve_cap_{'_'.join(capped)}")
         for name, product in products.items():
             if product.same_bid_as:
                 apart = model.flow(names.bid(name)) - model.flow(names.bid(product.same_bid_as))
@@ -96,9 +104,7 @@ class Reserves(Feature):
             accepted_mw, income = product.acceptance * metered.schedule.reserve_mw[name], nothing
             if accepted_mw.any():
                 income = metered.yearly(metered.price(f"reserves.{name}") * accepted_mw)
-                price, key = metered.day_ahead_price, f"markets.reserves.{name}.energy_price"
-                if product.energy_price is not None:
-                    price = metered.following(metered.inputs.by_year(key))
+                price = metered.activation_price(name)
                 net = product.activation * {"up": 1, "both": 0, "down": -1}[product.direction]
                 activation = activation + net * metered.yearly(price * accepted_mw)
             yield Payment("revenue", product.captured_share * income, name)
@@ -106,8 +112,16 @@ class Reserves(Feature):
 
     def audit(self, metered: Metered) -> Iterator[Limit]:
         markets, bids = self.site.markets, metered.schedule.reserve_mw
+        for capped, cap_mw in markets.nordic_caps_mw.items():
+            spare = cap_mw - np.sum([bids[name] for name in capped], axis=0)
+            yield Limit(f"Nordic cap on {' and '.join(capped)}", spare)
         for name, product in markets.reserves.items():
             bid = bids[name]
+            if product.max_share and self.site.battery:
+                power_mw = metered.battery_mw_in_service * metered.owned_share
+                power_mw *= self.site.battery.availability * (1 - self.site.untraded_share)
+                spare = product.max_share * power_mw[:, None] - bid
+                yield Limit(f"{name} max_share", spare, reported_in=metered.battery_years)
             yield Limit(f"{name} sign", bid)
             if product.max_mw is not None:
                 spare = product.max_mw - bid
@@ -140,7 +154,7 @@ class Reserves(Feature):
         for name, product in markets.reserves.items():
             lots = ["min_bid_mw", "bid_step_mw"] * (name in markets.whole_bid_products)
             said[name] = stated(
-                product, *_RULE_KEYS, "acceptance", "option", "within_bid_of", *lots
+                product, *_RULE_KEYS, "acceptance", "max_share", "option", "within_bid_of", *lots
             )
             for source in map(source_of, filter(None, (product.rule, product.option))):
                 said[name] += f"; from {source.text}"
@@ -167,5 +181,13 @@ class Reserves(Feature):
                     f"{name} bids reach {largest:.1f} MW, {share:.0%} of a {product.market_mw:g} "
                     "MW market. More than a tenth would move the price; lower `max_mw`, or give a "
                     "`depth`."
+                )
+        for capped, cap_mw in self.site.markets.nordic_caps_mw.items():
+            bids_mw = np.sum([metered.schedule.reserve_mw[name] for name in capped], axis=0)
+            if bids_mw.max() >= cap_mw * (1 - 1e-6):
+                warnings.append(
+                    f"Bids of {' and '.join(capped)} reach the Nordic TSOs' cap of {cap_mw:g} MW. "
+                    "If the battery has parts that cannot fail together, give "
+                    "`markets.points_of_failure`."
                 )
         return Report(warnings=warnings)

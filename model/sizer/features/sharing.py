@@ -12,9 +12,9 @@ from sizer.arrays import Amount, Floats
 from sizer.features.connection import allowed_mw
 from sizer.inputs import Inputs
 from sizer.network import names
+from sizer.network.deliverable import room_mw
 from sizer.network.feature import Feature, Job, Limit, Report, Review, stated
 from sizer.network.metered import Metered
-from sizer.network.output import available_ac_mw
 from sizer.network.plant_model import PlantModel
 from sizer.network.schedule import yearly_available_mw
 
@@ -58,8 +58,7 @@ class Sharing(Feature):
         room = np.full(inputs.axis.steps, float(grid.ratings_mw(sizes)["export"]))
         if grid.export_limit_mw is not None:
             room = np.minimum(room, inputs.series("grid.export_limit_mw", year))
-        left = np.maximum(room - available_ac_mw(inputs, sizes, year), 0)
-        return {"first_generation": room, "first_battery": left}
+        return {"first_generation": room, "first_battery": room_mw(inputs, year)}
 
     def audit(self, metered: Metered) -> Iterator[Limit]:
         site, s = self.site, metered.schedule

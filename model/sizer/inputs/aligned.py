@@ -38,9 +38,13 @@ class Inputs:
     """By year, once carried losses are known: the taxed income that a tax credit is worth."""
     yield_factors: Mapping[str, float] = field(default_factory=dict)
     """By generator: its output over that of its profile, in a case below P50."""
+    past_import_mw: Floats | None = None
+    """By step: the import of the year before the project, on which a ratchet first looks back."""
+    own_step_minutes: Mapping[str, float] = field(default_factory=dict)
+    """By dotted key: the longest step that a series has in its file."""
 
     def __post_init__(self) -> None:
-        site = self.site
+        site, holidays = self.site, self.site.location.holidays
         require_within_limits(site, self.axis)
         for key, quantity, source in site.series():
             with naming(site, key):
@@ -54,11 +58,11 @@ class Inputs:
         for key, table in site.grid.tables.items():
             with naming(site, f"grid.{key}"):
                 require_seasons(self.axis, *table)
-                prices_of(table, self.axis)
+                prices_of(table, self.axis, holidays)
         for name, charge in site.grid.demand_charges.items():
             with naming(site, f"grid.demand_charges.{name}"):
                 require_seasons(self.axis, charge)
-                in_days_and_hours(self.axis, charge)
+                in_days_and_hours(self.axis, charge, holidays)
         for name, reserve in site.markets.reserves.items():
             step, block = self.axis.step_minutes, round(reserve.block_h * 60)
             # Several short blocks make a step, at their mean price.
@@ -71,14 +75,14 @@ class Inputs:
             with naming(site, f"markets.contracts.{name}.peak"):
                 if contract.peak:
                     require_seasons(self.axis, contract.peak)
-                    in_days_and_hours(self.axis, contract.peak)
+                    in_days_and_hours(self.axis, contract.peak, holidays)
 
     def series(self, key: str, year: int = 1) -> Floats:
         """The values of a series in an operating year, counted from 1."""
         if key in self.from_files:
             return np.asarray(self.from_files[key][(year - 1) % len(self.from_files[key])])
         if isinstance(given := self.site.given(key), tuple):
-            return prices_of(given, self.axis)
+            return prices_of(given, self.axis, self.site.location.holidays)
         return np.full(self.axis.steps, given, dtype=float)
 
     def by_year(self, key: str) -> Floats:
@@ -92,7 +96,8 @@ class Inputs:
         """The baseline. It keeps the profile of new PV, which the price may fall with."""
         sun = {part.profile_key for part in self.site.fields} - set(self.from_files)
         constants = {key: self.series(key)[None, :] for key in sun}
-        return replace(self, site=self.site.existing_only(), from_files=self.from_files | constants)
+        site, from_files = self.site.existing_only(), self.from_files | constants
+        return replace(self, site=site, from_files=from_files, past_import_mw=None)
 
 
 def require_within_limits(site: Site, axis: Axis) -> None:

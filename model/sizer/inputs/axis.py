@@ -60,13 +60,6 @@ class Axis:
         """Number each step by its local calendar month."""
         return np.cumsum(np.diff(self.local_time.month.to_numpy(), prepend=0) != 0) - 1
 
-    def month_counts(self) -> Floats:
-        """How many of a year's twelve months each of `months` stands for."""
-        shares = np.bincount(self.months(), self.step_h / 24 / self.local_time.days_in_month)
-        # A clock change makes a whole month an hour longer or shorter.
-        shares[np.abs(shares - 1) < 0.002] = 1
-        return 12 * shares / shares.sum()
-
     def day_shares(self) -> Floats:
         """How much of each local day the period holds: 1, except where it cuts one."""
         hours = np.bincount(self.blocks(24)) * self.step_h

@@ -32,7 +32,7 @@ def required_years(column: Column, timezone: str) -> range:
     )
 
 
-def by_year(column: Column, axis: Axis, mode: str) -> Floats:
+def by_year(column: Column, axis: Axis, mode: str, keeps_weekdays: bool = False) -> Floats:
     """A row for each year of data, or one for their month and hour shape."""
     step = pd.Timedelta(minutes=axis.step_minutes)
     years = required_years(column, axis.timezone)
@@ -48,14 +48,20 @@ def by_year(column: Column, axis: Axis, mode: str) -> Floats:
         values = values[own.steps :]
     if mode == "month_hour":
         return month_hour_shape(own_years, axis)[None, :]
-    return np.array([_by_date(part, axis) for _, part in own_years])
+    return np.array([_by_date(part, own, axis, keeps_weekdays) for own, part in own_years])
 
 
-def _by_date(year: Floats, axis: Axis) -> Floats:
-    """The same date and winter time of day. 29 February is skipped, or taken from the 28th."""
+def _by_date(year: Floats, own: Axis, axis: Axis, keeps_weekdays: bool) -> Floats:
+    """The same date and winter time of day. 29 February is skipped, or taken from the 28th.
+
+    With `keeps_weekdays` it is the nearest date on the same weekday.
+    """
     per_day, first = 1440 // axis.step_minutes, axis.local_time[0].year
     clock = axis.time + (pd.Timestamp(first, 1, 1) - new_year(first, axis.timezone))
     day = clock.day_of_year.to_numpy() - 1
     is_leap, has_leap_day = np.asarray(clock.is_leap_year), len(year) > 365 * per_day
     day = day + (day >= _FEBRUARY_29) * (int(has_leap_day) - is_leap)
+    if keeps_weekdays:
+        day += (clock.day_of_week.to_numpy() - own.local_time[0].day_of_week - day + 3) % 7 - 3
+        day = np.where(day < 0, day + 7, np.where(day >= len(year) // per_day, day - 7, day))
     return year[day * per_day + (clock.hour * 60 + clock.minute).to_numpy() // axis.step_minutes]

@@ -18,6 +18,7 @@ from sizer.inputs.missing_codes import checked_for_codes
 from sizer.inputs.readers.column import Column, ColumnReader
 from sizer.inputs.readers.durations import describe
 from sizer.inputs.weather import modelled_profile
+from sizer.inputs.weekdays import Weekdays
 from sizer.site.schema import Site
 from sizer.site.values import Quantity, SeriesFile
 
@@ -46,12 +47,19 @@ def read_inputs(site: Site) -> Inputs:
     axis = Axis(pd.Timestamp(start, unit="s"), minutes, steps, site.timezone)
     require_within_limits(site, axis)
     from_files, notes = {}, []
+    columns = {key: series.column for key, series in read.items()}
+    weekdays = Weekdays(site, axis, columns)
     for key, series in read.items():
         with naming(site, key):
-            from_files[key], remarks = _aligned(key, series, axis, (start, end), site)
-        notes += [f"{key}: {remark}." for remark in remarks]
-    site, doubts = with_ac_profiles(site, {key: series.column for key, series in read.items()})
-    inputs = Inputs(site, axis, from_files, reader.checksums, (*notes, *doubts))
+            from_files[key], remarks = _aligned(
+                key, series, axis, (start, end), site, weekdays.are_kept(key)
+            )
+        notes += [f"{key}: {remark}." for remark in (*remarks, *weekdays.remarks(key))]
+    site, doubts = with_ac_profiles(site, columns)
+    steps_minutes = {key: max(column.row_minutes) for key, column in columns.items()}
+    inputs = Inputs(
+        site, axis, from_files, reader.checksums, (*notes, *doubts), own_step_minutes=steps_minutes
+    )
     if _INTRADAY in read:
         inputs = _without_false_spread(inputs, read[_INTRADAY], (start, end))
     if site.frequency.file:
@@ -188,7 +196,12 @@ def _finest_minutes(read: dict[str, _Read], start: int, end: int) -> int:
 
 
 def _aligned(
-    key: str, series: _Read, axis: Axis, period: tuple[int, int], site: Site
+    key: str,
+    series: _Read,
+    axis: Axis,
+    period: tuple[int, int],
+    site: Site,
+    keeps_weekdays: bool = False,
 ) -> tuple[Floats, tuple[str, ...]]:
     """A row for each year of data, and what was done to get there."""
     spec, quantity, column = series
@@ -200,10 +213,10 @@ def _aligned(
     if "price" in quantity and spec.missing is None:
         column = checked_for_codes(column, is_strict=key == _DAY_AHEAD)
     column = converted(column, spec, quantity, site).filled(spec.fill_gaps_h)
-    return _on_axis(column, spec, axis), column.notes
+    return _on_axis(column, spec, axis, keeps_weekdays), column.notes
 
 
-def _on_axis(column: Column, spec: SeriesFile, axis: Axis) -> Floats:
+def _on_axis(column: Column, spec: SeriesFile, axis: Axis, keeps_weekdays: bool = False) -> Floats:
     if spec.years:
-        return by_year(column, axis, spec.years)
+        return by_year(column, axis, spec.years, keeps_weekdays)
     return resampled(column.values, column.step_s, 60 * axis.step_minutes)[None, :]

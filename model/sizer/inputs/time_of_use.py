@@ -7,7 +7,10 @@ import numpy as np
 from sizer.arrays import Bools, Floats
 from sizer.errors import InputError
 from sizer.inputs.axis import Axis
+from sizer.site.public_holidays import Holidays, holiday_dates
 from sizer.site.tariffs import TariffTable, Window, span_minutes
+
+_SUNDAY = 6
 
 
 def in_months(axis: Axis, months: tuple[int, ...] | None) -> Bools:
@@ -21,7 +24,16 @@ def require_seasons(axis: Axis, *windows: Window) -> None:
         raise InputError("`months` needs a whole year of data. Give one, or leave `months` out.")
 
 
-def in_days_and_hours(axis: Axis, window: Window) -> Bools:
+@lru_cache(maxsize=8)
+def on_holidays(axis: Axis, holidays: Holidays | None) -> Bools:
+    """By step: whether it lies in one. Do not write to it."""
+    clock = axis.local_time
+    dates = holiday_dates(holidays, range(clock[0].year, clock[-1].year + 1)) if holidays else []
+    days, place = np.unique(clock.to_numpy().astype("datetime64[D]"), return_inverse=True)
+    return np.asarray(np.isin(days.astype(str), dates)[place])
+
+
+def in_days_and_hours(axis: Axis, window: Window, holidays: Holidays | None) -> Bools:
     """By step: whether it lies in a window, whatever its month."""
     clock = axis.local_time
     minute = np.asarray(60 * clock.hour + clock.minute)
@@ -37,15 +49,19 @@ def in_days_and_hours(axis: Axis, window: Window) -> Bools:
             )
         is_after, is_before = minute >= start, minute < end
         is_in |= is_after & is_before if start < end else is_after | is_before
-    return is_in & np.isin(clock.day_of_week, window.weekdays)
+    is_holiday = on_holidays(axis, holidays)
+    is_day = np.isin(np.where(is_holiday, _SUNDAY, clock.day_of_week), window.weekdays)
+    if "holidays" in (window.days or ()):
+        is_day |= is_holiday
+    return is_in & is_day
 
 
 @lru_cache(maxsize=16)
-def prices_of(table: TariffTable, axis: Axis) -> Floats:
+def prices_of(table: TariffTable, axis: Axis, holidays: Holidays | None) -> Floats:
     """By step: the price of the first row that covers it. Do not write to it."""
     prices = np.full(axis.steps, np.nan)
     for place, row in enumerate(table):
-        covered = in_months(axis, row.months) & in_days_and_hours(axis, row)
+        covered = in_months(axis, row.months) & in_days_and_hours(axis, row, holidays)
         is_narrow = row.months or row.days or row.hours
         if is_narrow and covered.any() and not np.isnan(prices[covered]).any():
             raise InputError(

@@ -1,11 +1,12 @@
 """How hard a schedule works the cells."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from sizer.ageing.use import Depths, Use, measure_use
-from sizer.arrays import Floats, Ints
+from sizer.ageing.use import Depths, Use, blended, measure_use
+from sizer.arrays import HOURS_PER_YEAR, Floats, Ints
 from sizer.formulation.wear import measured_depths
 from sizer.inputs import Inputs
 from sizer.network import names
@@ -59,14 +60,24 @@ def use_in(
         drawn = product.activation_up / inverter / battery.discharge_efficiency
         filled = product.activation_down * inverter * battery.charge_efficiency
         activation_mw += (drawn + filled) * schedule.reserve_mw[name][index]
-    return measure_use(
-        ageing_model(site),
+    model = ageing_model(site)
+    use = measure_use(
+        model,
         np.clip(schedule.soc_mwh[index] / capacity_mwh, 0, 1),
         inputs.axis.step_h,
         temperature_c,
         activation_mw / capacity_mwh,
         _activation_depths(inputs, schedule, index, capacity_mwh),
     )
+    if model.counts_discharge:
+        given_mw = np.array([schedule.discharge_mw[index], schedule.activated_mw(site)[index]])
+        cycles = (
+            given_mw.mean(axis=1) * HOURS_PER_YEAR / battery.discharge_efficiency / capacity_mwh
+        )
+        use = replace(use, cycle_damage=float(cycles[0]), activation_damage=float(cycles[1]))
+    # Outages take their turn among the cells, which do not cycle meanwhile.
+    resting = replace(use, cycle_damage=0.0, activation_damage=0.0, cycles_per_year=0.0)
+    return blended([(battery.availability, use), (1 - battery.availability, resting)])
 
 
 def _activation_depths(

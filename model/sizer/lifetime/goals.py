@@ -28,8 +28,8 @@ def best_for_goal(optimiser: Optimiser) -> tuple[Outcome, bool]:
 
 
 def _best_ratio(optimiser: Optimiser, start: Outcome) -> Outcome:
-    best = start
-    if not start.best.ledger.capex or start.best.problem.is_given:
+    best, rules = start, optimiser.inputs.site.size_rules.values()
+    if not start.best.ledger.capex or all(rule.is_fixed for rule in rules):
         return start
     for _ in range(tuning.MAX_GOAL_ROUNDS):
         if optimiser.monitor.is_late:

@@ -79,6 +79,11 @@ class Ledger:
         """Net present value."""
         return self.present(self.cash_flow) - self.capex + self.ownership.grant + 0.0
 
+    @property
+    def npv_before_tax(self) -> float:
+        """The NPV if there were no tax on profit. It holds every other line of the accounts."""
+        return self.npv + self.present(self.tax)
+
     def npv_at(self, rate: float) -> float:
         """The NPV of the same flows at another discount rate."""
         return replace(self, finance=self.finance.changed({"discount_rate": rate})).npv

@@ -25,7 +25,7 @@ from sizer.lifetime.master.future import SiteModel
 from sizer.lifetime.master.problem import Goal
 from sizer.lifetime.operated_plant import OperatedPlant
 from sizer.lifetime.outcome import Outcome, outcome_at, outcome_of, outcome_on_plan
-from sizer.lifetime.settlement import Trading, no_trade, settle_plain_baseline
+from sizer.lifetime.settlement import Trading, no_trade, settle_plain_baseline, with_past
 from sizer.network.assumptions import Assumptions
 from sizer.site import Site
 from sizer.solve.benders.dispatch import Dispatcher
@@ -72,7 +72,7 @@ class Optimiser:
 
     def _build(self, inputs: Inputs, base: "Optimiser | None" = None) -> None:
         settings, monitor, known = self.settings, self.monitor, base.model if base else None
-        self.inputs = inputs
+        self.inputs = inputs = with_past(inputs, self.baseline)
         self.model: SiteModel = SiteModel(
             inputs, self.baseline, settings, monitor, self.dispatcher, known
         )
@@ -135,9 +135,8 @@ class Optimiser:
     def _solve_branches(self) -> None:
         """Size on the far branches and on those of each design found, and value each exactly."""
         site, solved = self.inputs.site, {BranchKey()}
-        rules = [rule for rule in site.size_rules.values() if rule.asset == "battery"]
         has_plans = self.model.ages(self.model.hopeful) and self.model.cells.policy.acts_on_soh
-        if all(rule.is_fixed for rule in rules) and not has_plans:
+        if all(rule.is_fixed for rule in site.size_rules.values()) and not has_plans:
             return
         waiting = [*far_branches(site), own_branches(best_of(self.outcomes).best.metered)]
         while waiting and len(solved) <= tuning.MAX_PASSES and not self.monitor.is_late:

@@ -117,6 +117,14 @@ def settle_plain_baseline(inputs: Inputs) -> Trading:
     return settle(alone, sizes, _no_cells(site), schedule_of(site, flows))
 
 
+def with_past(inputs: Inputs, baseline: Trading) -> Inputs:
+    """The site ran like its baseline before the project, and a ratchet remembers that."""
+    has_ratchet = any(charge.ratchet for charge in inputs.site.grid.demand_charges.values())
+    if not has_ratchet or baseline.metered is None:
+        return inputs
+    return replace(inputs, past_import_mw=baseline.metered.flow_mw("import")[0])
+
+
 def no_trade(site: Site) -> Trading:
     """What a baseline is itself compared with."""
     nothing = np.zeros(site.finance.years)

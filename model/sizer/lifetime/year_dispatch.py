@@ -208,7 +208,8 @@ class YearDispatch:
         for _ in range(tuning.MAX_YEAR_TRIES):
             if abs(found.soh_error) <= 0.3 * tuning.SOH_TOLERANCE:
                 break
-            soh, flows = max(float(found.year.soh[0]), first.soh), first.flows.copy()
+            soh = max(float(found.year.soh[0]), first.soh)
+            flows = block.with_health_counted(first.flows, self._in_service(first.solved.job, soh))
             for slot in filter(names.is_stored_energy, block.subproblem.matrix.flows):
                 flows[block.subproblem.matrix.flows[slot]] += floor_per_soh * (soh - first.soh)
             found = self._aged(replace(first, flows=flows, soh=soh), found.effort)

@@ -1,15 +1,16 @@
 """The assumptions that the outer loop holds fixed while the linear problem is solved."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from sizer.ageing.catalogue import make_model
 from sizer.ageing.cells import Policy
+from sizer.ageing.daily import daily_use
 from sizer.ageing.life import Life, live
-from sizer.ageing.models import AgeingModel, CellHistory, Stress
-from sizer.ageing.use import Use, measure_use
+from sizer.ageing.models import AgeingModel, CellHistory
+from sizer.ageing.use import Use, blended, measure_use
 from sizer.arrays import Floats
 from sizer.errors import InputError
 from sizer.finance.timing import growth
@@ -112,10 +113,12 @@ def _past(site: Site) -> CellHistory:
     if not battery.age_years:
         return CellHistory()
     given = battery.ageing.temperature_c
-    temperature_c = np.full(24, given if isinstance(given, int | float) else 25.0)
-    use = _daily_use(site, temperature_c, 4.0)
-    cycling = use.cycle_damage * battery.past_cycles_per_year / use.cycles_per_year
-    past = model.advance(CellHistory(), Stress(use.calendar_damage, cycling), battery.age_years)
+    temperature_c = given if isinstance(given, int | float) else 25.0
+    (energy_mwh, _), (power_mw, _) = battery.size_limits
+    window = battery.soc.min, battery.soc.max
+    per_day = battery.past_cycles_per_year / 365 / (window[1] - window[0])
+    use = daily_use(model, window, energy_mwh / (power_mw or 1), per_day, (temperature_c,))
+    past = model.advance(CellHistory(), use.stress, battery.age_years)
     ending, soh = battery.end_of_life, model.fade(past).soh
     is_spent = soh <= (ending.soh_limit or 0) or battery.age_years >= (ending.years or np.inf)
     if soh == 0 or (is_spent and ending.action == "retire"):
@@ -126,30 +129,19 @@ def _past(site: Site) -> CellHistory:
     return past
 
 
-def _daily_use(site: Site, temperature_c: Floats, duration_h: float) -> Use:
-    """One cycle a day over the whole window, with half of the day at each end. Steps are hours."""
-    assert site.battery is not None
-    window, moving_h = site.battery.soc, min(duration_h, 12.0)
-    day = np.interp(np.arange(24), [0, moving_h, 12, 12 + moving_h], [0, 1, 1, 0])
-    soc = np.resize(window.min + day * (window.max - window.min), len(temperature_c))
-    return measure_use(ageing_model(site), soc, 1.0, temperature_c)
-
-
-def with_tolled_use(inputs: Inputs, year: int, duration_h: float, own: Use) -> Use:
-    """The mean use of all cells, of which an offtaker cycles its share. `own` is of the rest."""
+def with_tolled_use(inputs: Inputs, year: int, duration_h: float, owners: Use) -> Use:
+    """The mean use of all cells, of which offtakers cycle their shares and the owner the rest."""
     site = inputs.site
-    if not (share := site.tolled_share(year)):
-        return own
-    temperature_c = np.quantile(inputs.series(TEMPERATURE, year), np.linspace(0.04, 0.96, 12))
-    daily = _daily_use(site, np.repeat(temperature_c, 24), duration_h)
-    cycles = site.tolled_cycles_per_day(year)
-    return replace(
-        own,
-        calendar_damage=(1 - share) * own.calendar_damage + share * daily.calendar_damage,
-        cycle_damage=(1 - share) * own.cycle_damage + cycles * daily.cycle_damage,
-        activation_damage=(1 - share) * own.activation_damage,
-        cycles_per_year=(1 - share) * own.cycles_per_year + cycles * daily.cycles_per_year,
-    )
+    assert site.battery is not None
+    typical_c = np.quantile(inputs.series(TEMPERATURE, year), np.linspace(0.04, 0.96, 12))
+    temperatures_c = tuple(typical_c.tolist() if np.ptp(typical_c) else typical_c[:1].tolist())
+    model, window = ageing_model(site), (site.battery.soc.min, site.battery.soc.max)
+    tolls = [
+        (toll.share, daily_use(model, window, duration_h, toll.cycles_per_day, temperatures_c))
+        for toll in site.markets.contracts.values()
+        if toll.type == "toll" and toll.runs_in(year)
+    ]
+    return blended([(1 - site.tolled_share(year), owners), *tolls])
 
 
 def life_of(site: Site, uses: Sequence[Use]) -> Life:

@@ -18,6 +18,7 @@ from sizer.inputs import Inputs
 from sizer.network import names
 from sizer.network.schedule import Schedule
 from sizer.site import Site
+from sizer.site.energy_price import DAY_AHEAD, EXPORT_PRICE, energy_price_key, has_day_ahead
 
 
 class Position(NamedTuple):
@@ -94,6 +95,12 @@ class Metered:
         return np.where(self.life.in_service, self.sizes.get("battery_mw", 0.0), 0.0)
 
     @property
+    def auxiliary_mw(self) -> Floats:
+        """By year: what the battery's cooling and controls take."""
+        share = self.site.battery.auxiliary_mw_per_mw if self.site.battery else 0.0
+        return share * self.battery_mw_in_service
+
+    @property
     def owned_share(self) -> Floats:
         """By year: the share of the battery that is not under a toll."""
         return 1 - np.array([self.site.tolled_share(y + 1) for y in range(self.site.finance.years)])
@@ -148,6 +155,41 @@ class Metered:
     @cached_property
     def day_ahead_price(self) -> Floats:
         return self.price("day_ahead")
+
+    @cached_property
+    def energy_price(self) -> Floats:
+        """What a MWh at the meter is worth: the site's `energy_price_key`."""
+        key = energy_price_key(self.site)
+        if key == DAY_AHEAD:
+            return self.day_ahead_price
+        return self.export_price if key == EXPORT_PRICE else self.fee("import")
+
+    @property
+    def purchase_price(self) -> Floats:
+        """What a MWh more costs: as an import, or else as the export that it replaces."""
+        if self.site.grid.can_import or has_day_ahead(self.site):
+            return self.day_ahead_price + self.fee("import")
+        return self.energy_price + self.fee("import")
+
+    @property
+    def export_price(self) -> Floats:
+        """For a site that has one."""
+        return self.inputs.by_year(EXPORT_PRICE) * self.trend(self.site.grid.export_price_trend)
+
+    def fee(self, side: str) -> Floats:
+        """The tariff on each MWh of `export` or `import`."""
+        trend = self.trend(self.site.grid.tariff_trend)
+        return self.inputs.by_year(f"grid.{side}_tariff_per_mwh") * trend
+
+    def activation_price(self, product: str) -> Floats:
+        """That of a reserve product's activated energy."""
+        reserve = self.site.markets.reserves[product]
+        if reserve.energy_price is not None:
+            return self.following(self.inputs.by_year(f"markets.reserves.{product}.energy_price"))
+        if has_day_ahead(self.site):
+            return self.day_ahead_price
+        is_bought = reserve.direction == "down" and self.site.has_loads
+        return self.purchase_price if is_bought else self.energy_price
 
     def price(self, key: str) -> Floats:
         """The price of the market with this dotted key below `markets`."""

@@ -112,6 +112,11 @@ def is_stored_energy(flow: Slot) -> bool:
     return flow.component == "Store" and flow.attribute.partition("_")[0] == "e"
 
 
+def follows_health(flow: Slot) -> bool:
+    """Whether a flow only counts what aged cells are paid or charged for, in all steps alike."""
+    return flow.component == "Store" and flow.attribute.startswith(("derated", "tolled_energy"))
+
+
 def is_battery(slot: Slot) -> bool:
     """Whether a flow or a rating is the battery's own."""
     return slot.name in (STORED.name, CHARGER.name, DISCHARGER.name)

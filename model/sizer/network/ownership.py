@@ -30,6 +30,8 @@ class Ownership:
     """In year 0."""
     investment_credit: float
     """In year 1."""
+    by_part: tuple[Floats, ...] = ()
+    """The purchases of each part that has a life of its own, such as the cells."""
 
     @property
     def depreciable(self) -> Floats:
@@ -49,7 +51,8 @@ class Ownership:
     def with_equipment_times(self, factor: float) -> "Ownership":
         """The same plant at other prices."""
         scaled = ("purchases", "salvage", "grant", "investment_credit")
-        return replace(self, **{name: factor * getattr(self, name) for name in scaled})
+        changes = {name: factor * getattr(self, name) for name in scaled}
+        return replace(self, **changes, by_part=tuple(factor * part for part in self.by_part))
 
 
 def built_assets(site: Site, sizes: Mapping[str, float]) -> set[str]:
@@ -86,8 +89,15 @@ def ownership_of(
     index = (1 + finance.inflation) ** np.arange(finance.years + 1)
     salvage = np.append(np.zeros(finance.years - 1), books.salvage * index[-1] * finance.salvage)
     others = _other_costs(finance, first_capex, sizes) * index[1:]
-    support = float(granted("grant")), float(granted("investment_credit"))
-    return Ownership(books.purchases * index, books.opex * index[1:], salvage, others, *support)
+    return Ownership(
+        purchases=books.purchases * index,
+        opex=books.opex * index[1:],
+        salvage=salvage,
+        other_costs=others,
+        grant=float(granted("grant")),
+        investment_credit=float(granted("investment_credit")),
+        by_part=tuple(part * index for part in books.parts),
+    )
 
 
 def _book(books: "_Books", site: Site, asset: str, sizes: Mapping[str, float], life: Life) -> None:
@@ -121,18 +131,24 @@ class _Books:
     """Running totals of what the assets cost, in year-0 money."""
 
     def __init__(self, years: int) -> None:
-        self.purchases, self.opex, self.salvage = np.zeros(years + 1), np.zeros(years), 0.0
+        self.parts, self.opex, self.salvage = list[Floats](), np.zeros(years), 0.0
+
+    @property
+    def purchases(self) -> Floats:
+        """Those of all parts, in the years 0..N."""
+        return sum(self.parts, np.zeros(len(self.opex) + 1))
 
     def add(self, costs: Costs, mw: float, life_years: int | None = None) -> None:
         """Site works are paid for once, and equipment again whenever its life ends."""
-        self.purchases[0] += costs.capex_fixed
+        self.buy(costs.capex_fixed, None)
         self.buy(costs.capex_per_mw * mw, life_years)
         self.opex += costs.opex_fixed_per_year + costs.opex_per_mw_year * mw
         self.opex += costs.opex_share_of_capex * (costs.capex_fixed + costs.capex_per_mw * mw)
 
     def buy(self, price: float, life_years: int | None) -> None:
         years = len(self.opex)
-        self.purchases[: years : life_years or years] += price
+        self.parts.append(np.zeros(years + 1))
+        self.parts[-1][: years : life_years or years] = price
         if life_years:
             self.salvage += price * (-years % life_years) / life_years
 
@@ -146,12 +162,12 @@ def _book_battery(books: _Books, battery: Battery, sizes: Mapping[str, float], l
     own.salvage *= 1 if own.purchases[1:].any() else paid
     cells = battery.capex_per_mwh * energy_mwh
     prices = cells * (1 - battery.cost_decline_per_year) ** np.arange(years + 1)
-    own.purchases += prices * np.append(1, life.bought)
+    own.parts.append(prices * np.append(1, life.bought))
     own.opex += (
         battery.opex_per_mwh_year * energy_mwh + battery.opex_share_of_capex * cells
     ) * life.installed
     own.salvage += prices[-1] * sum(left * (1 if y else paid) for y, left in life.unused.items())
     # A purchase at a year's end is made only if the battery serves the year after.
-    books.purchases += own.purchases * [paid, *life.in_service[1:], 0]
+    books.parts += [part * [paid, *life.in_service[1:], 0] for part in own.parts]
     books.opex += own.opex * life.in_service * (1 - saving.opex_share * is_shared)
     books.salvage += own.salvage * life.in_service[-1]

@@ -72,9 +72,12 @@ class PlantModel:
     def _named(self, name: str) -> str:
         return f"{self._prefix}_{name}" if self._prefix else name
 
-    def add(self, row: Any, name: str, mask: xr.DataArray | None = None) -> None:
-        """Add a constraint under its name."""
-        self.model.add_constraints(row, name=self._named(name), mask=mask)
+    def add(self, row: Any, name: str, mask: xr.DataArray | None = None) -> Any:
+        """Add a constraint under its name, made longer if a name of the user's has taken that."""
+        name = self._named(name)
+        while name in self.model.constraints:
+            name += "_"
+        return self.model.add_constraints(row, name=name, mask=mask)
 
     def add_in(self, steps: Bools, row: Any, name: str) -> None:
         """Add a constraint in some of the steps."""
@@ -115,11 +118,14 @@ class PlantModel:
         self._flows[slot] = variable.sel(name=placed.name, drop=True).to_linexpr()
         return self._flows[slot]
 
-    def add_ceiling(self, used: LinearExpression, name: str, suffix: str = "") -> None:
-        """Keep a flow under one of the limits that change with time."""
-        self.add(used <= self.series(names.ceiling(name)), name=name + suffix)
-        if (added := self._named(name + suffix)) in self.model.constraints:
-            self.ceiling_rows[name].append(self.model.constraints[added].labels)
+    def add_ceiling(
+        self, used: LinearExpression, name: str, suffix: str = "", steps: Bools | None = None
+    ) -> None:
+        """Keep a flow under one of the limits that change with time, in all steps or in some."""
+        mask = None if steps is None else self.over_time(steps)
+        added = self.add(used <= self.series(names.ceiling(name)), name + suffix, mask)
+        if added.name in self.model.constraints:
+            self.ceiling_rows[name].append(added.labels)
 
     def balance_against(self, name: str) -> None:
         """Note that a ceiling is the load in PyPSA's balance of the AC bus."""

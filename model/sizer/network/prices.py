@@ -9,6 +9,7 @@ import numpy as np
 from sizer.arrays import Floats
 from sizer.inputs import Inputs
 from sizer.inputs.price_shape import at_level
+from sizer.site.energy_price import DAY_AHEAD, EXPORT_PRICE, energy_price_key, has_day_ahead
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,31 @@ class Prices:
     @cached_property
     def day_ahead(self) -> Floats:
         return self.of("day_ahead")
+
+    @cached_property
+    def energy(self) -> Floats:
+        """What a MWh at the meter is worth: the site's `energy_price_key`, in this year."""
+        key = energy_price_key(self.inputs.site)
+        if key == DAY_AHEAD:
+            return self.day_ahead
+        return self.export_price if key == EXPORT_PRICE else self.fee("import")
+
+    @property
+    def purchase(self) -> Floats:
+        """What a MWh more costs: as an import, or else as the export that it replaces."""
+        site = self.inputs.site
+        is_bought = site.grid.can_import or has_day_ahead(site)
+        return (self.day_ahead if is_bought else self.energy) + self.fee("import")
+
+    @property
+    def export_price(self) -> Floats:
+        """For a site that has one."""
+        return self.series(EXPORT_PRICE) * self.trend(self.inputs.site.grid.export_price_trend)
+
+    def fee(self, side: str) -> Floats:
+        """The tariff on each MWh of `export` or `import`."""
+        trend = self.trend(self.inputs.site.grid.tariff_trend)
+        return self.series(f"grid.{side}_tariff_per_mwh") * trend
 
     def series(self, key: str) -> Floats:
         """This year's values of a series, as they were read."""
@@ -50,9 +76,15 @@ class Prices:
 
     def activated(self, product: str) -> Floats:
         """The price of a reserve product's activated energy."""
-        markets, price = self.inputs.site.markets, self.day_ahead
+        site, markets = self.inputs.site, self.inputs.site.markets
         if markets.reserves[product].energy_price is not None:
             price = self.following(self.series(f"markets.reserves.{product}.energy_price"))
+        elif has_day_ahead(site):
+            price = self.day_ahead
+        elif markets.reserves[product].direction == "down" and site.has_loads:
+            price = self.purchase
+        else:
+            price = self.energy
         return markets.day_ahead.captured_share * price
 
     def following(self, price: Floats) -> Floats:

@@ -13,6 +13,7 @@ import pypsa
 from sizer.errors import InputError
 from sizer.inputs import Inputs
 from sizer.inputs.axis import Axis
+from sizer.inputs.weekdays import follows_weekdays
 from sizer.network import names
 from sizer.network.components import set_series
 from sizer.site import Overrides, Site
@@ -51,6 +52,7 @@ def attach(network: pypsa.Network, inputs: Inputs, constant_cost: float, is_esti
         "input_checksums": inputs.checksums,
         "input_notes": list(inputs.notes),
         "activation_cycles": inputs.activation_cycles,
+        "own_step_minutes": dict(inputs.own_step_minutes),
         "constant_cost": constant_cost,
         "is_estimate": is_estimate,
         "digests": _digests(network),
@@ -111,6 +113,10 @@ def stored_inputs(network: pypsa.Network, overrides: Overrides, origin: str) -> 
         getattr(own, key, None) for own in files.values() for key in ("array", "turbine")
     )
     changed += ["location"] * (is_modelled and site.location != built.location)
+    if any(source.years for source in files.values()) and follows_weekdays(site) > follows_weekdays(
+        built
+    ):
+        changed.append("days")
     if site.frequency.file:
         products = site.markets.reserves.items()
         changed += [f"markets.reserves.{n}" for n, p in products if p.has_default_activation]
@@ -125,7 +131,9 @@ def stored_inputs(network: pypsa.Network, overrides: Overrides, origin: str) -> 
         from_files[key] = np.array([network.buses_t[s.attribute][s.name] for s in slots])
     axis = Axis(network.snapshots[0], meta["step_minutes"], len(network.snapshots), site.timezone)
     notes, cycles = tuple(meta["input_notes"]), meta.get("activation_cycles", {})
-    return Inputs(site, axis, from_files, meta["input_checksums"], notes, cycles)
+    steps = {key: own for key, own in meta.get("own_step_minutes", {}).items() if key in files}
+    checksums = meta["input_checksums"]
+    return Inputs(site, axis, from_files, checksums, notes, cycles, own_step_minutes=steps)
 
 
 def _series_slot(key: str, index: int) -> names.Slot:

@@ -54,12 +54,16 @@ def result_warnings(project: Project, gap: float | None, of_features: list[str])
         found.append(
             "The NPV is negative: the sizes, limits or contracts that the site demands lose money."
         )
-    if gap is not None and gap > _WIDE_GAP:
-        found.append(
-            f"The result is proved only to within {gap:.2%} of the optimum.{_cause(project)}"
-        )
+    found += [warning + _cause(project) for warning in gap_warnings(gap)]
     found += [*_sizes_at_max(plant), *_duration_at_limit(plant), *of_features]
     return [*found, *_loss_making_tail(plant), *_battery_end_of_life(plant)]
+
+
+def gap_warnings(gap: float | None) -> list[str]:
+    """Warn of a gap that is wider than a full run should leave."""
+    if gap is None or gap <= _WIDE_GAP:
+        return []
+    return [f"The result is proved only to within {gap:.2%} of the optimum."]
 
 
 def _duration_at_limit(plant: OperatedPlant) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The schedule against the site's rules, and the ledger against the objective."""
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from sizer.formulation.coefficients import present_costs
 from sizer.lifetime.operated_plant import OperatedPlant
 from sizer.network.branched import Branched
 from sizer.network.ownership import built_assets
+from sizer.results.ledger_audit import audit_ledger
 
 TOLERANCE = 1e-6
 
@@ -26,7 +28,8 @@ class Checked(NamedTuple):
 def check(plant: OperatedPlant) -> Checked:
     """Raises if a limit is broken, or if the ledger and the objective differ."""
     scale, worst, binding = max([*plant.sizes.values(), plant.problem.matrix.unit_mw]), 0.0, {}
-    for name, slack, is_balance, years in audit(plant.metered):
+    limits = chain(audit(plant.metered), audit_ledger(plant.metered, plant.trading))
+    for name, slack, is_balance, years in limits:
         breach = np.atleast_2d(np.abs(slack) if is_balance else -slack) / scale
         if not breach.max() <= TOLERANCE:
             year, step = np.unravel_index(np.argmax(breach), breach.shape)

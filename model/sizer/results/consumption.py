@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sizer.arrays import Floats
-from sizer.features.loads.flexible import flow_of
+from sizer.features.loads.flexible import flow_of, product_sales
 from sizer.features.loads.self_supply import outside_mw
 from sizer.features.registry import features_of
 from sizer.lifetime.operated_plant import OperatedPlant
@@ -50,8 +50,8 @@ class Consumption:
         mwh = after.yearly(after.schedule.flow(flow_of(name)))
         added_mwh = after.present(mwh - before.yearly(before.schedule.flow(flow_of(name))))
         per_kg, capacity_mw = (load.kwh_per_kg or 0) / 1000, after.sizes[f"load_{name}_mw"]
-        earned = ledger.trading.revenue[name] - ledger.baseline.revenue.get(name, 0)
-        net = ledger.capex - ledger.present(ledger.cash_before_tax - earned)
+        earned = after.present(product_sales(after, name) - product_sales(before, name))
+        net = earned - ledger.npv_before_tax
         sales = sum(
             max(ledger.present(yearly - ledger.baseline.revenue.get(line, 0)), 0)
             for line, yearly in ledger.trading.revenue.items()

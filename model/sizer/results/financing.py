@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -78,12 +79,11 @@ class Financing:
 
     @property
     def provision(self) -> Floats:
-        """Each replacement set aside evenly over the years since the one before, as lenders ask."""
-        replacements = self.ledger.ownership.purchases[1:]
-        provision, start = np.zeros(len(replacements)), 0
-        for end in np.flatnonzero(replacements).tolist():
-            provision[start : end + 1] = replacements[end] / (end + 1 - start)
-            start = end + 1
+        """Each part's replacement, set aside evenly over that part's life, as lenders ask."""
+        provision = np.zeros(self.ledger.finance.years)
+        for purchases in self.ledger.ownership.by_part:
+            for start, end in pairwise([0, *(np.flatnonzero(purchases[1:]) + 1).tolist()]):
+                provision[start:end] += purchases[end] / (end - start)
         return provision
 
     @property

@@ -148,6 +148,10 @@ def _idle_keys(site: Site) -> list[str]:
     }
     if not site.frequency.file and site.frequency != Frequency():
         idle["frequency"] = "with no `file`, only `sizer simulate` uses it"
+    if site.grid.meter_interval_minutes and not site.grid.peak_charges:
+        idle["grid.meter_interval_minutes"] = "the site has no fee on peaks"
+    if site.location.holidays and not any(window.days for window in site.windows.values()):
+        idle["location.holidays"] = "no tariff has `days`"
     if site.markets.whole_bids and not site.markets.reserves:
         idle["markets.whole_bids"] = "the site sells no reserves"
     if battery := site.battery:

@@ -178,6 +178,11 @@ def _require_clock(site: Sections) -> None:
         users.append("period")
     if site.battery and site.battery.max_cycles_per_day:
         users.append("battery.max_cycles_per_day")
+    for key, window in site.windows.items():
+        if "holidays" in (window.days or ()) and not site.location.holidays:
+            raise KeyProblem(
+                "location.holidays", f"is missing, and {key}.days has `holidays`. Add it."
+            )
     if users and site.location.timezone is None:
         raise KeyProblem(
             "location.timezone",

@@ -8,13 +8,8 @@ from sizer.site.values import KeyProblem, limits
 def require_contract_fits(site: Sections, name: str) -> None:
     """Raise for the first rule that one such contract breaks."""
     contract, key, battery = site.markets.contracts[name], f"markets.contracts.{name}", site.battery
-    if contract.type == "peak_delivery":
-        if site.has_loads:
-            raise KeyProblem(
-                key, "takes the meter's flow for the plant's, so cannot go with loads."
-            )
-        if contract.peak is None and getattr(site.markets.day_ahead.price, "years", None):
-            raise KeyProblem(f"{key}.peak", "is missing, as the prices differ by year. Give it.")
+    if contract.type == "peak_delivery" and site.has_loads:
+        raise KeyProblem(key, "takes the meter's flow for the plant's, so cannot go with loads.")
     if not contract.is_on_battery:
         return
     if battery is None or (contract.existing and not battery.existing):

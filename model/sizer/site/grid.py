@@ -64,6 +64,8 @@ class Grid(Costs):
     """Fee on each calendar month's highest scheduled import in one step."""
     demand_charges: dict[Name, DemandCharge] = Field(default_factory=dict, max_length=12)
     """Further fees on peak import, by a name of your own."""
+    meter_interval_minutes: Literal[5, 10, 15, 20, 30, 60] | None = None
+    """Peaks are billed on the means over this long; over one model step if left out."""
     fixed_charge_per_month: NonNegative = 0
     """Shown on the bill. The baseline pays it too, so it moves no NPV."""
     tariff_trend: FactorCurve | None = None

@@ -1,6 +1,7 @@
 """From a site file, and overrides of its keys, to a validated `Site`."""
 
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,7 +14,7 @@ from sizer.site.messages import explain
 from sizer.site.schema import Site
 from sizer.site.study_settings import Changes, Scenario
 from sizer.site.values import Section, Text
-from sizer.site.yaml_text import parse_yaml, unshared
+from sizer.site.yaml_text import MAX_DEPTH, parse_yaml, unshared
 
 MAX_SITE_MB = 1
 _MOST_EXPANSIONS = 200
@@ -82,7 +83,7 @@ def site_data(site: Site) -> dict[str, Any]:
 
 def validate_site(data: dict[str, Any], overrides: Overrides, origin: str, folder: Path) -> Site:
     """Apply the overrides to plain data and check the whole."""
-    data = unshared(data)
+    data = unshared(data, origin)
     changes = list(parse_overrides(overrides))
     for key, value in changes:
         _replace(data, key, value)
@@ -115,16 +116,22 @@ def scenario_changes(
     scenarios: Mapping[str, Scenario], name: str, origin: str = "scenarios"
 ) -> list[tuple[str, Any]]:
     """The dotted keys and values of a scenario, in order. `base` has none."""
-    changes, waiting, expansions = list[tuple[str, Any]](), list[str | Changes]([name]), 0
+    changes, expansions = list[tuple[str, Any]](), 0
+    waiting: list[tuple[str | Changes, tuple[str, ...]]] = [(name, ())]
     while waiting:
-        part = waiting.pop()
+        part, within = waiting.pop()
         if isinstance(part, dict):
             changes += part.items()
+        elif part in within:
+            raise InputError(f"{origin}: {excerpt(part)} includes itself. Break the circle.")
         elif part in scenarios:
             own = scenarios[part]
-            waiting += [own] if isinstance(own, dict) else own[::-1]
+            parts = [own] if isinstance(own, dict) else own[::-1]
+            waiting += [(inner, (*within, part)) for inner in parts]
             if (expansions := expansions + 1) > _MOST_EXPANSIONS:
-                raise InputError(f"{origin}: {excerpt(part)} includes itself. Break the circle.")
+                raise InputError(
+                    f"{origin}: is made of over {_MOST_EXPANSIONS} other scenarios. Join some."
+                )
         elif part != BASE:
             hint = suggest(part, [*scenarios, BASE])
             raise InputError(f"{origin}: {excerpt(part)} is not one of `scenarios`. {hint}")
@@ -171,17 +178,36 @@ def parse_overrides(overrides: Overrides, option: str = "--set") -> Iterable[tup
 
 def _replace(data: dict[Any, Any], dotted_key: str, value: Any) -> None:
     # Years in a trend are numbers in YAML, so they must be numbers here to be the same key.
-    keys = [int(part) if part.isdecimal() else part for part in dotted_key[:1000].split(".")]
+    keys: list[Any] = [
+        int(part) if part.isdecimal() else part for part in dotted_key[:1000].split(".")
+    ]
     if "" in keys:
         raise InputError(f"--set {excerpt(dotted_key)}: the key has an empty part.")
-    node = data
+    if len(keys) > MAX_DEPTH:
+        raise InputError(f"--set {excerpt(dotted_key)}: has over {MAX_DEPTH} parts. Shorten it.")
+    node: Any = data
     if len(keys) > 2 and keys[:2] in _KEYED_BY_DOTTED_KEYS:
         keys[2:] = [".".join(map(str, keys[2:]))]
-    for key in keys[:-1]:
-        if not isinstance(node.get(key), dict):
+    for key, below in pairwise(keys):
+        if isinstance(node, list):
+            _require_row(node, key, dotted_key)
+        inner = node[key] if isinstance(node, list) else node.get(key)
+        if isinstance(inner, list | tuple) and isinstance(below, int):
+            node[key] = list(inner)
+        elif not isinstance(inner, dict):
             node[key] = {}
         node = node[key]
-    if value is None and keys[-1] in node:
+    if isinstance(node, list):
+        _require_row(node, keys[-1], dotted_key)
+    if value is None and (isinstance(node, list) or keys[-1] in node):
         del node[keys[-1]]
     else:
-        node[keys[-1]] = unshared(value)
+        node[keys[-1]] = unshared(value, f"--set {excerpt(dotted_key)}")
+
+
+def _require_row(rows: list[Any], key: int | str, dotted_key: str) -> None:
+    if key not in range(len(rows)):
+        raise InputError(
+            f"--set {excerpt(dotted_key)}: {excerpt(key)} is no row of that list. Its rows are "
+            f"numbered from 0 to {len(rows) - 1}."
+        )

@@ -63,11 +63,6 @@ def _require_behind_the_meter(site: Sections) -> None:
             "Give `traded_by: battery`.",
         ),
     }
-    if site.battery and site.battery.auxiliary_mw_per_mw and site.load and not site.grid.can_import:
-        raise KeyProblem(
-            "battery.auxiliary_mw_per_mw",
-            "is bought on a meter of its own, and the site cannot import. Add it to the load.",
-        )
     for name, contract in markets.contracts.items():
         key = f"markets.contracts.{name}"
         refused[f"{key}.shortfall_fee_per_mwh"] = contract.shortfall_fee_per_mwh, "Remove it."

@@ -1,6 +1,7 @@
 """The markets a site trades in."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Annotated, Self
 
@@ -12,7 +13,7 @@ from sizer.site.day_ahead import DayAhead
 from sizer.site.held_back import HeldBack
 from sizer.site.intraday import Intraday
 from sizer.site.priced import Market
-from sizer.site.reserve_rules import with_rules
+from sizer.site.reserve_rules import NORDIC_FCR_MW, NORDIC_FCR_TOGETHER_MW, with_rules
 from sizer.site.reserves import Reserve
 from sizer.site.values import (
     KeyProblem,
@@ -35,6 +36,8 @@ class Markets(Section):
     """Reserve products by name: a built-in one, such as `fcr_n` or `afrr_up`, or your own."""
     whole_bids: bool = False
     """Keep all reserve bids to their minimum and step."""
+    points_of_failure: Annotated[int, Field(strict=True, ge=1, le=1000)] = 1
+    """Equal parts of the battery that cannot fail together. Nordic FCR is capped for each."""
     held_back: HeldBack | None = None
     """A flat income for a share of the battery."""
     contracts: dict[Name, Contract] = Field(default_factory=dict, max_length=10)
@@ -57,6 +60,23 @@ class Markets(Section):
             name: product
             for name, product in self.reserves.items()
             if (self.whole_bids if product.whole_bids is None else product.whole_bids)
+        }
+
+    @property
+    def nordic_caps_mw(self) -> dict[tuple[str, ...], float]:
+        """The TSOs' cap on each set of Nordic FCR products whose `max_mw` would pass it."""
+        by_rule = {
+            rule: tuple(name for name, product in self.reserves.items() if product.rule == rule)
+            for rule in ("fcr_n", "fcr_d_up", "fcr_d_down")
+        }
+        caps_mw = dict.fromkeys(by_rule.values(), NORDIC_FCR_MW)
+        for rule in ("fcr_d_up", "fcr_d_down"):
+            caps_mw.setdefault(by_rule["fcr_n"] + by_rule[rule], NORDIC_FCR_TOGETHER_MW)
+        most_mw = {n: math.inf if p.max_mw is None else p.max_mw for n, p in self.reserves.items()}
+        return {
+            products: self.points_of_failure * cap_mw
+            for products, cap_mw in caps_mw.items()
+            if sum(most_mw[name] for name in products) > self.points_of_failure * cap_mw
         }
 
     def series(self) -> Iterator[SeriesKey]:

@@ -69,6 +69,10 @@ def _problem(detail: ErrorDetails, path: list[str]) -> str:
         return "is missing. Add it."
     if kind == "too_short" and not value:
         return "is empty. Fill it in, or leave it out."
+    if kind == "too_long":
+        return f"has {len(value)} entries, and the most is {context['max_length']}. Remove some."
+    if kind == "string_too_long":
+        return f"has {len(value)} characters, and the most is {context['max_length']}. Shorten it."
     if kind == "value_error":
         return str(context["error"])
     if path == ["format_version"]:

@@ -21,8 +21,8 @@ _TABLE = {
     "afrr_down":    ("down", 0.0,  1.0,  0.0,     1.0,   1.0, 0.2,    1.0, 124.0),
     "mfrr_up":      ("up",   1.0,  0.0,  1.0,     0.0,   1.0, 0.05,   1.0, 1300.0),
     "mfrr_down":    ("down", 0.0,  1.0,  0.0,     1.0,   1.0, 0.05,   1.0, 1155.0),
-    "afrr_de_up":   ("up",   1.0,  0.0,  1.0,     0.0,   4.0, 0.1,    1.0, 2000.0),
-    "afrr_de_down": ("down", 0.0,  1.0,  0.0,     1.0,   4.0, 0.1,    1.0, 2000.0),
+    "afrr_de_up":   ("up",   1.0,  0.0,  1.0,     0.0,   4.0, 0.036,  1.0, 2000.0),
+    "afrr_de_down": ("down", 0.0,  1.0,  0.0,     1.0,   4.0, 0.044,  1.0, 2000.0),
     "mfrr_de_up":   ("up",   1.0,  0.0,  1.0,     0.0,   4.0, 0.05,   1.0, None),
     "mfrr_de_down": ("down", 0.0,  1.0,  0.0,     1.0,   4.0, 0.05,   1.0, None),
     "dc_low":       ("up",   1.0,  0.1,  0.25,    0.0,   4.0, 0.005,  1.0, None),
@@ -49,6 +49,11 @@ RESERVE_RULES: dict[str, dict[str, Any]] = {
 }
 for _name in (name for name in _TABLE if name[:3] in ("dc_", "dm_", "dr_")):
     RESERVE_RULES[_name] |= {"block_start_h": 23.0, "max_mw": 100.0, "energy_price": 0.0}
+for _name in ("raise_1s", "lower_1s"):
+    # The fastest droop allowed, 1.7 %, gives this share of the power at a deviation of 0.5 Hz.
+    RESERVE_RULES[_name]["max_share"] = 0.57
+NORDIC_FCR_MW, NORDIC_FCR_TOGETHER_MW = 70.0, 100.0
+"""Behind one point of failure: of each product, and of FCR-N with FCR-D in either direction."""
 _TWO_HOURS = {
     "fcr_n": {"power_up": 1.0, "power_down": 1.0, "energy_up_h": 2.0, "energy_down_h": 2.0},
     "fcr_d_up": {"power_down": 0.0, "energy_up_h": 2.0},
@@ -72,7 +77,10 @@ _SOURCES = {
     "two_hours": Source("Fingrid, 6 July 2022", "that a TSO accepts this reading is unconfirmed"),
     "fcr_.*": Source("Nordic TSOs' FCR requirements v1.1"),
     "fcr": Source("German TSOs' PQ-Bedingungen, 2024", "its power and energy are second-hand"),
-    ".frr_de_.*": Source(
+    "afrr_de_.*": Source(
+        "regelleistung.net, and netztransparenz.de's calls of 2023", "its endurance is second-hand"
+    ),
+    "mfrr_de_.*": Source(
         "regelleistung.net", "its endurance is second-hand, and its activation a guess"
     ),
     "ffr": Source("Svenska kraftnät and Fingrid"),
@@ -81,14 +89,14 @@ _SOURCES = {
         "NESO, New Dynamic Services, and its Service Terms of 15 November 2024",
         "its blocks, cap, unpaid energy and opposite power are second-hand; activation is a guess",
     ),
-    "non_spin": Source("ERCOT NPRR1096", "its 4 h are second-hand, and its activation a guess"),
+    "non_spin": Source("ERCOT NPRR1096, and its notices of 2022", "its activation is a guess"),
     "rrs": Source("ERCOT NPRR1282, from 5 December 2025"),
     "reg_.*|ecrs": Source("ERCOT NPRR1282, from 5 December 2025", "its activation is a guess"),
     ".*_reg": Source("AEMO's MASS v8, 9 October 2023", "its endurance and activation are guesses"),
-    "(raise|lower)_.*": Source(
-        "AEMO's MASS v8, 9 October 2023",
-        "its endurance, and that one MW serves all four speeds, are second-hand",
+    ".*_1s": Source(
+        "AEMO's MASS v8, 9 October 2023", "its endurance and its `max_share` are second-hand"
     ),
+    "(raise|lower)_.*": Source("AEMO's MASS v8, 9 October 2023", "its endurance is second-hand"),
 }
 # Sites of format 1 may use any other name for a product of their own, which must stay their own.
 _ALWAYS_BUILT_IN = ("fcr_n", "fcr_d_up", "fcr_d_down", "fcr")
@@ -131,7 +139,7 @@ def _stack(products: list[tuple[str, dict[str, Any]]]) -> None:
         return
     given = (own.get("max_mw") for _, own in products)
     caps = [cap if isinstance(cap, int | float) else math.inf for cap in given]
-    leader = caps.index(max(caps))
+    leader = max(range(len(caps)), key=lambda at: (caps[at], not products[at][1].get("max_share")))
     for name, own in products:
         if name != products[leader][0]:
             own |= {"within_bid_of": products[leader][0], "power_up": 0.0, "power_down": 0.0}

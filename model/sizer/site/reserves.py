@@ -32,6 +32,8 @@ class Reserve(Auction):
     """A variant of the rule: `prequalified` for `fcr`, and `two_hours` for Nordic FCR."""
     max_mw: NonNegative | None = None
     """Largest bid."""
+    max_share: PositiveShare | None = None
+    """Largest bid, as a share of the battery's power."""
     acceptance: PositiveShare = 1
     """Share of the bids that are accepted. The others hold the battery and earn nothing."""
     captured_share: Annotated[float, Field(strict=True, ge=0, le=2)] = 1

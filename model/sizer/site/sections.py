@@ -14,9 +14,11 @@ from sizer.site.limits import Limits
 from sizer.site.loads import FlexibleLoad, Genset, Load, Machine
 from sizer.site.markets import Markets
 from sizer.site.money import Finance
+from sizer.site.public_holidays import Holidays
 from sizer.site.simulation import Frequency, Simulation
 from sizer.site.sizes import Generation, SizeRule, inverter_size, section_key
 from sizer.site.study_settings import Backtest, NearOptimal, Risk, Scenario, Sweep
+from sizer.site.tariffs import Window
 from sizer.site.values import (
     Currency,
     KeyProblem,
@@ -43,6 +45,8 @@ class Location(Section):
     """Of the ground above the sea, for the density of the air; the weather file's if left out."""
     timezone: TimeZone | None = None
     """The clock that reserve blocks, days, months and years follow."""
+    holidays: Holidays | None = None
+    """Days that a tariff takes for Sundays: a code such as `SE` or `DE-BW`, or a list of dates."""
 
 
 class Period(Section):
@@ -312,11 +316,22 @@ class Sections(Section):
         if self.battery:
             yield "battery.ageing.temperature_c", "temperature", self.battery.ageing.temperature_c
 
+    @property
+    def windows(self) -> dict[str, Window]:
+        """Every part of the time that a tariff or a duty singles out, by its dotted key."""
+        found: dict[str, Window] = {f"grid.{k}": own for k, own in self.grid.peak_charges.items()}
+        for key, table in self.grid.tables.items():
+            found |= {f"grid.{key}.{place}": row for place, row in enumerate(table)}
+        contracts = self.markets.contracts.items()
+        return found | {f"markets.contracts.{n}.peak": c.peak for n, c in contracts if c.peak}
+
     def given(self, dotted_key: str) -> Any:
         """The value of a key in a section that the site has."""
         node: Any = self
         for key in dotted_key.split("."):
-            if isinstance(node, dict):
+            if isinstance(node, tuple | list) and key.isdecimal():
+                node = node[int(key)]
+            elif isinstance(node, dict):
                 node = node[int(key) if key.isdecimal() and key not in node else key]
             else:
                 node = getattr(node, key)

@@ -8,9 +8,9 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 from sizer.errors import excerpt
 from sizer.site.values import KeyProblem, NonNegative, Number, Section, SeriesFile, Share
 
-_Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun", "weekdays", "weekends"]
+_Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun", "weekdays", "weekends", "holidays"]
 _WEEKDAYS = {day: [number] for number, day in enumerate(get_args(_Day)[:7])}
-_WEEKDAYS |= {"weekdays": [0, 1, 2, 3, 4], "weekends": [5, 6]}
+_WEEKDAYS |= {"weekdays": [0, 1, 2, 3, 4], "weekends": [5, 6], "holidays": []}
 _SPAN = re.compile(r"(\d\d?)(?::([0-5]\d))? ?[-\u2013] ?(\d\d?)(?::([0-5]\d))?")
 _DAY_MINUTES = 1440
 
@@ -54,7 +54,7 @@ class Window(Section):
     months: Annotated[_Months, _OneOrList()] | None = None
     """Such as `[6, 7, 8]`; all if left out."""
     days: Annotated[tuple[_Day, ...], *_LISTED, _OneOrList()] | None = None
-    """One or a list; all if left out."""
+    """One or a list; all if left out. One of `location.holidays` counts as a Sunday too."""
     hours: Annotated[tuple[_Span, ...], *_LISTED, _OneOrList()] | None = None
     """From and until, such as `16-21`, `22:30-06:00` or a list of those; all day if left out."""
 
@@ -72,7 +72,7 @@ class TariffPeriod(Window):
 
 
 class DemandCharge(Window):
-    """A fee on the highest import in one step, among the steps of its window."""
+    """A fee on the highest import in one metered interval, among those of its window."""
 
     per_mw_month: NonNegative = 0
     """On each month's peak."""
@@ -86,6 +86,12 @@ class DemandCharge(Window):
         Discriminator(lambda v: "<list>" if isinstance(v, list | tuple) else "<number>"),
     ] = 11
     """How many months before, round the year's end; or a list of fixed months."""
+    min_mw: NonNegative = 0
+    """The least demand that is billed."""
+    peaks: Annotated[int, Field(strict=True, ge=1, le=100)] = 1
+    """The fee is on the mean of this many highest peaks."""
+    one_peak_per_day: bool = True
+    """Those peaks must fall on different days."""
 
     @model_validator(mode="after")
     def _one_fee(self) -> Self:
@@ -95,6 +101,9 @@ class DemandCharge(Window):
             raise KeyProblem("per_mw_month", "is missing. Give it, or `per_mw_year`.")
         if self.ratchet and self.per_mw_year:
             raise KeyProblem("ratchet", "applies only with `per_mw_month`. Remove it.")
+        if self.peaks > 1 and (self.ratchet or self.min_mw):
+            other = "ratchet" if self.ratchet else "min_mw"
+            raise KeyProblem("peaks", f"cannot go with `{other}` in one charge. Keep one.")
         if self.ratchet_months != 11 and "ratchet" not in self.model_fields_set:
             raise KeyProblem("ratchet", "is missing, and `ratchet_months` needs it. Add it.")
         return self

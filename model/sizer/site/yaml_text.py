@@ -7,7 +7,7 @@ import yaml
 
 from sizer.errors import InputError, excerpt
 
-MAX_NODES = 50_000
+MAX_NODES, MAX_DEPTH = 50_000, 30
 _TAG = "tag:yaml.org,2002:"
 
 
@@ -81,23 +81,37 @@ def parse_yaml(text: str, origin: str) -> Any:
         if root is None:
             return None
         _require_small(root, origin)
-        return unshared(loader.construct_document(root))
+        return unshared(loader.construct_document(root), origin)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         hint = " Indent with spaces, not tabs." if "'\\t'" in str(error.problem) else ""
         raise InputError(f"{origin}{line}: not valid YAML: {error.problem}.{hint}") from None
-    except (yaml.YAMLError, ValueError, KeyError, AttributeError, RecursionError) as error:
+    except RecursionError:
+        raise _too_deep(origin) from None
+    except (yaml.YAMLError, ValueError, KeyError, AttributeError) as error:
         raise InputError(f"{origin}: not valid YAML: {str(error).splitlines()[0][:200]}.") from None
 
 
-def unshared(data: Any) -> Any:
+def unshared(data: Any, origin: str = "site", path: tuple[Any, ...] = ()) -> Any:
     """A deep copy with anchors written out, so that an override changes one place only."""
+    if len(path) > MAX_DEPTH:
+        raise _too_deep(f"{origin}: {'.'.join(map(str, path[:3]))[:200]}")
     if isinstance(data, dict):
-        return {key: unshared(value) for key, value in data.items()}
+        return {
+            unshared(key, origin, path): unshared(value, origin, (*path, key))
+            for key, value in data.items()
+        }
     if isinstance(data, list):
-        return [unshared(item) for item in data]
+        return [unshared(item, origin, (*path, place)) for place, item in enumerate(data)]
+    if isinstance(data, str):
+        # JSON escapes an emoji as two halves, which PyYAML leaves apart.
+        return data.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
     # NumPy's arrays and numbers.
     return data.tolist() if hasattr(data, "tolist") else data
+
+
+def _too_deep(origin: str) -> InputError:
+    return InputError(f"{origin}: is nested more than {MAX_DEPTH} deep. Flatten it.")
 
 
 def _require_small(root: yaml.Node, origin: str) -> None:

@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 
 from sizer.arrays import Ints
 from sizer.errors import InputError, NoOptimumError
-from sizer.features.registry import has_new_duty, missed_target
+from sizer.features.registry import has_new_duty, missed_target, of_kind, require_possible
 from sizer.finance.returns import irr
 from sizer.inputs import Inputs, read_inputs
 from sizer.lifetime.goals import best_for_goal
@@ -24,18 +24,20 @@ from sizer.lifetime.operated_plant import OperatedPlant
 from sizer.lifetime.optimiser import Optimiser, explaining
 from sizer.lifetime.yield_cases import yield_cases
 from sizer.network.ownership import built_assets, ownership_of
+from sizer.network.project_limits import Budget
 from sizer.results.checks import check
 from sizer.results.financing import Financing, finance, project_flows, project_irr
 from sizer.results.input_review import input_warnings
 from sizer.results.study import Study, study_of
 from sizer.site import Site, load_site
 from sizer.site.sizes import totals
-from sizer.site.values import SeriesFile
+from sizer.site.values import Range, SeriesFile
+from sizer.solve.benders.designs import closest_if_any
 from sizer.solve.benders.dispatch import Dispatcher
 from sizer.solve.monitor import Monitor
 from sizer.solve.settings import Settings
 
-_MOST_ROUNDS = 40
+_MOST_ROUNDS, _HALVINGS = 40, 6
 # Trials go out from the given value in these multiples of it; from zero, of one.
 _REACH = (0.1, 0.5, 2.0, 10.0, 100.0)
 _REACH_FROM_ZERO = tuple(10.0**power for power in range(-2, 10))
@@ -71,7 +73,7 @@ class _Trial:
 
 def run_break_even(site: Site, question: Question, settings: Settings, monitor: Monitor) -> Study:
     """Size the site as it is given, and move the key until the target is met."""
-    given = _given(site, question.key)
+    given = _given(site, question)
     if question.is_equity and not site.finance.debt:
         raise InputError(f"{site.origin}: finance.debt: is missing, and an equity IRR needs it.")
     search = _Search(site, question, settings, monitor)
@@ -79,13 +81,18 @@ def run_break_even(site: Site, question: Question, settings: Settings, monitor: 
         found = search.root(search.first(given))
     if missed := missed_target(found.plant.metered):
         monitor.warn(f"At that value the plant misses {missed}")
+    for budget in of_kind(load_site(site, {question.key: found.value}), Budget):
+        metered = found.ledgers["p50"].trading.metered
+        if metered and (used := budget.reached(metered)) > budget.limit * (1 + 1e-6):
+            monitor.warn(f"At that value the plant takes {used:,.6g}, which is past {budget.key}.")
     return _study(site, question, given, found, monitor.warnings)
 
 
-def _given(site: Site, key: str) -> float:
+def _given(site: Site, question: Question) -> float:
+    key = question.key
     try:
         given = site.given(key)
-    except (AttributeError, KeyError):
+    except (AttributeError, LookupError):
         # For its message, which suggests the nearest key.
         load_site(site, {key: 1.0})
         given = None
@@ -95,8 +102,17 @@ def _given(site: Site, key: str) -> float:
         )
     if isinstance(given, SeriesFile):
         raise InputError(f"{site.origin}: {key}: is a series. Solve for `{key}.scale`.")
+    if isinstance(given, tuple) and key.rpartition(".")[2] in site.grid.tables:
+        raise InputError(f"{site.origin}: {key}: is a table. Solve for a row, as `{key}.0.price`.")
     if type(given) not in (int, float):
         raise InputError(f"{site.origin}: {key}: has no number. Give it one to start from.")
+    is_bound = key.startswith("limits.") or isinstance(
+        site.given(key.rpartition(".")[0] or key), Range
+    )
+    if is_bound and not question.resizes:
+        raise InputError(
+            f"{site.origin}: {key}: only bounds the sizes, which are held. Give `--resize`."
+        )
     if not any(_is_valid(site, key, given + step) for step in (-1e-6, 1e-6)):
         raise InputError(f"{site.origin}: {key}: cannot move freely. Use `sizer sweep`.")
     return float(given)
@@ -182,14 +198,15 @@ class _Search:
         self._monitor.say(f"Trying {self._question.key} = {value:,.6g}")
         inputs, plant = self._inputs_at(value), None
         if like and not self._question.resizes:
-            inputs = replace(inputs, credit_worth=like.plant.inputs.credit_worth)
+            # Sizes that are held may come to cost more than the budget that chose them.
+            lifted = inputs.site.changed({own.key: None for own in of_kind(inputs.site, Budget)})
+            inputs = replace(inputs, site=lifted, credit_worth=like.plant.inputs.credit_worth)
         optimiser = Optimiser(inputs, self._settings, self._monitor, dispatcher=self._dispatcher)
         if like is None or self._question.resizes:
             plant = best_for_goal(optimiser)[0].best
         # Past the value at which a plant stops paying, the last one still shows by how much.
         if like and not (plant and self._builds(plant) and _pays(plant)):
-            fixed = {s: rule.low for s, rule in inputs.site.size_rules.items() if rule.is_fixed}
-            plant = optimiser.at_sizes(like.plant.sizes | fixed, like.plant.assumed).best
+            plant = optimiser.at_sizes(self._sizes_like(optimiser, like), like.plant.assumed).best
         assert plant is not None
         if like and not self._builds(plant):
             raise InputError(
@@ -201,6 +218,19 @@ class _Search:
         cases = yield_cases(optimiser, plant, dict.fromkeys(["p50", *(debt.cases if debt else ())]))
         return _Trial(value, plant, {name: case.ledger for name, case in cases.items()})
 
+    def _sizes_like(self, optimiser: Optimiser, like: _Trial) -> dict[str, float]:
+        """A trial's sizes; or, if sizes may move, the nearest that another value allows."""
+        site = optimiser.inputs.site
+        if not self._question.resizes:
+            return like.plant.sizes | {s: r.low for s, r in site.size_rules.items() if r.is_fixed}
+        problem = optimiser.model.problem(like.plant.assumed)
+        wanted = np.zeros(len(problem.design.cost))
+        for size, (column, unit) in problem.size_columns().items():
+            wanted[column] = like.plant.sizes[size] / unit
+        if (nearest := closest_if_any(problem.design, wanted)) is None:
+            raise InputError(f"{site.origin}: {self._question.key}: that value allows no plant.")
+        return problem.sizes(nearest)
+
     def _settled(self, trial: _Trial, value: float) -> _Trial:
         """The same schedules at another value."""
         inputs, plant = self._inputs_at(value), trial.plant
@@ -208,6 +238,7 @@ class _Search:
 
         def changed(old: Inputs) -> Inputs:
             own = replace(inputs, credit_worth=old.credit_worth, yield_factors=old.yield_factors)
+            own = replace(own, past_import_mw=old.past_import_mw)
             return own.existing_only() if old.site == alone else own
 
         costs = ownership_of(inputs.site, plant.sizes, plant.assumed.life)
@@ -243,11 +274,7 @@ class _Search:
                 best = min(tried, key=lambda trial: abs(self._miss(trial)))
                 reached = _percent(self._irr(best))
                 raise self._out_of_reach(f"the nearest IRR is {reached}, at {best.value:,.6g}")
-            try:
-                tried.append(self._dispatched(value, start))
-            except InputError:
-                # The site cannot be run there, so that is the end of the key's range.
-                continue
+            tried += self._towards(value, tried)
         far = min(across, key=lambda trial: abs(trial.value - start.value))
         near = min(
             (t for t in tried if self._miss(t) * self._miss(far) <= 0 and t is not far),
@@ -271,16 +298,37 @@ class _Search:
             "the design changes. Hold the sizes."
         )
 
+    def _towards(self, value: float, tried: list[_Trial]) -> list[_Trial]:
+        """A trial at a value; or, if the site cannot be run there, some up to where it can."""
+        start, found, outside = tried[0], list[_Trial](), value
+        inside = min((trial.value for trial in tried), key=lambda known: abs(known - outside))
+        for _ in range(_HALVINGS):
+            try:
+                with explaining(self._site):
+                    found.append(self._dispatched(value, start))
+            except InputError:
+                outside = value
+            else:
+                if value == outside or self._miss(found[-1]) * self._miss(start) <= 0:
+                    break
+                inside = value
+            value = (inside + outside) / 2
+        return found
+
     def _irr(self, trial: _Trial) -> float | None:
         financing = self._question.is_equity and trial.financing
         return irr(financing.equity_flows) if financing else project_irr(trial.ledgers["p50"])
 
     def _ladder(self, sign: int) -> list[float]:
-        """Ever further values on one side, up to the last that the site file allows."""
+        """Ever further values on one side, up to the last that the site and its data allow."""
         given, found = self._given, [self._given]
 
         def is_valid(value: float) -> bool:
-            return _is_valid(self._site, self._question.key, value)
+            try:
+                require_possible(self._inputs_at(value))
+            except InputError:
+                return False
+            return True
 
         for reach in _REACH if given else _REACH_FROM_ZERO:
             value = given + sign * reach * (abs(given) or 1)

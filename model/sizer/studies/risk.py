@@ -14,6 +14,7 @@ from sizer.lifetime.master.problem import Goal
 from sizer.lifetime.optimiser import Optimiser, explaining
 from sizer.network.feature import Job
 from sizer.network.project_limits import Budget
+from sizer.results.advice import gap_warnings
 from sizer.results.checks import check
 from sizer.results.input_review import input_warnings
 from sizer.results.study import Study, Variables, study_of
@@ -178,6 +179,8 @@ def _study(
         "whole life."
     ]
     warnings += ["The search did not converge in every future."] * (not converged)
+    gap = joint.room / abs(worth) if worth and np.isfinite(joint.room) else None
+    warnings += gap_warnings(gap)
     if joint.is_battery_searched:
         warnings.append(
             "The battery's size was searched, and the gap does not cover other sizes of it."
@@ -195,7 +198,7 @@ def _study(
         "cvar_weight": preference.cvar_weight,
         "cvar_share": preference.cvar_share,
         **designs[JOINT],
-        "gap": joint.room / abs(worth) if worth and np.isfinite(joint.room) else None,
+        "gap": gap,
         "is_battery_searched": joint.is_battery_searched,
         "converged": converged,
         "single_designs": {name: designs[name] for name in names},

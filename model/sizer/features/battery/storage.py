@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from sizer.arrays import HOURS_PER_YEAR, Amount, Floats
-from sizer.features.energy_tariff import billed_fee, planned_fee
+from sizer.errors import InputError
 from sizer.features.sizes import FREE_SIZE, NO_COSTS, audit_ratio, define_ratio
 from sizer.inputs import Inputs
 from sizer.network import names
@@ -49,6 +49,14 @@ class Storage(BatteryFeature):
         values["end_of_life"] = EndOfLife()
         return {f"battery.{key}": value for key, value in values.items()}
 
+    def require_possible(self, inputs: Inputs) -> None:
+        site = self.site
+        if self.battery.auxiliary_mw_per_mw and site.has_loads and not site.grid.can_import:
+            raise InputError(
+                f"{site.origin}: battery.auxiliary_mw_per_mw: is bought on a meter of its own, and "
+                "the site cannot import. Give it as `load.demand_mw`, or add it to that."
+            )
+
     def define(self, model: PlantModel) -> None:
         define_ratio(model, "duration", "battery_mwh", "battery_mw", self.battery.duration_h)
         # Only energy above the floor leaks, so an empty battery needs no trickle charge.
@@ -70,7 +78,7 @@ class Storage(BatteryFeature):
     def standing_costs(self, inputs: Inputs) -> Mapping[str | None, Floats]:
         if not (load := self.battery.auxiliary_mw_per_mw):
             return {}
-        paid = [p.day_ahead + planned_fee(p, "import") for p in Prices.of_life(inputs)]
+        paid = [prices.purchase for prices in Prices.of_life(inputs)]
         return {"battery_mw": np.mean(paid, axis=1) * load * HOURS_PER_YEAR}
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
@@ -80,9 +88,8 @@ class Storage(BatteryFeature):
             yield Payment("variable_cost", battery.variable_cost_per_mwh * discharged_mwh)
         if battery.auxiliary_mw_per_mw:
             # It is bought like any import, on a meter of its own.
-            per_mw = metered.yearly(metered.day_ahead_price + billed_fee(metered, "import"))
-            load_mw = battery.auxiliary_mw_per_mw * metered.battery_mw_in_service
-            yield Payment("auxiliary_cost", per_mw * load_mw)
+            per_mw = metered.yearly(metered.purchase_price)
+            yield Payment("auxiliary_cost", per_mw * metered.auxiliary_mw)
 
     def audit(self, metered: Metered) -> Iterator[Limit]:
         site, battery, s, step_h = (

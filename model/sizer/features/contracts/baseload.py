@@ -9,7 +9,7 @@ import numpy as np
 
 from sizer.arrays import HOURS_PER_YEAR, Amount, Floats
 from sizer.features.contracts.invoices import agreed_per_mwh, paid_per_mwh, running_share
-from sizer.features.contracts.rates import rate
+from sizer.features.contracts.rates import rate, require_day_ahead
 from sizer.inputs import Inputs
 from sizer.network import names
 from sizer.network.feature import Feature, Job, Payment, Report, Review, stated, unpriced
@@ -50,6 +50,9 @@ class Baseload(Feature):
     def matrix_values(self) -> Mapping[str, object]:
         has_fee = bool(self._contract.shortfall_fee_per_mwh)
         return unpriced(f"contracts.{self._name}", shortfall_fee_per_mwh=float(has_fee))
+
+    def require_possible(self, inputs: Inputs) -> None:
+        require_day_ahead(self.site, self._name)
 
     def define(self, model: PlantModel) -> None:
         if self._contract.shortfall_fee_per_mwh:

@@ -1,7 +1,11 @@
 """A payment on P · derating(U / P), where U is the energy that the aged cells give at the bus.
 
-The table is a concave part, plus a kink δ · max(U - h · P, 0) wherever it steepens. The first is in
-the rows: derated ≥ P - (a · P + b · U) for each of its lines. A branch counts the kinks passed.
+The table is a concave part, plus a kink δ · max(U - h · P, 0) wherever it steepens. A branch counts
+the kinks passed, and has its own flow for the MW of P that are not paid:
+
+    derated_0 ≥ P - (a · P + b · U)          for each line of the concave part
+    derated_k ≥ derated_0 - Σ δ · (U - h · P)          over the first k kinks
+    P - derated_k ≤ the power that can be delivered
 """
 
 from collections.abc import Iterator, Mapping
@@ -14,13 +18,12 @@ from sizer.features.contracts.per_mw import PerMw
 from sizer.inputs.aligned import Inputs
 from sizer.network import names
 from sizer.network.branched import Branched, Branches
+from sizer.network.deliverable import deliverable_mw, require_deliverable
 from sizer.network.feature import Job, Payment, Report, Review
 from sizer.network.metered import Metered
 from sizer.network.names import Slot
 from sizer.network.plant_model import PlantModel
 from sizer.network.prices import Prices
-
-_UNFADED = names.STORED._replace(attribute="unfaded_energy")
 
 
 class _Table(NamedTuple):
@@ -56,35 +59,29 @@ class Capacity(PerMw, Branched):
         power = model.copy_in_service(names.RATED, "rated_power")
         usable = self._usable_share * model.copy_in_service(names.UNFADED, "unfaded_energy")
         for name, table in self._tables.items():
-            derated = model.add_flow(_derated(name))
+            concave = model.add_flow(_derated(name, 0))
             for index, (offset, slope) in enumerate(table.lines):
-                row = derated + (offset - 1) * power + slope * usable >= 0
+                row = concave + (offset - 1) * power + slope * usable >= 0
                 model.add(row, name=f"derating_{name}_{index}")
-            if not self.site.has_loads:
-                room = model.rating(names.EXPORT.rating)
-                model.add(derated - power + room >= 0, name=f"deliverable_{name}")
-        if self.last_branches():
-            model.add(model.add_flow(_UNFADED) - usable <= 0, name="derating_energy")
-
-    def _passed(self, prices: Prices, name: str) -> list[tuple[float, float]]:
-        return self._tables[name].kinks[
-            : self.branch(prices.inputs.branches, name)[prices.year - 1]
-        ]
+            require_deliverable(model, power - concave, f"deliverable_{name}")
+            gained = 0 * power
+            for branch, (hours, rise) in enumerate(table.kinks, start=1):
+                gained += rise * (usable - hours * power)
+                derated = model.add_flow(_derated(name, branch))
+                model.add(derated - concave + gained >= 0, name=f"steepening_{name}_{branch}")
+                require_deliverable(model, power - derated, f"deliverable_{name}_{branch}")
 
     def costs(self, prices: Prices) -> Iterator[tuple[Slot, Amount]]:
-        for name in self.contracts:
+        for name, table in self._tables.items():
             per_hour = self.planned_fee(prices, name) / HOURS_PER_YEAR
-            yield _derated(name), per_hour
-            if name in self.last_branches():
-                yield _UNFADED, -per_hour * sum(rise for _, rise in self._passed(prices, name))
+            taken = self.branch(prices.inputs.branches, name)[prices.year - 1]
+            for branch in range(len(table.kinks) + 1):
+                yield _derated(name, branch), per_hour if branch == taken else 0.0
 
     def standing_costs(self, inputs: Inputs) -> Mapping[str | None, Floats]:
-        def cost(prices: Prices, name: str) -> float:
-            share = 1 - sum(hours * rise for hours, rise in self._passed(prices, name))
-            return -share * self.planned_fee(prices, name)
-
         years = Prices.of_life(inputs)
-        return {"battery_mw": np.array([sum(cost(p, n) for n in self.contracts) for p in years])}
+        fees = [sum(self.planned_fee(prices, name) for name in self.contracts) for prices in years]
+        return {"battery_mw": -np.array(fees)}
 
     def _duration_h(self, metered: Metered) -> Floats:
         usable_mwh = self._usable_share * metered.life.soh * metered.sizes["battery_mwh"]
@@ -104,22 +101,17 @@ class Capacity(PerMw, Branched):
         }
 
     def payments(self, metered: Metered, branches: Branches) -> Iterator[Payment]:
-        power_mw = metered.battery_mw_in_service
+        power_mw, most_mw = metered.battery_mw_in_service, deliverable_mw(metered)
         usable_mwh = self._usable_share * metered.life.soh * metered.sizes["battery_mwh"]
         for name, table in self._tables.items():
-            credited_mw = self._factor(metered, name) * power_mw
             kinks = [rise * (usable_mwh - hours * power_mw) for hours, rise in table.kinks]
-            credited_mw -= sum(np.maximum(beyond, 0) for beyond in kinks)
-            if not self.site.has_loads:
-                credited_mw = np.minimum(credited_mw, metered.rating_mw["export"])
+            concave_mw = self._factor(metered, name) * power_mw
+            concave_mw -= sum(np.maximum(beyond, 0) for beyond in kinks)
+            credited_mw = np.minimum(concave_mw, most_mw)
             for index, beyond in enumerate(kinks):
-                credited_mw += beyond * (index < self.branch(branches, name))
+                credited_mw += np.where(index < self.branch(branches, name), beyond, 0)
             yield Payment(
-                "revenue",
-                self.invoiced(metered, name)
-                * credited_mw
-                / (metered.sizes["battery_mw"] or np.inf),
-                name,
+                "revenue", self.fee(metered, name) * np.minimum(credited_mw, most_mw), name
             )
 
     def review(self, inputs: Inputs) -> Review:
@@ -132,19 +124,18 @@ class Capacity(PerMw, Branched):
             f"at {hours[0]:.2f} h"
             for name in self.contracts
         }
-        export_mw = metered.rating_mw["export"]
+        most_mw = deliverable_mw(metered)
         warnings = [
-            f"markets.contracts.{name}: the derated power is more than the connection's "
-            f"{export_mw:g} MW. Check that the market would pay for it."
+            f"markets.contracts.{name}: is paid on the {most_mw.max():g} MW that can reach the "
+            "grid, which is less than the derated power."
             for name in self.contracts
-            if (self._factor(metered, name) * metered.battery_mw_in_service).max()
-            > 1.001 * export_mw
+            if (self._factor(metered, name) * metered.battery_mw_in_service > 1.001 * most_mw).any()
         ]
         return Report(headlines=said if years.any() else {}, warnings=warnings)
 
 
-def _derated(name: str) -> Slot:
-    return names.STORED._replace(attribute=f"derated_{name}")
+def _derated(name: str, branch: int) -> Slot:
+    return names.STORED._replace(attribute=f"derated{branch or ''}_{name}")
 
 
 def _parted(derating: Mapping[float, float]) -> _Table:

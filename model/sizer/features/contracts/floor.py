@@ -1,14 +1,21 @@
 """A floor F under the battery's net market income R, with a share k of what lies above.
 
 The owner gets the higher of F + k · (R - F), the first branch, and F, the second. R is the worth of
-the battery's own flow day-ahead, and all that it earns in other markets.
+the battery's own flow at the price of energy, and all that it earns in other markets.
+
+Generation that has no way to the grid is free to the battery. Or the owner could lower R, at the
+offtaker's cost, by turning that surplus into heat:
+
+    surplus ≥ generation - loads - export_mw          surplus ≥ PV - I, behind a shared inverter
 """
 
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from sizer.arrays import Amount, Bools, Floats
+from sizer.arrays import HOURS_PER_YEAR, Amount, Bools, Floats
+from sizer.errors import InputError
+from sizer.features.connection import allowed_mw, limit_export
 from sizer.features.contracts.invoices import running_share
 from sizer.features.contracts.per_mw import PerMw
 from sizer.features.held_back import HeldBack
@@ -18,10 +25,15 @@ from sizer.features.reserves import Reserves
 from sizer.inputs.aligned import Inputs
 from sizer.network import names
 from sizer.network.branched import Branched, Branches
+from sizer.network.deliverable import deliverable_mw
 from sizer.network.feature import Feature, Job, Payment, Report, Review
 from sizer.network.metered import Metered
 from sizer.network.names import Slot
+from sizer.network.plant_model import PlantModel
 from sizer.network.prices import Prices
+from sizer.site.energy_price import energy_price_key, has_one_energy_price
+
+_SURPLUS = names.meter("floor_surplus")
 
 
 class Floor(PerMw, Branched):
@@ -46,12 +58,35 @@ class Floor(PerMw, Branched):
         years = range(1, self.site.finance.years + 1)
         return {n: tuple(int(c.runs_in(y)) for y in years) for n, c in self.contracts.items()}
 
-    def planned_fee(self, prices: Prices, name: str) -> float:
-        """What is under a toll has no market income to guarantee."""
-        return super().planned_fee(prices, name) * (1 - self.site.tolled_share(prices.year))
+    def require_possible(self, inputs: Inputs) -> None:
+        if not has_one_energy_price(self.site):
+            raise InputError(
+                f"{self.site.origin}: {self.site_keys()[0]}: a floor values the battery's trade at "
+                f"one price, and {energy_price_key(self.site)} holds in only one direction. Trade "
+                "both ways at `markets.day_ahead`, or set `import_mw` or `export_mw` to 0."
+            )
+
+    def define(self, model: PlantModel) -> None:
+        covered = model.copy_in_service(names.RATED, "rated_power")
+        if any(contract.type == "toll" for contract in self.site.markets.contracts.values()):
+            covered = covered - model.copy_in_service(names.TOLLED, "tolled")
+        self.define_undeliverable(model, covered)
+        if not self.site.generators:
+            return
+        surplus = model.add_flow(_SURPLUS)
+        limit_export(model, model.generation - model.consumed - surplus, "surplus", "_surplus")
+        if self.site.is_dc_coupled:
+            clipped = model.generation_of(["pv"]) - model.inverter
+            model.add(clipped - surplus <= 0, name="surplus_inverter")
 
     def invoiced(self, metered: Metered, name: str) -> Floats:
-        return super().invoiced(metered, name) * metered.owned_share
+        """F by year. What is under a toll has no market income to guarantee."""
+        covered_mw = metered.battery_mw_in_service * metered.owned_share
+        return self.fee(metered, name) * np.minimum(covered_mw, deliverable_mw(metered))
+
+    def _guaranteed(self, prices: Prices) -> float:
+        """What the offtakers pay in a year for each MW, beside what they take of R."""
+        return sum(self._given_up(prices, n) * self.planned_fee(prices, n) for n in self.contracts)
 
     def _given_up(self, prices: Prices, name: str) -> float:
         """The share of R that is the offtaker's in a year."""
@@ -63,9 +98,13 @@ class Floor(PerMw, Branched):
 
     def costs(self, prices: Prices) -> Iterator[tuple[Slot, Amount]]:
         share = sum(self._given_up(prices, name) for name in self.contracts)
-        price = share * prices.paid("day_ahead") * self.site.battery_inverter_efficiency
-        yield names.DISCHARGER, price * self.battery.discharge_efficiency
-        yield names.CHARGER, -price
+        price = share * prices.energy * self.site.markets.day_ahead.captured_share
+        at_bus = price * self.site.battery_inverter_efficiency
+        yield names.DISCHARGER, at_bus * self.battery.discharge_efficiency
+        yield names.CHARGER, -at_bus
+        yield self.undeliverable, self._guaranteed(prices) / HOURS_PER_YEAR
+        if self.site.generators:
+            yield _SURPLUS, np.maximum(price, 0)
         for market in self._markets:
             yield from ((flow, -share * cost) for flow, cost in market.costs(prices))
         intraday = self.site.markets.intraday
@@ -74,21 +113,21 @@ class Floor(PerMw, Branched):
 
     def standing_costs(self, inputs: Inputs) -> Mapping[str | None, Floats]:
         flat = sum(market.standing_costs(inputs).get("battery_mw", 0.0) for market in self._markets)
-        years, cost = Prices.of_life(inputs), np.zeros(self.site.finance.years)
-        for name in self.contracts:
-            shares = np.array([self._given_up(prices, name) for prices in years])
-            cost -= shares * (np.array([self.planned_fee(prices, name) for prices in years]) + flat)
-        return {"battery_mw": cost}
+        years = Prices.of_life(inputs)
+        shares = np.array([sum(self._given_up(p, name) for name in self.contracts) for p in years])
+        fees = [self._guaranteed(p) * (1 - self.site.tolled_share(p.year)) for p in years]
+        return {"battery_mw": -np.array(fees) - shares * flat}
 
     def rewards_waste(self, costs: Mapping[Slot, Floats]) -> Bools | bool:
-        # The offtaker then pays for what the battery takes of generation that has nowhere to go.
+        # The offtaker pays for generation that a fee, a ramp or a reserve keeps from the grid.
         return bool(self.site.generators and costs[names.CHARGER].any())
 
     def market_income(self, metered: Metered) -> Floats:
         """R by year, from the meters."""
-        site, s, price = self.site, metered.schedule, metered.day_ahead_price
+        site, s, price = self.site, metered.schedule, metered.energy_price
         own_mw = site.battery_inverter_efficiency * (s.discharge_mw - s.charge_mw)
-        per_h = site.markets.day_ahead.captured_share * price * own_mw
+        per_h = price * own_mw + np.maximum(price, 0) * _surplus_mw(metered)
+        per_h *= site.markets.day_ahead.captured_share
         if site.markets.intraday:
             sold_mw, generated_mw = s.grid_mw - metered.day_ahead_mw, s.flow(GENERATED)
             per_h -= price * sold_mw + (metered.price("intraday") - price) * generated_mw
@@ -127,3 +166,12 @@ class Floor(PerMw, Branched):
             "the battery's net market income",
         )
         return Report(headlines=said, variables={"battery_market_income": income})
+
+
+def _surplus_mw(metered: Metered) -> Floats:
+    site, schedule = metered.site, metered.schedule
+    beyond_mw = schedule.generated_ac_mw(site) - metered.consumed_mw - allowed_mw(metered, "export")
+    if site.is_dc_coupled:
+        pv_mw = site.ac_share("pv") * schedule.generation_mw["pv"]
+        beyond_mw = np.maximum(beyond_mw, pv_mw - site.inverter_in_service_mw(metered.sizes))
+    return np.asarray(np.maximum(beyond_mw, 0))

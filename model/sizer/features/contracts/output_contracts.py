@@ -22,12 +22,13 @@ from sizer.features.contracts.production_credit import (
     credits_of,
     taxed_worth,
 )
-from sizer.features.contracts.rates import rate
+from sizer.features.contracts.rates import rate, require_day_ahead
 from sizer.inputs import Inputs
 from sizer.network import names
 from sizer.network.feature import Feature, Job, Payment, Review, stated, unpriced
 from sizer.network.metered import Metered
 from sizer.network.names import Slot
+from sizer.network.origin import taken_in, taken_in_mw
 from sizer.network.plant_model import PlantModel
 from sizer.network.prices import Prices
 from sizer.site.contracts import Contract
@@ -91,6 +92,11 @@ class OutputContracts(Feature):
         metered = {key.rpartition(".")[2]: c.changed(unpaid) for key, c in self._credits.items()}
         return values | {"finance.incentives": metered}
 
+    def require_possible(self, inputs: Inputs) -> None:
+        for name, contract in self._signed.items():
+            if contract.sets_price and not contract.is_on_feed_in:
+                require_day_ahead(self.site, name)
+
     def define(self, model: PlantModel) -> None:
         if self._meters_grid_charging:
             model.add(model.add_flow(_GRID_CHARGED) + model.net_supplied >= 0, name="grid_charged")
@@ -124,7 +130,9 @@ class OutputContracts(Feature):
                 yield names.EXPORT, -paid
                 if site.battery:
                     bought = _GRID_CHARGED if self._meters_grid_charging else names.IMPORT
-                    yield bought, max(float(paid.max()), 0.0)
+                    best = max(float(paid.max()), 0.0)
+                    yield bought, best
+                    yield from ((names.bid(n), best * mwh) for n, mwh in taken_in(site).items())
                 continue
             for index, group in enumerate(self._groups):
                 if group[0] in covered:
@@ -159,6 +167,7 @@ class OutputContracts(Feature):
             # What is bought in could go out at the best rate, and must earn nothing there.
             best = per_mwh.max(axis=1, keepdims=True, initial=0)
             bought_mw = np.maximum(metered.flow_mw("import") - metered.consumed_mw, 0)
+            bought_mw += taken_in_mw(metered)
             return metered.yearly(per_mwh * metered.flow_mw("export") - best * bought_mw)
         covered, generation_mw = site.covered_by(contract), metered.schedule.generation_mw
         income = per_mwh * sum(site.ac_share(a) * generation_mw[a] for a in covered)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sizer.arrays import Amount, Bools, Floats
+from sizer.errors import InputError
 from sizer.features.contracts.invoices import running_share
 from sizer.finance.timing import growth
 from sizer.inputs.aligned import Inputs
@@ -21,6 +22,7 @@ from sizer.network.names import Slot
 from sizer.network.plant_model import PlantModel
 from sizer.network.prices import Prices
 from sizer.site.contracts import Contract
+from sizer.site.energy_price import energy_price_key
 
 
 class PeakDelivery(Feature):
@@ -47,9 +49,24 @@ class PeakDelivery(Feature):
     def _peak_steps(self, inputs: Inputs, name: str) -> Bools:
         own, axis = self._contracts[name], inputs.axis
         if own.peak:
-            return in_months(axis, own.peak.months) & in_days_and_hours(axis, own.peak)
-        price = inputs.series("markets.day_ahead.price")
-        return np.asarray(price >= np.quantile(price, own.peak_quantile))
+            return in_months(axis, own.peak.months) & in_days_and_hours(
+                axis, own.peak, self.site.location.holidays
+            )
+        price = inputs.series(energy_price_key(self.site))
+        is_dear = price >= np.quantile(price, own.peak_quantile)
+        # Where the quantile falls among the steps at the lowest price, those are no peak.
+        is_above_least = price > price.min()
+        is_telling = own.peak_quantile > 0 and is_above_least.any()
+        return np.asarray(is_dear & is_above_least if is_telling else is_dear)
+
+    def require_possible(self, inputs: Inputs) -> None:
+        key = energy_price_key(self.site)
+        for name, contract in self._contracts.items():
+            if contract.peak is None and len(inputs.from_files.get(key, ())) > 1:
+                raise InputError(
+                    f"{self.site.origin}: markets.contracts.{name}.peak: is missing, as the prices "
+                    "differ by year. Give it."
+                )
 
     def define(self, model: PlantModel) -> None:
         for name, own in self._contracts.items():
@@ -94,12 +111,19 @@ class PeakDelivery(Feature):
             yield Payment("revenue", -fine * self._short_mwh(metered, name), name)
 
     def review(self, inputs: Inputs) -> Review:
+        key = energy_price_key(self.site)
+        warnings = [
+            f"markets.contracts.{name}: {key} is flat, so every hour is a peak hour. Give `peak`."
+            for name, own in self._contracts.items()
+            if own.peak is None and own.peak_quantile and not np.ptp(inputs.series(key))
+        ]
         return Review(
             {
                 name: f"{stated(own, 'type', 'mwh_per_day', 'shortfall_fee_per_mwh', 'settled')}, "
                 f"in {24 * self._peak_steps(inputs, name).mean():.1f} h a day"
                 for name, own in self._contracts.items()
-            }
+            },
+            warnings,
         )
 
     def report(self, metered: Metered) -> Report:

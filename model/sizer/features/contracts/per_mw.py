@@ -1,15 +1,20 @@
 """What the contracts on a battery's power have in common."""
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from sizer.arrays import Amount, Floats
 from sizer.features.contracts.invoices import running_share
 from sizer.finance.timing import growth
+from sizer.inputs import Inputs
+from sizer.network import names
+from sizer.network.deliverable import deliverable_ceilings_mw, require_deliverable
 from sizer.network.feature import Feature, Job, stated
 from sizer.network.metered import Metered
+from sizer.network.names import Slot
+from sizer.network.plant_model import PlantModel
 from sizer.network.prices import Prices
 from sizer.site.assets import Battery
 from sizer.site.contracts import Contract
@@ -43,18 +48,31 @@ class PerMw(Feature):
             f"{key}.{name}": value for key in self.site_keys() for name, value in values.items()
         }
 
+    def ceilings_mw(self, inputs: Inputs, year: int) -> Mapping[str, Floats]:
+        return deliverable_ceilings_mw(inputs, year)
+
+    @property
+    def undeliverable(self) -> Slot:
+        """MW under these contracts that cannot reach the grid, and so earn nothing."""
+        return names.STORED._replace(attribute=f"undeliverable_{self.type}")
+
+    def define_undeliverable(self, model: PlantModel, covered: Any) -> None:
+        """Measure that part of the power that they cover."""
+        paid = covered - model.add_flow(self.undeliverable)
+        require_deliverable(model, paid, f"deliverable_{self.type}_power")
+
     def planned_fee(self, prices: Prices, name: str) -> float:
         """Per MW in one year, for the objective."""
         own, inflation = self.contracts[name], self.site.finance.inflation
         fee = (own.price_per_mw_year or 0) * prices.trend(own.trend) * own.runs_in(prices.year)
         return fee if own.indexed else fee / (1 + inflation) ** prices.year
 
-    def invoiced(self, metered: Metered, name: str) -> Floats:
-        """The fee on the whole battery by year, for settlement."""
+    def fee(self, metered: Metered, name: str) -> Floats:
+        """Per MW by year, for settlement."""
         own, finance = self.contracts[name], self.site.finance
         fee = (own.price_per_mw_year or 0) * metered.trend(own.trend) * running_share(metered, name)
         index = 1 if own.indexed else growth(finance.inflation, finance.years)
-        return np.asarray(fee[:, 0] / index * metered.battery_mw_in_service)
+        return np.asarray(fee[:, 0] / index)
 
     def contracted(self, metered: Metered) -> Amount:
         return sum(line.yearly for line in self.settle(metered) if line.account == "revenue")

@@ -3,8 +3,11 @@
 import numpy as np
 
 from sizer.arrays import HOURS_PER_YEAR, Floats
+from sizer.errors import InputError
 from sizer.features.contracts.market_premium import extended_share, is_extended, output_key
 from sizer.network.prices import Prices
+from sizer.site import Site
+from sizer.site.energy_price import has_day_ahead
 
 
 def rate(prices: Prices, name: str) -> Floats:
@@ -30,3 +33,12 @@ def rate(prices: Prices, name: str) -> Floats:
         return price * contract.runs_in(year)
     negative = sum(float((Prices(prices.inputs, own).day_ahead < 0).mean()) for own in term)
     return price * extended_share(prices.inputs, name, negative * HOURS_PER_YEAR, year - term.stop)
+
+
+def require_day_ahead(site: Site, name: str) -> None:
+    """Refuse a contract that pays the difference to a market in which the site does not trade."""
+    if site.has_loads and not has_day_ahead(site):
+        raise InputError(
+            f"{site.origin}: markets.contracts.{name}: pays its price less the day-ahead price on "
+            "energy that need not be exported, and there is no `markets.day_ahead`. Add it."
+        )

@@ -11,19 +11,22 @@ from itertools import product
 
 import numpy as np
 
-from sizer.arrays import Floats
+from sizer.arrays import HOURS_PER_YEAR, Amount, Floats
 from sizer.features.connection import SIDES, allowed_mw
 from sizer.features.contracts.invoices import running_share
 from sizer.features.contracts.per_mw import PerMw
 from sizer.inputs.aligned import Inputs
 from sizer.network import names
+from sizer.network.deliverable import deliverable_mw
 from sizer.network.feature import Job, Limit, Payment, Report, Review
 from sizer.network.metered import Metered
+from sizer.network.names import Slot
 from sizer.network.plant_model import PlantModel
 from sizer.network.prices import Prices
 from sizer.site.contract_rules import is_firm
 
 _DAYS = 365
+_CYCLED = names.STORED._replace(attribute="tolled_energy")
 # Of the time: an offtaker that is crowded out more often will not pay a firm toll.
 _OFTEN = 0.02
 
@@ -58,32 +61,36 @@ class Toll(PerMw):
             for position in model.positions if self._sides else ():
                 used = sign * position.grid + model.reserved(rule) + tolled
                 model.add(used - room <= 0, name=f"toll_room_{side}{position.suffix}")
+        self.define_undeliverable(model, tolled)
+        cycled = model.add_flow(_CYCLED) - model.copy_in_service(names.UNFADED, "unfaded_energy")
+        model.add(cycled >= 0, name="toll_energy")
+
+    def _planned_fees(self, prices: Prices) -> float:
+        """In one year, per MW of the whole battery."""
+        tolls = self.contracts.items()
+        return sum(toll.share * self.planned_fee(prices, name) for name, toll in tolls)
+
+    def costs(self, prices: Prices) -> Iterator[tuple[Slot, Amount]]:
+        battery, tolled_share = self.battery, self.site.tolled_share(prices.year)
+        yield self.undeliverable, self._planned_fees(prices) / (tolled_share or 1) / HOURS_PER_YEAR
+        per_cycle = (battery.soc.max - battery.soc.min) * battery.discharge_efficiency
+        cycles_per_h = self.site.tolled_cycles_per_day(prices.year) / 24
+        yield _CYCLED, battery.variable_cost_per_mwh * per_cycle * cycles_per_h
 
     def standing_costs(self, inputs: Inputs) -> Mapping[str | None, Floats]:
-        years, battery = Prices.of_life(inputs), self.battery
-        tolls = self.contracts.items()
-        fees = [sum(own.share * self.planned_fee(p, name) for name, own in tolls) for p in years]
-        found: dict[str | None, Floats] = {"battery_mw": -np.array(fees)}
-        if battery.variable_cost_per_mwh:
-            cycles = [
-                sum(c.share * c.cycles_per_day * c.runs_in(p.year) for _, c in tolls) for p in years
-            ]
-            per_cycle = (battery.soc.max - battery.soc.min) * battery.discharge_efficiency
-            found["battery_mwh"] = (
-                battery.variable_cost_per_mwh * per_cycle * _DAYS * np.array(cycles)
-            )
-        return found
+        fees = [self._planned_fees(prices) for prices in Prices.of_life(inputs)]
+        return {"battery_mw": -np.array(fees)}
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
-        battery = self.battery
-        for name, own in self.contracts.items():
-            yield Payment("revenue", own.share * self.invoiced(metered, name), name)
-            window_mwh = (
-                own.share * (battery.soc.max - battery.soc.min) * metered.sizes["battery_mwh"]
-            )
-            given_mwh = window_mwh * battery.discharge_efficiency * own.cycles_per_day * _DAYS
-            runs = running_share(metered, name)[:, 0] * metered.life.in_service
-            yield Payment("variable_cost", battery.variable_cost_per_mwh * given_mwh * runs)
+        battery, tolled_mw = self.battery, _tolled_mw(metered)[:, 0]
+        paid_share = np.minimum(deliverable_mw(metered), tolled_mw) / np.maximum(tolled_mw, 1e-12)
+        window_mwh = (battery.soc.max - battery.soc.min) * metered.sizes["battery_mwh"]
+        cycle_mwh = window_mwh * metered.life.soh * battery.discharge_efficiency
+        for name, toll in self.contracts.items():
+            paid_mw = toll.share * metered.battery_mw_in_service * paid_share
+            yield Payment("revenue", self.fee(metered, name) * paid_mw, name)
+            cycles = toll.share * toll.cycles_per_day * _DAYS * running_share(metered, name)[:, 0]
+            yield Payment("variable_cost", battery.variable_cost_per_mwh * cycle_mwh * cycles)
 
     def audit(self, metered: Metered) -> Iterator[Limit]:
         yield Limit("toll", metered.rating_mw["export"] - _tolled_mw(metered))

@@ -4,7 +4,6 @@ g = supply - (demand - unserved) - flexible loads          0 ≤ unserved ≤ de
 """
 
 from collections.abc import Iterator, Mapping
-from itertools import chain
 
 import numpy as np
 
@@ -15,9 +14,11 @@ from sizer.network import names
 from sizer.network.feature import Feature, Job, Limit, Payment, Report, Review
 from sizer.network.metered import Metered
 from sizer.network.names import Slot
+from sizer.network.origin import taken_in
 from sizer.network.output import available_ac_mw, demand_mw
 from sizer.network.plant_model import PlantModel
 from sizer.network.prices import Prices
+from sizer.site.energy_price import has_day_ahead
 from sizer.site.loads import Load
 
 LOAD_JOBS = Job.ATTACH | Job.RISK | Job.RANGE | Job.REPLAY
@@ -59,6 +60,8 @@ class Demand(Feature):
                 if is_short[step]
                 else "has changed faster than `grid.ramp_mw_per_min` allows"
             )
+            if inputs.yield_factors:
+                problem += " in a year of low yield, as `uncertainty` gives it"
             is_far_off = asked_mw.mean() > 100 * firm_mw.mean() > 0
             raise InputError(
                 f"{self.site.origin}: load.demand_mw: {asked_mw[step]:g} MW at "
@@ -122,18 +125,12 @@ class Demand(Feature):
             warnings.append(
                 "The load is shed for a flexible load that earns more than `unserved_cost_per_mwh`."
             )
-        for name, own in site.markets.reserves.items():
-            if own.activation_down - own.activation_up > _NOTABLE_ACTIVATION:
+        for name in site.markets.reserves:
+            if taken_in(site).get(name, 0) > _NOTABLE_ACTIVATION and has_day_ahead(site):
                 warnings.append(
                     f"markets.reserves.{name}: the energy that it takes in pays no tariff, and "
                     "then serves the load. If your meter bills it, put that in its `energy_price`."
                 )
-        windows = [*site.grid.demand_charges.values(), *chain(*site.grid.tables.values())]
-        if getattr(site.given("load.demand_mw"), "years", None) and any(w.days for w in windows):
-            warnings.append(
-                "load.demand_mw is laid on the period by date, so its weekdays may not be those of "
-                "the tariff. Set `period` to the meter's year, and give the other series `years`."
-            )
         return Review({"load": said}, warnings)
 
     def report(self, metered: Metered) -> Report:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from sizer.arrays import HOURS_PER_YEAR, Amount
+from sizer.arrays import HOURS_PER_YEAR, Amount, Floats
 from sizer.features.loads.demand import LOAD_JOBS
 from sizer.features.sizes import FREE_SIZE, NO_COSTS
 from sizer.inputs.aligned import Inputs
@@ -65,10 +65,9 @@ class FlexibleLoads(Feature):
         for name, load in self.site.flexible_loads.items():
             mwh = metered.yearly(metered.schedule.flow(flow_of(name)))
             kg_per_mwh = 1000 / (load.kwh_per_kg or np.inf)
-            earned = ((load.value_per_mwh or 0) + (load.value_per_kg or 0) * kg_per_mwh) * mwh
             fee = (load.shortfall_fee_per_mwh or 0) + (load.shortfall_fee_per_kg or 0) * kg_per_mwh
             fees = fee * np.maximum(load.least_mwh - mwh, 0)
-            yield Payment("revenue", earned * metered.trend(load.trend)[:, 0] - fees, name)
+            yield Payment("revenue", product_sales(metered, name) - fees, name)
 
     def audit(self, metered: Metered) -> Iterator[Limit]:
         for name, load in self.site.flexible_loads.items():
@@ -138,6 +137,17 @@ class LeastOfftake(Target):
 def flow_of(name: str) -> Slot:
     """MW that a flexible load takes."""
     return names.machine(f"load_{name}")
+
+
+def product_sales(metered: Metered, name: str) -> Floats:
+    """By year, in year-0 money: what a flexible load's product sells for, if there is one."""
+    if (load := metered.site.flexible_loads.get(name)) is None:
+        return np.zeros(metered.site.finance.years)
+    kg_per_mwh = 1000 / (load.kwh_per_kg or np.inf)
+    per_mwh = (load.value_per_mwh or 0) + (load.value_per_kg or 0) * kg_per_mwh
+    return metered.yearly(
+        per_mwh * metered.trend(load.trend) * metered.schedule.flow(flow_of(name))
+    )
 
 
 def _shortfall(name: str) -> Slot:

@@ -1,6 +1,6 @@
 """Flexible loads that take only the site's own wind and PV, matched in every step.
 
-Σ f + η_inv · (charge - discharge) ≤ generation
+Σ f + η_inv · (charge - discharge) + what reserves take in ≤ generation
 
 So the battery stores nothing else either, and what it gives back counts.
 """
@@ -12,6 +12,7 @@ from sizer.features.loads.flexible import flow_of
 from sizer.inputs.aligned import Inputs
 from sizer.network.feature import Feature, Limit, Review
 from sizer.network.metered import Metered
+from sizer.network.origin import taken_in_mw, taken_in_terms
 from sizer.network.plant_model import PlantModel
 
 
@@ -37,12 +38,14 @@ class RenewableOnly(Feature):
         taken = [model.flow(flow_of(name)) for name in self._names]
         if self.site.battery:
             taken.append(-self.site.battery_inverter_efficiency * model.positions[0].battery)
+        taken += taken_in_terms(model)
         taken += [-model.generation] if self.site.generators else []
         model.add(model.total(taken) <= 0, name="renewable_only")
 
     def audit(self, metered: Metered) -> Iterator[Limit]:
         site, s = self.site, metered.schedule
         stored_mw = site.battery_inverter_efficiency * (s.charge_mw - s.discharge_mw)
+        stored_mw += taken_in_mw(metered)
         taken_mw = sum(s.flow(flow_of(name)) for name in self._names)
         if any(metered.sizes[f"load_{name}_mw"] for name in self._names):
             yield Limit("renewable only", s.generated_ac_mw(site) - stored_mw - taken_mw)

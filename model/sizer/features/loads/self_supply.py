@@ -1,8 +1,9 @@
 """A least share s of the demand, over the whole life, beyond all that is imported or unserved.
 
-That is what the site supplies, less its export, its flexible loads f and what reserves take in:
+That is what the site supplies, less its export, its flexible loads f, what reserves take in and the
+battery's auxiliary load:
 
-    mean(supply - export - f - taken in + shortfall) ≥ s · mean(demand)
+    mean(supply - export - f - taken in - auxiliary + shortfall) ≥ s · mean(demand)
 """
 
 import numpy as np
@@ -13,10 +14,10 @@ from sizer.inputs.aligned import Inputs
 from sizer.network import names
 from sizer.network.feature import Job
 from sizer.network.metered import Metered
+from sizer.network.origin import from_grid_mw, taken_in_terms
 from sizer.network.output import demand_mw
 from sizer.network.plant_model import PlantModel
 from sizer.network.project_limits import LifetimeTarget
-from sizer.site.schema import Site
 
 
 class SelfSupply(LifetimeTarget):
@@ -33,9 +34,14 @@ class SelfSupply(LifetimeTarget):
         # The cached matrix has no series, and gets the mean as a bound.
         mean_mw = float(model.series(names.ceiling(names.DEMAND)).mean())
         target, shortfall = self.define_variables(model, mean_mw or None)
-        others = [-model.flow(flow_of(name)) for name in self.site.flexible_loads]
-        others += [-mwh * model.flow(names.bid(name)) for name, mwh in _taken_in(self.site).items()]
-        own = model.total([shortfall + model.net_supplied, model.flow(names.EXPORT), *others])
+        others = [model.flow(flow_of(name)) for name in self.site.flexible_loads]
+        others += taken_in_terms(model)
+        if self.site.battery and (share := self.site.battery.auxiliary_mw_per_mw):
+            others.append(
+                share * model.each_step(model.copy_in_service(names.RATED, "rated_power"))
+            )
+        supplied = [shortfall + model.net_supplied, model.flow(names.EXPORT)]
+        own = model.total([*supplied, *(-term for term in others)])
         model.add(own.sum() - target >= 0, name="self_supply")
 
     def reached(self, metered: Metered) -> float:
@@ -44,13 +50,4 @@ class SelfSupply(LifetimeTarget):
 
 def outside_mw(metered: Metered) -> Floats:
     """By year and step: what the site does not supply itself."""
-    s, taken = metered.schedule, _taken_in(metered.site).items()
-    own_mw = metered.flow_mw("import") + s.flow(names.UNSERVED)
-    return sum((mwh * s.reserve_mw[name] for name, mwh in taken), own_mw)
-
-
-def _taken_in(site: Site) -> dict[str, float]:
-    """By reserve product that fills the battery: net MWh per MW and hour."""
-    products = site.markets.reserves.items() if site.battery else ()
-    net = {name: own.activation_down - own.activation_up for name, own in products}
-    return {name: mwh for name, mwh in net.items() if mwh > 0}
+    return from_grid_mw(metered) + metered.schedule.flow(names.UNSERVED)

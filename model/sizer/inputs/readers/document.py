@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 from sizer.errors import InputError
 from sizer.files import decode, read_bytes
 from sizer.inputs.readers.encodings import legacy_encoding
+from sizer.inputs.readers.sparse_sheets import closed_up
 from sizer.inputs.readers.spellings import is_stamp, split_compact
 
 MAX_TABLE_MB = 500
@@ -168,18 +169,24 @@ def _unpacked(content: bytes, path: Path) -> bytes:
 def _workbook(content: bytes, path: Path) -> dict[str, list[Row]]:
     from python_calamine import CalamineWorkbook
 
+    lines = None
     if content.startswith(b"PK"):
         members = zipfile.ZipFile(io.BytesIO(content)).infolist()
         if sum(member.file_size for member in members) > MAX_TABLE_MB * 10**6:
             raise _too_large(path)
         if not any(m.filename.startswith(("xl/", "content.xml")) for m in members):
             raise InputError(f"{path}: is a zip archive. Unpack it, and name the file inside.")
+        content, lines, cells = closed_up(content)
+        if cells * 8 > MAX_TABLE_MB * 10**6:
+            raise _too_large(path)
     book, sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)), {}
     for name in book.sheet_names:
         sheet = book.get_sheet_by_name(name)
         first = sheet.start[0] + 1 if sheet.start else 1
         sheets[name] = _with_content(
-            enumerate((list(map(_text, r)) for r in sheet.to_python()), first)
+            (lines[line - 1] if lines else line, list(map(_text, values)))
+            for line, values in enumerate(sheet.to_python(), first)
+            if values.count("") < len(values)
         )
     return sheets
 

@@ -1,6 +1,7 @@
 """Units as files write them, and what they are in the model's own."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 
@@ -101,9 +102,15 @@ _BARE_WORD = re.compile(
 )
 
 
+def _narrow(text: str) -> str:
+    """East Asian brackets, letters and signs such as ㎾, as their plain twins."""
+    plain = "".join(unicodedata.normalize("NFKC", c) if c >= "\u3000" else c for c in text)
+    return plain.translate(str.maketrans("\u3010\u3011\u3014\u3015\u300c\u300d", "[][][]"))
+
+
 def parse_unit(text: str) -> Unit | None:
     """None if the unit is not known."""
-    compact = re.sub(r"[\s()]", "", text.replace(" per ", "/"))
+    compact = re.sub(r"[\s()]", "", _narrow(text).replace(" per ", "/"))
     if compact.lower() in _PLAIN:
         return _PLAIN[compact.lower()]
     scaled = re.fullmatch(r"(0\.0*1)(\D.*)", compact)
@@ -123,6 +130,7 @@ def parse_unit(text: str) -> Unit | None:
 
 def heading_unit(heading: str) -> str | None:
     """The unit that a heading states, such as in `Price [EUR/MWh]` or `price_sek_per_kwh`."""
+    heading = _narrow(heading)
     if price := _PRICE_IN_TEXT.search(heading):
         money = price[1].lower() if price[1].lower() in _MONEY else price[1].upper()
         return f"{money}/{price[2].lower().replace(')', '').replace('m', 'M').replace('w', 'W')}"

@@ -15,7 +15,7 @@ from sizer.site import Site
 from sizer.solve import tuning
 from sizer.solve.benders.subproblem import Subproblem
 from sizer.solve.lp.matrix import Rows, Series, YearMatrix
-from sizer.solve.lp.program import Lp
+from sizer.solve.lp.program import Lp, solve_small
 
 
 @dataclass(frozen=True)
@@ -98,6 +98,21 @@ class Block:
     def lp(self, in_service: Floats) -> Lp:
         """The reduced problem at these capacities in service."""
         return self.subproblem.lp(self.cost, in_service, self.data.series)
+
+    def with_health_counted(self, flows: Floats, in_service: Floats) -> Floats:
+        """Some flows, in which those that only follow the cells' health are at these capacities."""
+        subproblem, flows = self.subproblem, flows.copy()
+        counts = [
+            own for flow, own in subproblem.matrix.flows.items() if names.follows_health(flow)
+        ]
+        if not counts:
+            return flows
+        columns = subproblem.reduced_columns(np.array([own[0] for own in counts]))
+        rows = np.flatnonzero(np.diff(subproblem.dispatch[:, columns].indptr))
+        values = solve_small(self.lp(in_service).part(rows, columns)).x
+        for own, value in zip(counts, values, strict=True):
+            flows[own] = value
+        return flows
 
 
 @dataclass(frozen=True)

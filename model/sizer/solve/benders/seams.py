@@ -97,6 +97,7 @@ class Layout:
     def __init__(self, subproblem: Subproblem) -> None:
         self._matrix, self._steps = subproblem.dispatch, subproblem.matrix.steps
         self._first, self._last = subproblem.column_spans
+        self._row_steps = subproblem.row_steps
         self._is_split = subproblem.matrix.parts is not None
         self.parts = subproblem.matrix.parts or (0,)
         per_hour = subproblem.matrix.steps_per_hour
@@ -144,6 +145,7 @@ class Layout:
         """The steps from `start` up to `end`, round the year's end if need be."""
         columns, share = self._columns_of(start, end if end > start else end + self._steps)
         inner, shared = self._rows_of(columns, share)
+        inner = np.concatenate([inner, self._rows_among(columns[share < 1], start, end)])
         rows = np.concatenate([inner, shared])
         return Piece(columns, share, rows, len(inner), self._matrix[rows][:, columns])
 
@@ -165,6 +167,14 @@ class Layout:
         within = count[self._last + 1] - count[self._first]
         columns = np.flatnonzero(within)
         return columns, within[columns] / (self._last[columns] + 1 - self._first[columns])
+
+    def _rows_among(self, wide: Ints, start: int, end: int) -> Ints:
+        """A window's rows on shared columns alone, such as a floor under a month's peak."""
+        rows = np.unique(self._by_column[:, wide].indices).astype(np.intp)
+        steps, length = self._row_steps[rows], (end - start - 1) % self._steps + 1
+        rows = rows[(steps >= 0) & ((steps - start) % self._steps < length)]
+        entries = self._matrix[rows]
+        return np.asarray(rows[np.diff(entries[:, wide].indptr) == np.diff(entries.indptr)])
 
     def _rows_of(self, columns: Ints, share: Floats) -> tuple[Ints, Ints]:
         """Among the rows of a piece's own columns: those that have no others, and the rest."""

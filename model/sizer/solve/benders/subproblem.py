@@ -25,6 +25,8 @@ class Subproblem:
         rows = rows.only(np.argsort(is_single, kind="stable"))
         self._count = int((~is_single).sum())
         self.dispatch, singles = rows.dispatch[: self._count], rows.dispatch[self._count :]
+        self.row_steps = rows.step[: self._count]
+        """The step of each of its rows; -1 for a total over the year."""
         self._bounded, self._factor = singles.indices.astype(np.intp), singles.data
         self._limits = rows.row_low, rows.row_high, rows.low, rows.high
         self._capacity = rows.capacity.tocsc()

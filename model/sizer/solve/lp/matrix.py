@@ -171,7 +171,8 @@ def extract(
     design = ~operating & (np.diff(capacity.indptr) > 0)
     row_of_label = np.full(matrices.clabels.max() + 1, -1)
     row_of_label[matrices.clabels] = np.arange(len(matrices.clabels))
-    ceilings = {name: row_of_label[np.array(own)].ravel() for name, own in ceiling_labels.items()}
+    labels = {name: np.array(own) for name, own in ceiling_labels.items()}
+    ceilings = {name: row_of_label[own[own >= 0]] for name, own in labels.items()}
     limited = [
         sparse.csr_array((-np.ones(len(own)), (own, 0 * own)), shape=(len(row_low), 1))
         for own in ceilings.values()
