@@ -48,18 +48,18 @@ def aged_site(folder: Path, model: str, action: str) -> tuple[dict, dict]:
     return site, {"battery.ageing": ageing}
 
 
-def npv_of(name: str) -> tuple[float, float]:
-    """The NPV, and the seconds that it took."""
+def npv_of(name: str, names: list[str] | None) -> tuple[float, list[str], float]:
+    """The NPV, the features and the seconds. A seed draws others once the list of them grows."""
     from mixes import mix, solved
 
     started, (kind, *keys) = time.perf_counter(), name.split("-")
     with tempfile.TemporaryDirectory() as scratch:
         if kind == "mix":
-            site, features = mix(Path(scratch), int(keys[0]))
+            site, features = mix(Path(scratch), int(keys[0]), names)
             summary = solved(site, *features.values())
         else:
-            summary = solved(*aged_site(Path(scratch), *keys))
-    return summary["npv"], time.perf_counter() - started
+            summary, features = solved(*aged_site(Path(scratch), *keys)), {}
+    return summary["npv"], list(features), time.perf_counter() - started
 
 
 def main() -> None:
@@ -72,14 +72,15 @@ def main() -> None:
     options, lower = parser.parse_args(), 0
     recorded = json.loads(RECORD.read_text()) if RECORD.exists() else {}
     options.sites = options.sites or (SITES if options.record else list(recorded))
+    drawn = [recorded.get(name, {}).get("features") for name in options.sites]
     with ProcessPoolExecutor(options.processes, initializer=tune_process) as pool:
-        for name, (npv, seconds) in zip(
-            options.sites, pool.map(npv_of, options.sites), strict=True
-        ):
+        found = pool.map(npv_of, options.sites, drawn)
+        for name, (npv, features, seconds) in zip(options.sites, found, strict=True):
             if options.record:
-                recorded[name] = round(npv)
-                RECORD.write_text(json.dumps(recorded, indent=0) + "\n")
-            change = (npv - recorded[name]) / max(abs(recorded[name]), 1000)
+                recorded[name] = {"npv": round(npv), "features": features}
+                lines = (f'"{site}": {json.dumps(entry)}' for site, entry in recorded.items())
+                RECORD.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+            change = (npv - recorded[name]["npv"]) / max(abs(recorded[name]["npv"]), 1000)
             lower += change < -SEARCHED
             verdict = "LOWER" if change < -SEARCHED else "ok   "
             print(f"{verdict} {name} {npv:,.0f} {change:+.3%} {seconds:.1f} s", flush=True)

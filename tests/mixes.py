@@ -4,6 +4,7 @@ import numpy as np
 
 import sizer
 from sites import plain_site, weather, write_csv
+from sizer.features.registry import require_possible
 from sizer.inputs import read_inputs
 from sizer.lifetime.project import best_project
 from sizer.reporting.plant_diagram import plant_diagram
@@ -21,6 +22,7 @@ MONEY = (
     "value_per_",
     ".per_mw_",
     "price_per_",
+    "energy_price",
     "penalty_per_",
     "ptc.per_mwh",
     "removal.per_mw",
@@ -29,38 +31,19 @@ MONEY = (
 PROVED, SEARCHED = 5e-4, 3e-3
 ON_SITE = (
     "load", "weak grid", "self-supply", "electrolyser", "least offtake", "green boiler",
-    "retail only",
+    "retail only", "off the grid", "hydrogen by the kg",
 )  # fmt: skip
-WITHOUT_MARKET = ("feed-in tariff", "retail only")
-DAY_AHEAD_ONLY = (
-    "depth", "trend", "cannibalisation", "intraday", "PPA", "CfD", "time-of-day PPA",
-    "market premium", "baseload", "price level",
-)  # fmt: skip
+WITHOUT_MARKET = ("feed-in tariff", "retail only", "off the grid")
 # Features under which some designs are not allowed.
 LIMITING = (
     "capex limit", "land limit", "self-supply", "least IRR", "capacity factor", "held back", "toll",
 )  # fmt: skip
-# What is refused together, or needs further keys.
+# Pairs that the site file allows, but that leave no plant, or set the same key.
 APART = [
-    (
-        ON_SITE,
-        ("intraday", "baseload", "ramp", "sized grid", "PPA", "CfD", "premium", "two premiums"),
-    ),
-    (["weak grid"], ("time-of-day PPA", "market premium")),
-    (["toll"], ["DC coupling"]),
-    (["trend"], ["price level"]),
-    (["feed-in tariff"], (*ON_SITE,)),
-    (["peak duty", "soft ramp"], ON_SITE),
-    (["self-supply"], ("capex limit",)),
-    (["MACRS and a credit"], ["carried losses"]),
-    (["NPV per capex"], ("least IRR", "self-supply", "least offtake")),
-    (WITHOUT_MARKET, DAY_AHEAD_ONLY),
-    (["feed-in tariff"], ["sized grid"]),
-    (["retail only"], ("sized grid", "tariffs", "time of use")),
-    (["retail only"], ("weak grid", "peak duty", "soft ramp", "market premium", "time-of-day PPA")),
-    (["split grid"], (*ON_SITE, "DC coupling", "toll", "sized grid")),
-    (["capacity factor"], (*ON_SITE, "NPV per capex", "least IRR", "capex limit", "land limit")),
-    (["held back"], ("toll", "export limit")),
+    (["self-supply", "capacity factor"], ("capex limit", "land limit", "least IRR")),
+    (["NPV per capex"], ("self-supply", "least offtake", "capacity factor")),
+    (WITHOUT_MARKET, ("depth", "trend", "price level", "cannibalisation", "captured share")),
+    (["retail only"], ("sized grid", "tariffs", "time of use", "holidays")),
 ]
 # Features through which a further farm would help or hinder the rest of the plant.
 SHARED = (
@@ -70,6 +53,8 @@ SHARED = (
     "peak duty", "soft ramp", "toll", "floor", "capacity payment",
     "least IRR", "other costs", "lender", "NPV per capex", *WITHOUT_MARKET, "highest peaks",
     "least demand", "split grid", "capacity factor", "held back", "steepening table",
+    "generation first", "import limit", "export price", "meter interval", "holidays",
+    "shared site", "battery's intraday",
 )  # fmt: skip
 
 
@@ -228,6 +213,56 @@ def features(s):
             "markets.contracts.steep": {"type": "capacity", "price_per_mw_year": 9e4}
             | {"derating": {1: 0.05, 2: 0.1, 3: 0.8}}
         },
+        "off the grid": load
+        | {"markets.day_ahead": None, "grid.export_mw": 0, "grid.import_mw": 0}
+        | {"load.unserved_cost_per_mwh": 400},
+        "hydrogen by the kg": flexible("gas", kwh_per_kg=52, value_per_kg=5),
+        "export price": {"grid.export_price_per_mwh": 45},
+        "import limit": {"grid.import_limit_mw": s["limit"]},
+        "generation first": {
+            "grid.sharing": "generation_first",
+            "wind.capacity_mw": 9,
+            "pv.capacity_mw": 6,
+            "pv.inverter.dc_ac_ratio": 1.2,
+        },
+        "meter interval": {
+            "resolution_minutes": 30,
+            "grid.meter_interval_minutes": 60,
+            "grid.demand_charges.hourly": {"per_mw_month": 2500},
+        },
+        "holidays": {
+            "location.holidays": ["06-01"],
+            "grid.import_tariff_per_mwh": [{"price": 40, "days": "weekdays"}, {"price": 5}],
+        },
+        "standing charge": {"grid.fixed_charge_per_month": 900, "grid.tariff_trend": {1: 1.3}},
+        "second farm": {
+            "wind_farms.hill": {"capacity_mw": {"max": 6}, "capex_per_mw": 3e5, "profile": s["pv"]}
+        },
+        "second field": {
+            "pv_fields.roof": {"capacity_mw": {"max": 5}, "capex_per_mw": 2e5, "profile": s["pv"]}
+            | {"inverter": {"dc_ac_ratio": 1.1}}
+        },
+        "existing battery": {
+            "battery": {"existing": True, "power_mw": 3, "energy_mwh": 6, "age_years": 4}
+        },
+        "shared site": {"battery.colocation_saving": {"capex_share": 0.15, "opex_share": 0.1}},
+        "warranty table": {
+            "battery.ageing": {"model": "warranty", "table": {1: {10: 0.2}, 2: {10: 0.3}}}
+        },
+        "cells by age": {
+            "battery.end_of_life": {"years": 2, "action": "replace"},
+            "battery.cost_decline_per_year": 0.4,
+        },
+        "captured share": {"markets.day_ahead.captured_share": 0.9},
+        "battery's intraday": {
+            "markets.intraday": {"price": s["intraday"], "traded_by": "battery"}
+        },
+        "reserve depth": {
+            "markets.reserves.fcr_d_up": {"price": s["up"], "depth": {4: 0.5}, "acceptance": 0.8}
+        },
+        "balancing energy": {
+            "markets.reserves.afrr_up": {"price": s["up"], "energy_price": 140, "max_share": 0.4}
+        },
         "price level": {"markets.day_ahead.level": {1: 60, YEARS: 45}},
         "least IRR": {"limits.min_irr": 0.2},
         "salvage": {"finance.salvage": True, "wind.life_years": 5},
@@ -262,23 +297,48 @@ def mix(folder, seed, names=None):
         finance={"years": YEARS, "discount_rate": RATE, "tax_rate": 0.2, "tax_losses": "offset"},
     )
     known = features(s)
-    while not names or any(set(names) & set(a) and set(names) & set(b) for a, b in APART):
-        names = random.choice(list(known), random.integers(2, 5), replace=False).tolist()
-    # It replaces the whole section, so it goes last.
-    return site, {name: known[name] for name in sorted(names, key="existing wind".__eq__)}
+    # Each feature has its turn, so that none is missed by chance.
+    others = list(known)
+    first = others.pop(seed % len(others))
+    while not names:
+        drawn = [first, *random.choice(others, random.integers(1, 4), replace=False).tolist()]
+        if _go_together(site, _in_order(known, drawn)):
+            names = drawn
+    return site, _in_order(known, names)
+
+
+def _in_order(known, names):
+    """Those that replace a whole section go first, if others add to it, or else last."""
+    place = {"existing battery": -1, "existing wind": 1}
+    return {name: known[name] for name in sorted(names, key=lambda name: place.get(name, 0))}
+
+
+def _go_together(site, chosen):
+    """False if they are refused by name, or are kept `APART`."""
+    if any(set(chosen) & set(some) and set(chosen) & set(others) for some, others in APART):
+        return False
+    try:
+        require_possible(read_inputs(loaded(site, *chosen.values())))
+    except sizer.InputError:
+        return False
+    return True
+
+
+def loaded(site, *changes):
+    return sizer.load_site(site, [pair for keys in changes for pair in keys.items()])
 
 
 def solved(site, *changes):
     """The summary, without the shadow prices and break-even cost that take most of the time."""
-    loaded = sizer.load_site(site, [pair for keys in changes for pair in keys.items()])
-    project = best_project(read_inputs(loaded), Settings("auto", None, 30), Monitor(), True)
+    inputs = read_inputs(loaded(site, *changes))
+    project = best_project(inputs, Settings("auto", None, 30), Monitor(), True)
     return summary_of(project, [])
 
 
 def broken_pictures(folder, seed, names=None):
     """What is wrong with a mix's diagram, or with its map of other batteries."""
     plain, own = mix(folder, seed, names)
-    site = sizer.load_site(plain, [pair for keys in own.values() for pair in keys.items()])
+    site = loaded(plain, *own.values())
     result, broken = sizer.optimise(site), []
     sizer.report(result, folder / "report.html")
     for diagram in plant_diagram(result.dataset):
@@ -307,9 +367,9 @@ def rescaled(site, money, power):
         if isinstance(node, tuple) and isinstance(node[0], dict):
             return [walk(row, path) for row in node]
         size = key.removesuffix(".min").removesuffix(".max").removesuffix(".step")
-        if key.endswith(("capex_fixed", "limits.capex", ".amount")):
+        if key.endswith(("capex_fixed", "limits.capex", ".amount", "fixed_charge_per_month")):
             factor = money * power
-        elif key.endswith((".days", ".hours", ".in_years")):
+        elif key.endswith((".days", ".hours", ".in_years")) or "_trend" in key:
             factor = 1
         elif ".level." in key or key.endswith(".price") or any(word in key for word in MONEY):
             factor = money
@@ -336,7 +396,7 @@ def rescaled(site, money, power):
 def broken_laws(folder, seed, names=None):
     """The names of the features, and what went wrong."""
     plain, own = mix(folder, seed, names)
-    site = sizer.load_site(plain, [pair for keys in own.values() for pair in keys.items()])
+    site = loaded(plain, *own.values())
     best, random, broken = solved(site), np.random.default_rng(seed), []
     npv, is_by_ratio = best["npv"], "NPV per capex" in own
 
@@ -368,9 +428,9 @@ def broken_laws(folder, seed, names=None):
                 continue
             require(f"the fixed design {sizes}", fixed["npv"], -np.inf, npv)
 
-    freer = solved(
-        site, {"pv.capacity_mw.max": 24, "battery.energy_mwh.max": 60, "battery.power_mw.max": 16}
-    )
+    ranges = {rule.key for rule in site.size_rules.values() if not rule.is_fixed}
+    wider = {"pv.capacity_mw": 24, "battery.energy_mwh": 60, "battery.power_mw": 16}
+    freer = solved(site, {f"{key}.max": most for key, most in wider.items() if key in ranges})
     least = freer["capex"] * (best["npv_per_capex"] or 0) if is_by_ratio else npv
     require("more freedom", freer["npv"], least, np.inf, freer)
 
@@ -399,7 +459,10 @@ def broken_laws(folder, seed, names=None):
     both = solved(plain, *apart, {"wind_farms.apart": farm})
     without = solved(plain, *apart)
     alone = solved(
-        plain, *apart, {"wind": farm, "battery": None, "pv.capacity_mw": 0, "markets.reserves": {}}
+        plain,
+        *apart,
+        {"wind": farm, "battery": None, "pv.capacity_mw": 0, "markets.reserves": {}},
+        {"wind_farms": {}, "pv_fields": {}},
     )
     added = both["npv"] - without["npv"]
     require("a farm that stands apart", added, alone["npv"], alone["npv"], both, without)
@@ -430,4 +493,8 @@ def _other_design(site, sizes, random, spread):
         step = site.size_rules["battery_mwh"].step or 1e-6
         found["battery.energy_mwh"] = max(found["battery.energy_mwh"], step)
         found["battery.power_mw"] = min(found["battery.power_mw"], found["battery.energy_mwh"])
-    return found | {key: float(np.clip(found[key], dc / 2, dc))}
+    found[key] = float(np.clip(found[key], dc / 2, dc))
+    # A fixed size stays as it is, and so does one that a fixed ratio sets.
+    is_free = {rule.key: not rule.is_fixed for rule in site.size_rules.values()}
+    is_free |= {"pv_fields.roof.inverter.capacity_mw": False}
+    return {key: size for key, size in found.items() if is_free[key]}

@@ -1,8 +1,11 @@
 """A few of the seeded mixes; `scripts/check_mixes.py` runs hundreds."""
 
+from collections import defaultdict
+
 import pytest
 
-from mixes import broken_laws, broken_pictures
+from mixes import broken_laws, broken_pictures, features, loaded, mix
+from sizer.features.registry import FEATURES, features_of
 
 pytestmark = pytest.mark.ci
 
@@ -19,6 +22,17 @@ MIXES = {
 @pytest.mark.parametrize("seed", MIXES)
 def test_a_mix_obeys_every_law(tmp_path, seed):
     assert broken_laws(tmp_path, seed, MIXES[seed])[1] == []
+
+
+def test_the_first_two_hundred_mixes_have_every_feature(tmp_path):
+    names, kinds = set(), set()
+    for seed in range(200):
+        site, chosen = mix(tmp_path, seed)
+        names |= set(chosen)
+        kinds |= {type(feature) for feature in features_of(loaded(site, *chosen.values()))}
+
+    assert names == set(features(defaultdict(dict)))
+    assert kinds == set(FEATURES)
 
 
 DRAWN = MIXES | {

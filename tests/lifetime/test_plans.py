@@ -103,7 +103,7 @@ def test_limit_that_does_not_bind_leaves_a_rough_optimum_where_it_was(tmp_path):
 
 @pytest.mark.ci
 def test_a_plan_on_which_no_battery_pays_does_not_hide_one_on_which_it_does(tmp_path):
-    site, features = mix(tmp_path, 0)
+    site, features = mix(tmp_path, 0, ["wakes", "replacement"])
     wider = {"battery.energy_mwh.max": 60, "battery.power_mw.max": 16}
     given = solved(site, *features.values(), {"battery.power_mw": 10, "battery.energy_mwh": 25})
     found = solved(site, *features.values(), wider)
@@ -114,8 +114,7 @@ def test_a_plan_on_which_no_battery_pays_does_not_hide_one_on_which_it_does(tmp_
 
 @pytest.mark.ci
 def test_cells_under_a_floor_are_not_spent_for_income_that_the_floor_would_pay(tmp_path):
-    site, features = mix(tmp_path, 21)
-    assert {"floor", "retirement"} <= set(features)
+    site, features = mix(tmp_path, 21, ["PPA", "retirement", "floor"])
     none = solved(site, *features.values(), {"battery": None, "markets.contracts.floor": None})
     sizes = {"battery.power_mw": 12, "battery.energy_mwh": 12}
 
