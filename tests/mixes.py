@@ -31,17 +31,21 @@ MONEY = (
 PROVED, SEARCHED = 5e-4, 3e-3
 ON_SITE = (
     "load", "weak grid", "self-supply", "electrolyser", "least offtake", "green boiler",
-    "retail only", "off the grid", "hydrogen by the kg",
+    "retail only", "off the grid", "hydrogen by the kg", "firm offtake",
 )  # fmt: skip
 WITHOUT_MARKET = ("feed-in tariff", "retail only", "off the grid")
 # Features under which some designs are not allowed.
 LIMITING = (
     "capex limit", "land limit", "self-supply", "least IRR", "capacity factor", "held back", "toll",
+    "firm offtake",
 )  # fmt: skip
 # Pairs that the site file allows, but that leave no plant, or set the same key.
 APART = [
-    (["self-supply", "capacity factor"], ("capex limit", "land limit", "least IRR")),
-    (["NPV per capex"], ("self-supply", "least offtake", "capacity factor")),
+    (
+        ["self-supply", "capacity factor", "firm offtake"],
+        ("capex limit", "land limit", "least IRR"),
+    ),
+    (["NPV per capex"], ("self-supply", "least offtake", "firm offtake", "capacity factor")),
     (WITHOUT_MARKET, ("depth", "trend", "price level", "cannibalisation", "captured share")),
     (["retail only"], ("sized grid", "tariffs", "time of use", "holidays")),
 ]
@@ -160,6 +164,7 @@ def features(s):
         "self-supply": load | {"limits.min_self_supply": 0.4},
         "electrolyser": flexible("h2", value_per_mwh=90, max_mwh_per_year=20_000),
         "least offtake": flexible("heat", min_mwh_per_year=9000, shortfall_fee_per_mwh=120),
+        "firm offtake": flexible("dryer", min_mwh_per_year=6000, value_per_mwh=60),
         "green boiler": flexible("steam", value_per_mwh=110, renewable_only=True),
         "time of use": {
             "grid.import_tariff_per_mwh": [{"price": 40, "hours": "7-19"}, {"price": 5}]
@@ -369,7 +374,7 @@ def rescaled(site, money, power):
         size = key.removesuffix(".min").removesuffix(".max").removesuffix(".step")
         if key.endswith(("capex_fixed", "limits.capex", ".amount", "fixed_charge_per_month")):
             factor = money * power
-        elif key.endswith((".days", ".hours", ".in_years")) or "_trend" in key:
+        elif key.endswith((".days", ".hours", ".in_years", "_share")) or "_trend" in key:
             factor = 1
         elif ".level." in key or key.endswith(".price") or any(word in key for word in MONEY):
             factor = money

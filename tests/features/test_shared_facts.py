@@ -33,6 +33,17 @@ class TestPrice:
         with pytest.raises(sizer.InputError, match=r"deal: .*grid\.export_price_per_mwh"):
             sizer.check_site(site, per_mw("floor", 1e5) | buying)
 
+    def test_figures_of_a_plant_without_a_market_take_its_export_price(self, tmp_path):
+        price = repeating(tmp_path, price=[-10, 90])["price"]
+        site = without_market(grid={"export_mw": 10, "export_price_per_mwh": price}, wind=farm(2))
+        support = {"markets.contracts.aid": {"type": "premium", "price": 30}}
+        summary = sizer.optimise(site, overrides=support).summary
+
+        # The support lapses in the negative hours, so the farm stops then.
+        assert summary["revenue_year_1"]["aid"] == pytest.approx(2 * 30 * 4380)
+        assert summary["energy"]["capture_price_per_mwh"]["plant"] == pytest.approx(90)
+        assert summary["sensitivity"]["export_price"] == pytest.approx(-2 * 9 * 4380)
+
     def test_a_floor_behind_a_consumers_meter_takes_the_tariff(self, tmp_path):
         tariff = repeating(tmp_path, price=[20, 90])["price"]
         grid = {"export_mw": 0, "import_mw": 9, "import_tariff_per_mwh": tariff}

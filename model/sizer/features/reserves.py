@@ -28,6 +28,7 @@ from sizer.site.reserve_rules import RESERVE_RULES, Source, source_of
 _TRIFLING_ACTIVATION = 0.005
 # A larger share of a market moves its price.
 _MARKET_SHARE = 0.1
+_BEYOND_THRESHOLDS = ("block_start_h", "qualifying_h", "within_bid_of", "max_share")
 _RULE_KEYS = ("power_up", "power_down", "energy_up_h", "energy_down_h", "block_h", "activation")
 
 
@@ -40,9 +41,7 @@ class Reserves(Feature):
         return [f"markets.reserves.{name}" for name in self.site.markets.reserves]
 
     def refused_keys(self, job: Job) -> list[str]:
-        keys = ("block_start_h", "qualifying_h", "within_bid_of", "max_share") * (
-            job == Job.THRESHOLD
-        )
+        keys = _BEYOND_THRESHOLDS if job == Job.THRESHOLD else ()
         return [
             f"{own}.{key}"
             for own in self.site_keys()

@@ -18,7 +18,13 @@ from sizer.inputs import Inputs
 from sizer.network import names
 from sizer.network.schedule import Schedule
 from sizer.site import Site
-from sizer.site.energy_price import DAY_AHEAD, EXPORT_PRICE, energy_price_key, has_day_ahead
+from sizer.site.energy_price import (
+    DAY_AHEAD,
+    EXPORT_PRICE,
+    buys_activation_retail,
+    energy_price_key,
+    has_day_ahead,
+)
 
 
 class Position(NamedTuple):
@@ -165,11 +171,21 @@ class Metered:
         return self.export_price if key == EXPORT_PRICE else self.fee("import")
 
     @property
+    def spot_price(self) -> Floats:
+        """The day-ahead price; for a site without that market, the price of energy."""
+        return self.day_ahead_price if has_day_ahead(self.site) else self.energy_price
+
+    @property
+    def sale_price(self) -> Floats:
+        """What a MWh of export earns, before fees and contracts."""
+        has_own = self.site.grid.export_price_per_mwh is not None
+        return self.export_price if has_own else self.day_ahead_price
+
+    @property
     def purchase_price(self) -> Floats:
         """What a MWh more costs: as an import, or else as the export that it replaces."""
-        if self.site.grid.can_import or has_day_ahead(self.site):
-            return self.day_ahead_price + self.fee("import")
-        return self.energy_price + self.fee("import")
+        price = self.day_ahead_price if self.site.grid.can_import else self.spot_price
+        return price + self.fee("import")
 
     @property
     def export_price(self) -> Floats:
@@ -186,10 +202,8 @@ class Metered:
         reserve = self.site.markets.reserves[product]
         if reserve.energy_price is not None:
             return self.following(self.inputs.by_year(f"markets.reserves.{product}.energy_price"))
-        if has_day_ahead(self.site):
-            return self.day_ahead_price
-        is_bought = reserve.direction == "down" and self.site.has_loads
-        return self.purchase_price if is_bought else self.energy_price
+        is_retail = buys_activation_retail(self.site, product)
+        return self.purchase_price if is_retail else self.spot_price
 
     def price(self, key: str) -> Floats:
         """The price of the market with this dotted key below `markets`."""

@@ -9,7 +9,13 @@ import numpy as np
 from sizer.arrays import Floats
 from sizer.inputs import Inputs
 from sizer.inputs.price_shape import at_level
-from sizer.site.energy_price import DAY_AHEAD, EXPORT_PRICE, energy_price_key, has_day_ahead
+from sizer.site.energy_price import (
+    DAY_AHEAD,
+    EXPORT_PRICE,
+    buys_activation_retail,
+    energy_price_key,
+    has_day_ahead,
+)
 
 
 @dataclass(frozen=True)
@@ -38,11 +44,15 @@ class Prices:
         return self.export_price if key == EXPORT_PRICE else self.fee("import")
 
     @property
+    def spot(self) -> Floats:
+        """The day-ahead price; for a site without that market, the price of energy."""
+        return self.day_ahead if has_day_ahead(self.inputs.site) else self.energy
+
+    @property
     def purchase(self) -> Floats:
         """What a MWh more costs: as an import, or else as the export that it replaces."""
-        site = self.inputs.site
-        is_bought = site.grid.can_import or has_day_ahead(site)
-        return (self.day_ahead if is_bought else self.energy) + self.fee("import")
+        price = self.day_ahead if self.inputs.site.grid.can_import else self.spot
+        return price + self.fee("import")
 
     @property
     def export_price(self) -> Floats:
@@ -79,12 +89,10 @@ class Prices:
         site, markets = self.inputs.site, self.inputs.site.markets
         if markets.reserves[product].energy_price is not None:
             price = self.following(self.series(f"markets.reserves.{product}.energy_price"))
-        elif has_day_ahead(site):
-            price = self.day_ahead
-        elif markets.reserves[product].direction == "down" and site.has_loads:
+        elif buys_activation_retail(site, product):
             price = self.purchase
         else:
-            price = self.energy
+            price = self.spot
         return markets.day_ahead.captured_share * price
 
     def following(self, price: Floats) -> Floats:

@@ -225,7 +225,7 @@ def _capture(indicators: Indicators, money: str, monthly: bool) -> Table:
     prefix = "monthly_" * monthly
     return {
         f"{prefix}capture_price": (price, f"{money}/MWh", "mean price of export, year-0 money"),
-        f"{prefix}capture_rate": (rate, "1", "capture price over the mean day-ahead price"),
+        f"{prefix}capture_rate": (rate, "1", "capture price over the plain mean of that price"),
     }
 
 

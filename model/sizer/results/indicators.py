@@ -120,7 +120,7 @@ class Indicators:
         parts = (
             (month[:, None] == np.arange(1, 13)).astype(float) if monthly else np.ones(len(month))
         )
-        exports, price = np.array(list(self.exports_mw.values())), self.day_ahead_price
+        exports, price = np.array(list(self.exports_mw.values())), self._plant.metered.sale_price
         captured = ratio((exports * price) @ parts, exports @ parts)
         return captured, ratio(captured, ratio(price @ parts, np.asarray(parts.sum(axis=0))))
 

@@ -5,6 +5,7 @@ from functools import partial
 
 from sizer.inputs import Inputs
 from sizer.lifetime.operated_plant import OperatedPlant
+from sizer.site import Site
 
 _WORSE, _HIGHER_RATE = 0.1, 0.01
 _TRENDS = ("tariffs", "export_price", "product_value", "fuel")
@@ -21,7 +22,7 @@ def sensitivities(plant: OperatedPlant) -> dict[str, float]:
         cheaper = partial(_with_lower_price, key=key)
         trading, baseline = ledger.trading.under(cheaper), ledger.baseline.under(cheaper)
         changed[f"markets.{key}"] = replace(ledger, trading=trading, baseline=baseline)
-    for key in _TRENDS if plant.inputs.site.has_loads else ():
+    for key in _trends_of(plant.inputs.site):
         lower = partial(_with_lower_trend, what=key)
         trading, baseline = ledger.trading.under(lower), ledger.baseline.under(lower)
         changed[key] = replace(ledger, trading=trading, baseline=baseline)
@@ -31,6 +32,12 @@ def sensitivities(plant: OperatedPlant) -> dict[str, float]:
     changed["opex"] = replace(ledger, ownership=replace(costs, opex=dearer * costs.opex))
     changed["discount_rate"] = replace(ledger, finance=finance.model_copy(update=rate))
     return {key: own.npv - ledger.npv for key, own in changed.items()}
+
+
+def _trends_of(site: Site) -> tuple[str, ...]:
+    if site.has_loads or site.genset:
+        return _TRENDS
+    return () if site.grid.export_price_per_mwh is None else ("export_price",)
 
 
 def _with_lower_price(inputs: Inputs, key: str) -> Inputs:

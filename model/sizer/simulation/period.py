@@ -10,6 +10,7 @@ from sizer.ageing.life import Life
 from sizer.ageing.models import Stress
 from sizer.arrays import Floats
 from sizer.network.assumptions import ageing_model, end_of_life_policy
+from sizer.network.prices import Prices
 from sizer.simulation.case import FIRMING, Case, refusal
 from sizer.simulation.equipment import equipment_of, plant_of
 from sizer.simulation.kernel import setup
@@ -96,11 +97,12 @@ def run_period(case: Case, chunk_steps: int) -> Finished:
 
 
 def _energy_revenue(case: Case, plan: Plan, meters: Floats, seconds: int) -> dict[str, Any]:
-    """The day-ahead worth, in year-0 money, of the flow as planned and as it was run."""
+    """The worth at the price of energy, in year-0 money, of the flow as planned and as run."""
     assert case.result is not None
     r, products = case.result.sel(year=case.site.simulation.year), case.site.markets.reserves
     net = [product.activation_up - product.activation_down for product in products.values()]
-    planned_mw, price = r.grid_mw.to_numpy() + plan.bids_mw @ net, r.day_ahead_price.to_numpy()
+    planned_mw = r.grid_mw.to_numpy() + plan.bids_mw @ net
+    price = Prices(case.inputs, case.site.simulation.year).energy
     rounds, rest = divmod(seconds / plan.step_s, len(price))
     hours = (rounds + np.clip(rest - np.arange(len(price)), 0, 1)) * plan.step_s / 3600
     run_mwh = meters[:, setup.EXPORTED] + meters[:, setup.ACTIVATED] - meters[:, setup.IMPORTED]

@@ -125,7 +125,7 @@ class Contract(Market):
 
     @property
     def lapses_at_negative_prices(self) -> bool:
-        """Whether nothing is settled while the day-ahead price is below zero."""
+        """Whether nothing is settled while the spot price is below zero."""
         pays = self.pays_at_negative_prices
         return self.type in _SUPPORT if pays is None else not pays
 

@@ -24,6 +24,12 @@ def energy_price_key(site: Sections) -> str:
     return DAY_AHEAD
 
 
+def buys_activation_retail(site: Sections, product: str) -> bool:
+    """Whether what a reserve takes in is billed as import, as there is no market to settle it."""
+    takes_in = site.markets.reserves[product].direction == "down"
+    return takes_in and site.has_loads and not has_day_ahead(site)
+
+
 def has_one_energy_price(site: Sections) -> bool:
     """Whether energy is bought at the price that it is sold at, apart from any fees."""
     flows_both_ways = site.grid.can_import and site.grid.export_limits[1] > 0

@@ -22,7 +22,7 @@ def paid_per_mwh(metered: Metered, name: str) -> Floats:
                 _by_period(metered, name, agreed) - _by_period(metered, name, market), 0
             )
     if contract.lapses_at_negative_prices:
-        paid = np.where(market < 0, 0.0, paid)
+        paid = np.where(metered.spot_price < 0, 0.0, paid)
     return paid * running_share(metered, name)
 
 
@@ -35,7 +35,7 @@ def agreed_per_mwh(metered: Metered, name: str) -> Floats:
     if contract.type == "sliding_premium":
         # What the market pays above the guarantee is not secure.
         market = np.minimum(_by_period(metered, name, market), _agreed(metered, name))
-    is_paid = (metered.day_ahead_price >= 0) | (not contract.lapses_at_negative_prices)
+    is_paid = (metered.spot_price >= 0) | (not contract.lapses_at_negative_prices)
     return paid + market * is_paid * running_share(metered, name)
 
 
@@ -47,7 +47,7 @@ def _agreed(metered: Metered, name: str) -> Floats:
 
 def running_share(metered: Metered, name: str) -> Floats:
     """By year, and by step where it is extended: 1 within the term."""
-    contract, market = metered.site.markets.contracts[name], metered.day_ahead_price
+    contract, market = metered.site.markets.contracts[name], metered.spot_price
     first, end = contract.first_year - 1, contract.first_year - 1 + (contract.years or len(market))
     extends = is_extended(metered.site, name)
     share = np.zeros(market.shape if extends else (len(market), 1))

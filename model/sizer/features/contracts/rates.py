@@ -27,11 +27,11 @@ def rate(prices: Prices, name: str) -> Floats:
     if contract.type == "sliding_premium":
         price = np.maximum(price, 0)
     if contract.lapses_at_negative_prices:
-        price = price * (prices.day_ahead >= 0)
+        price = price * (prices.spot >= 0)
     term = range(contract.first_year, contract.first_year + (contract.years or year))
     if year < term.stop or not is_extended(site, name):
         return price * contract.runs_in(year)
-    negative = sum(float((Prices(prices.inputs, own).day_ahead < 0).mean()) for own in term)
+    negative = sum(float((Prices(prices.inputs, own).spot < 0).mean()) for own in term)
     return price * extended_share(prices.inputs, name, negative * HOURS_PER_YEAR, year - term.stop)
 
 

@@ -21,7 +21,6 @@ _FCR, _DISCHARGE, _CHARGE = 0.0, 1.0, 2.0
 _NORMAL_BAND_HZ = 0.1
 _TRIFLE = 1e-9
 _MISSED_SHARE = 0.01
-# Without checks for division by zero, numba can drop its reference counting from the loop.
 
 
 @compiled
