@@ -1,6 +1,6 @@
 # conda env create -f environment.yml && conda activate sizer
-# For machines on which a pinned version has no wheel. Conda builds the packages that most often
-# lack one, and pip chooses versions of the rest.
+# For machines on which a pinned version has no wheel. Conda supplies the packages that most
+# often lack one, and pip chooses versions of the rest.
 name: sizer
 channels:
   - conda-forge

@@ -185,3 +185,13 @@ def test_a_huge_site_is_studied_on_its_surrogate_and_says_so(tmp_path, monkeypat
     assert risk["npv_by_scenario"]["base"] == pytest.approx(true, rel=1e-3)
     for said in ("own design in full, so their NPVs are estimates", "gap does not cover"):
         assert any(said in warning for warning in risk["warnings"])
+
+
+def test_a_wide_gap_is_warned_of(tmp_path):
+    """Burning energy pays at a negative price, which the bound allows and no schedule does."""
+    battery = {"power_mw": 1, "energy_mwh": 1, "ageing": {"model": "none"}}
+    scenarios = {name: {"battery.capex_per_mw": cost} for name, cost in (("a", 1), ("b", 2))}
+    price = repeating(tmp_path, p=[-100] * 6 + [50] * 6)["p"]
+    summary = sizer.risk(plain_site(price, battery=battery, scenarios=scenarios)).summary
+    assert summary["gap"] > 0.002
+    assert any(f"within {summary['gap']:.2%}" in text for text in summary["warnings"])

@@ -118,3 +118,23 @@ def test_a_budget_leaves_out_a_saving_that_the_attached_site_does_not_get():
         extra_functionality=sizer.extra_functionality, include_objective_constant=False
     )
     assert network.stores.e_nom_opt.item() == pytest.approx(2e5 / 40_000)
+
+
+def test_an_attached_ratchet_remembers_the_peak_before_the_battery(tmp_path):
+    """With the peak cut from 4 to 3 MW, 90 % of 4 is billed for 11 months of the only year."""
+    charge = {"per_mw_month": 100, "ratchet": 0.9}
+    site = plain_site(
+        0,
+        load={"demand_mw": repeating(tmp_path, demand=[4] + [1] * 23)["demand"]},
+        battery=IDEAL_BATTERY,
+        grid={"export_mw": 0, "import_mw": 20, "demand_charges": {"peak": charge}},
+    )
+    network = market(np.ones(48))
+    sizer.attach_site(network, site, "zone", "a")
+    network.optimize(
+        extra_functionality=sizer.extra_functionality,
+        include_objective_constant=False,
+        log_to_console=False,
+    )
+    energy_cost, peak_cost = 365 * 27, 100 * (11 * 3.6 + 3)
+    assert network.objective * 8760 / 48 == pytest.approx(energy_cost + peak_cost)

@@ -59,7 +59,7 @@ def sweep_parts(data: xr.Dataset) -> Iterator[Part]:
         for row in summary["table"][:_MOST_ROWS]
     ]
     headings = [*dims, f"NPV, {currency}", "IRR", *(", ".join(total_label(size)) for size in sizes)]
-    notes = ["sweep.csv has the rest."] * (len(summary["table"]) > _MOST_ROWS)
+    notes = ["sweep.csv has the rest."] if len(summary["table"]) > _MOST_ROWS else []
     notes += sweep_proof_sentences(summary)
     yield Table("The points", headings, rows, len(dims), " ".join(notes))
 

@@ -20,6 +20,7 @@ from sizer.formulation.coefficients import (
     step_masks,
 )
 from sizer.inputs import Inputs
+from sizer.lifetime.settlement import settle_plain_baseline, with_past
 from sizer.network import names
 from sizer.network.assumptions import first_assumptions
 from sizer.network.components import assemble, set_series
@@ -37,6 +38,7 @@ def attach(network: pypsa.Network, inputs: Inputs, bus: str, prefix: str) -> Non
     """Add the site's components. It adds minus its NPV, as an annuity, to the objective."""
     site, assumed = inputs.site, first_assumptions(inputs)
     _require_fit(network, inputs, bus, prefix)
+    inputs = with_past(inputs, settle_plain_baseline(inputs))
     assumed = replace(assumed, colocated=site.must_have_generation)
     years = operating_years(inputs, assumed)
     # The system's own price takes the place of the day-ahead market.

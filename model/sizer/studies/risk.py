@@ -178,7 +178,8 @@ def _study(
         f"P50, P90 and the CVaR rest on only {len(names)} futures, each of which lasts the "
         "whole life."
     ]
-    warnings += ["The search did not converge in every future."] * (not converged)
+    if not converged:
+        warnings.append("The search did not converge in every future.")
     gap = joint.room / abs(worth) if worth and np.isfinite(joint.room) else None
     warnings += gap_warnings(gap)
     if joint.is_battery_searched:

@@ -65,10 +65,12 @@ def show_result(summary: Document) -> None:
     table("What slack in a limit is worth", _limit_rows(summary), "lrrrrl", headings)
     table("Trade", _trade_rows(summary), "ll")
     table("Battery", _battery_rows(summary), "ll")
-    unfinished = "was cut short" if summary.get("stopped_early") else "did NOT converge"
-    if summary["estimate"] and not summary.get("stopped_early"):
-        unfinished = "ended, unproved,"
-    state = "converged" if summary["converged"] else unfinished
+    if summary["converged"]:
+        state = "converged"
+    elif summary.get("stopped_early"):
+        state = "was cut short"
+    else:
+        state = "ended, unproved," if summary["estimate"] else "did NOT converge"
     passes = f"{summary['iterations']} iteration{'s' * (summary['iterations'] > 1)}"
     line("\n" + " ".join([*proof_sentences(summary), f"The search {state} in {passes}."]))
     line("Dispatch has perfect foresight of prices and weather.")

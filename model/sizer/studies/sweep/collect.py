@@ -95,7 +95,8 @@ def _study(
     said = [warning for own in found for warning in set(own.get("warnings", ()))]
     counts = {warning: said.count(warning) for warning in sorted(set(said))[:1000]}
     commonest = sorted(counts, key=lambda warning: -counts[warning])[:_MOST_WARNINGS]
-    searched = [part for own in found if "proof" in own for part in own["proof"]["searched"]]
+    proofs = [point["proof"] for point in found if "proof" in point]
+    searched = [part for proof in proofs for part in proof["searched"]]
     summary = {
         "name": first.name,
         "currency": first.currency,
