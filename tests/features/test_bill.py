@@ -20,6 +20,8 @@ def sam_bill(demand_mw, grid_mw, back):
     month = np.repeat(
         np.arange(12), 24 * np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
     )
+    # SAM looks one month further into the year before than it does within the year.
+    past_kw = [1000 * demand_mw[month == m].max() for m in range(1, 12)] + [0]
     model.Lifetime.assign(
         {"analysis_period": 1, "inflation_rate": 0, "system_use_lifetime_output": 0}
     )
@@ -45,7 +47,7 @@ def sam_bill(demand_mw, grid_mw, back):
             "ur_billing_demand_lookback_period": back,
             "ur_billing_demand_lookback_percentages": [[100 * RATCHET, 1]] * 12,
             "ur_dc_billing_demand_periods": [[1, 1], [2, 1]],
-            "ur_yearzero_usage_peaks": [1000 * demand_mw[month == m].max() for m in range(12)],
+            "ur_yearzero_usage_peaks": past_kw,
         }
     )
     # SAM's ratchet lifts all its demand charges alike, so the one without is billed apart.
@@ -89,11 +91,8 @@ def test_each_month_equals_sam_before_and_after(tmp_path, back):
     data = sizer.optimise(site).dataset.sel(year=1)
     before, after = data.bill.sum("charge").values
 
-    # SAM looks one month further into the year before than it does within the year.
-    months = slice(0 if back == 11 else back, None)
-    assert before[months] == pytest.approx(sam_bill(demand, -demand, back)[months], rel=1e-9)
-    in_sam = sam_bill(demand, data.grid_mw.values, back)
-    assert after[months] == pytest.approx(in_sam[months], rel=1e-9)
+    assert before == pytest.approx(sam_bill(demand, -demand, back), rel=1e-9)
+    assert after == pytest.approx(sam_bill(demand, data.grid_mw.values, back), rel=1e-9)
     since_hour = {11: 31 * 24, 3: 8760 - 92 * 24}[back]
     january = data.bill.sel(stage="before", charge="demand_any")[0]
     assert january == pytest.approx(11_000 * RATCHET * demand[since_hour:].max())

@@ -91,7 +91,9 @@ def test_a_least_billed_demand_ends_the_saving(tmp_path):
         charge = charged(per_mw_month=100, min_mw=3.5, ratchet=ratchet)
         site = consumer(tmp_path, "2024-01-08", np.tile([4.0] + [1] * 23, 2), **charge)
         result = sizer.optimise(site | {"battery": battery})
-        assert (result.capacity["battery_mw"], result.npv) == pytest.approx((0.5, 600 - 5))
+        assert result.npv == pytest.approx(600 - 5)
+        # At 10 a MW, the NPV's last millionth is 0.06 kW.
+        assert result.capacity["battery_mw"] == pytest.approx(0.5, abs=6e-5)
 
 
 @pytest.mark.parametrize(("is_daily", "before", "after"), [(True, 6, 5), (False, 7, 37 / 6)])

@@ -110,18 +110,18 @@ def test_flexible_connection_limits_flow_and_reserves(tmp_path):
 
 
 def test_each_local_month_pays_for_its_own_peak(tmp_path):
-    """A day of May and a day of June, so each stands for about six months."""
-    output = np.repeat([1, 0.2, 0.5, 0.2], [1, 23, 12, 12])
-    wind = write_csv(tmp_path / "w.csv", "2023-05-30T22:00", wind=output)["wind"]
+    """May and June in Stockholm, so each stands for six months. June opens with its peak."""
+    may, june = np.repeat([1, 0.2], [1, 743]), np.repeat([0.5, 0.2], [360, 360])
+    wind = write_csv(tmp_path / "w.csv", "2023-04-30T22:00", wind=np.append(may, june))["wind"]
     site = plain_site(50, wind=farm(10, wind))
     site["grid"]["export_tariff_per_mw_month"] = 2000
     result = sizer.optimise(site)
 
-    # One hour in 48 earns 9,125 a year per MW, against some 12,000 in fees.
-    may, june = 12 * 30 / 61, 12 * 31 / 61
-    assert result.dataset.peak_tariffs[0] == pytest.approx(2000 * (2 * may + 5 * june))
-    sold = 50 * YEAR_H * (24 * 2 + 12 * 5 + 12 * 2) / 48
-    assert result.npv == pytest.approx(sold - 2000 * (2 * may + 5 * june))
+    # May's one windy hour earns 299 a year per MW, against 12,000 in fees.
+    fees = 2000 * 6 * (2 + 5)
+    assert result.dataset.peak_tariffs[0] == pytest.approx(fees)
+    sold = 50 * YEAR_H * (744 * 2 + 360 * 5 + 360 * 2) / 1464
+    assert result.npv == pytest.approx(sold - fees)
 
 
 def test_import_peak_tariff_spreads_the_charging(tmp_path):

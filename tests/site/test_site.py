@@ -88,7 +88,7 @@ def test_sections_that_cannot_work_together_are_refused(overrides, message):
         ("grid:\n\texport_mw: 1", "Indent with spaces"),
         ("name: !!python/object/apply:os.getcwd []", "not valid YAML"),
         ("a: &a [*a]", "Remove aliases"),
-        ("[" * 5000, "not valid YAML"),
+        ("[" * 5000, "nested more than 30 deep"),
         ("#" * 1_100_000, "larger than the limit of 1 MB"),
     ],
     ids=lambda text: text[:20],
