@@ -89,6 +89,7 @@ def features(s):
         "daily cap": {"battery.max_cycles_per_day": 1},
         "yearly cap": {"battery.max_cycles_per_year": 400},
         "losses": {"battery.self_discharge_per_month": 0.1, "battery.auxiliary_mw_per_mw": 0.01},
+        "DC outages": {"battery.coupling": "dc", "pv.availability": 0.9},
         "availability": {"pv.availability": 0.9, "battery.availability": 0.95},
         "degradation": {"pv.degradation_per_year": 0.02, "wind.degradation_per_year": 0.01},
         "whole units": {"wind.capacity_mw.step": 3, "battery.energy_mwh.step": 4},

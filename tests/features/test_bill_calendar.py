@@ -50,7 +50,9 @@ def test_a_year_from_the_middle_of_a_month_bills_that_month_once(tmp_path):
     site["battery"] = IDEAL_BATTERY
     summary = sizer.optimise(site).summary["load"]
     assert summary["before"]["bill_year_1"]["total"] == pytest.approx(1400)
-    assert summary["after"]["bill_year_1"]["total"] == pytest.approx(1300, rel=1e-4)
+    # The battery's one MWh also goes from July into February, and from long months into short.
+    carried = 100 / 672 + 4 * (100 / 720 - 100 / 744)
+    assert summary["after"]["bill_year_1"]["total"] == pytest.approx(1300 - carried)
 
 
 @pytest.mark.ci
@@ -169,3 +171,19 @@ def test_one_charges_name_may_extend_anothers(tmp_path):
     charges = {"a": {"per_mw_year": 50}, "a_month": {"per_mw_month": 100}}
     site = consumer(tmp_path, "2024-01-08", np.ones(48), demand_charges=charges)
     assert bill(site) == pytest.approx(1250)
+
+
+@pytest.mark.ci
+def test_several_peaks_of_a_long_period_are_billed_as_the_meter_has_them(tmp_path):
+    demand = np.random.default_rng(0).uniform(1, 5, 2 * 8760)
+    charges = {
+        "few": {"per_mw_month": 1000, "peaks": 3},
+        "ratchet": {"per_mw_month": 1000, "ratchet": 1, "ratchet_months": 3},
+        "yearly": {"per_mw_year": 1000, "peaks": 5},
+    }
+    site = consumer(tmp_path, "2021-01-01", demand, demand_charges=charges) | {"wind": farm(0.3)}
+    days = pd.Series(demand - 0.3, pd.date_range("2021", periods=len(demand), freq="h"))
+    days = days.resample("D").max()
+    months = days.groupby(days.index.to_period("M")).agg(lambda peaks: peaks.nlargest(3).mean())
+    paid = sizer.optimise(site).summary["load"]["after"]["bill_year_1"]
+    assert paid["demand_few"] == pytest.approx(1000 * months.sum() / 2)

@@ -50,6 +50,18 @@ class TestPrice:
         site = without_market(grid=grid, load={"demand_mw": 3}, battery=IDEAL_BATTERY)
         assert sizer.optimise(site, overrides=per_mw("floor", 1e5)).npv == pytest.approx(70 * 4380)
 
+    def test_a_floor_needs_some_price(self):
+        load = {"demand_mw": 3, "unserved_cost_per_mwh": 300}
+        site = without_market(grid={"export_mw": 0}, load=load, battery=IDEAL_BATTERY)
+        with pytest.raises(sizer.InputError, match=r"deal: .*the site has none"):
+            sizer.check_site(site, per_mw("floor", 1e5))
+
+    def test_called_energy_that_may_be_exported_is_not_paid_the_tariff(self):
+        grid = {"export_mw": 3, "import_mw": 9, "import_tariff_per_mwh": 100}
+        site = without_market(grid=grid, load={"demand_mw": 3}, battery=IDEAL_BATTERY)
+        with pytest.raises(sizer.InputError, match=r"afrr_up\.energy_price: is missing"):
+            sizer.check_site(site, {"markets.reserves.afrr_up.price": 0})
+
     def test_peak_hours_are_those_of_the_export_price_however_few(self, tmp_path):
         table = [{"price": 90, "hours": "19-20"}, {"price": 30}]
         site = without_market(grid={"export_mw": 10, "export_price_per_mwh": table}, wind=farm(2))
@@ -90,9 +102,15 @@ NARROW = {
     "split": {"wind": farm(1), "grid.sharing": "split", "grid.battery_export_mw": 3},
     "time limit": {"grid.export_limit_mw": 3},
     "generation first": {"wind": farm(7), "grid.sharing": "generation_first"},
+    "inverter's outages": INVERTER
+    | {"pv": farm(4, 0, availability=0.75, inverter={"capacity_mw": 4})},
     "load": {"grid.export_mw": 1, "load.demand_mw": 2},
-    "flexible load": {
-        "grid.export_mw": 1,
+    "load past the import": {
+        "grid": {"export_mw": 1, "import_mw": 2},
+        "load": {"demand_mw": 5, "unserved_cost_per_mwh": 0.001},
+    },
+    "idle flexible load": {
+        "grid.export_mw": 3,
         "flexible_loads.h2": {"capacity_mw": 2, "value_per_mwh": 0},
     },
 }
@@ -110,9 +128,35 @@ class TestDeliverablePower:
 
     @pytest.mark.parametrize("paid", PAID)
     @pytest.mark.parametrize("way", NARROW)
-    @pytest.mark.ci_except("inverter-steepening", "load-floor", "time limit-capacity")
+    @pytest.mark.ci_except("inverter's outages-steepening", "load-floor", "time limit-capacity")
     def test_the_narrowest_way_is_paid_on(self, site, way, paid):
-        assert sizer.optimise(site, overrides=NARROW[way] | PAID[paid]).npv == pytest.approx(3000)
+        summary = sizer.optimise(site, overrides=NARROW[way] | PAID[paid]).summary
+        assert summary["npv"] == pytest.approx(3000)
+        assert any("deal: only 3 MW" in warning for warning in summary["warnings"])
+
+    def test_an_inverter_loses_its_part(self, site):
+        wide = {"pv": farm(20, 0, inverter={"capacity_mw": 20, "efficiency": 0.9})}
+        keys = INVERTER | wide | PAID["floor"]
+        assert sizer.optimise(site, overrides=keys).npv == pytest.approx(0.9 * 8000)
+
+    def test_a_floor_has_what_a_toll_leaves(self, site):
+        toll = {"type": "toll", "price_per_mw_year": 10, "share": 0.25, "firm_connection": False}
+        keys = PAID["floor"] | {"markets.contracts.toll": toll, "grid.export_mw": 3}
+        assert sizer.optimise(site, overrides=keys).npv == pytest.approx(2 * 10 + 1 * 1000)
+        with pytest.raises(sizer.InputError, match=r"deal: .*export_limit_mw"):
+            sizer.check_site(site, keys | {"grid.export_limit_mw": 1})
+
+    def test_a_toll_at_a_factory_is_paid_on_its_import(self, site):
+        keys = per_mw("toll", 1000, share=0.5) | {"grid.export_mw": 0, "load.demand_mw": 3}
+        assert sizer.optimise(site, overrides=keys).npv == pytest.approx(3000)
+
+    @pytest.mark.parametrize(
+        "share",
+        [per_mw("toll", 1000, share=0.5), {"markets.held_back": {"price": 1, "share": 0.5}}],
+    )
+    def test_a_share_that_cannot_be_kept_free_is_refused_by_name(self, site, share):
+        with pytest.raises(sizer.InputError, match=rf"{next(iter(share))}: .*export_mw` is only 3"):
+            sizer.check_site(site, share | NARROW["connection"])
 
     def test_a_toll_is_paid_on_what_a_time_limit_ever_allows(self, site):
         keys = per_mw("toll", 1000, share=0.5, firm_connection=False) | NARROW["time limit"]

@@ -65,7 +65,8 @@ def prices_of(table: TariffTable, axis: Axis, holidays: Holidays | None) -> Floa
         is_narrow = row.months or row.days or row.hours
         if is_narrow and covered.any() and not np.isnan(prices[covered]).any():
             raise InputError(
-                f"row {place + 1} never counts, as the rows above cover all of it. Move it up."
+                f"row {place + 1} never counts, as the rows above cover all of it. Move up the one "
+                f"with the price {row.price:g}."
             )
         prices[covered & np.isnan(prices)] = row.price
     if (is_open := np.isnan(prices)).any():

@@ -1,8 +1,9 @@
 """The most power that the battery can ever bring to the grid. Whatever pays per MW must ask here.
 
 It is the narrowest of its ways there: the connection, its own part of a shared one, a limit that
-changes with time at its highest, and the inverter of a DC-coupled battery. Loads widen the
-connection, as the battery also delivers by lowering their import.
+changes with time at its highest, and the inverter of a DC-coupled battery with its losses. The
+site's demand widens the connection, as the battery also delivers by lowering the import. A flexible
+load does not, as it may stand still.
 """
 
 from collections.abc import Mapping
@@ -25,7 +26,7 @@ _PEAK_DEMAND, _MOST_ALLOWED = "deliverable_to_load", "deliverable_in_time"
 
 
 def firm_ways(model: PlantModel) -> dict[str, Any]:
-    """By name, the ways that follow from the sizes alone: each in MW, a number or an expression."""
+    """By name, the ways as limits on the sizes alone: each in MW, a number or an expression."""
     site, ways = model.site, dict[str, Any]()
     ways["grid"] = model.rating(names.EXPORT.rating)
     if site.grid.battery_export_mw is not None:
@@ -36,19 +37,21 @@ def firm_ways(model: PlantModel) -> dict[str, Any]:
 
 
 def require_deliverable(model: PlantModel, power: "LinearExpression", name: str) -> None:
-    """Keep a power within all the ways. Its feature must give the `deliverable_ceilings_mw`."""
+    """Keep a flow within all the ways. Its feature must give the `deliverable_ceilings_mw`."""
     site, ways = model.site, firm_ways(model)
-    to_grid = power
-    for load_name, load in site.flexible_loads.items():
-        to_grid = to_grid - load.availability * model.size(f"load_{load_name}_mw")
-    beyond_rating = to_grid - ways.pop("grid")
+    if site.is_dc_coupled:
+        # Beside a flow, the inverter's size stands for what is in service.
+        ways["inverter"] = model.inverter
+        rated = model.copy_in_service(names.RATED, "rated_power")
+        ways["losses"] = site.battery_inverter_efficiency * rated
+    beyond_rating = power - ways.pop("grid")
     if not site.load:
         model.add(beyond_rating <= 0, name=name)
     # A network from before these ceilings has no such series.
     elif model.has_series(names.ceiling(_PEAK_DEMAND)):
         model.add_ceiling(beyond_rating, _PEAK_DEMAND, f"_{name}")
     if model.has_series(names.ceiling(_MOST_ALLOWED)):
-        model.add_ceiling(to_grid, _MOST_ALLOWED, f"_{name}")
+        model.add_ceiling(power, _MOST_ALLOWED, f"_{name}")
     for way, room in ways.items():
         model.add(power - room <= 0, name=f"{name}_{way}")
 
@@ -57,9 +60,9 @@ def deliverable_ceilings_mw(inputs: Inputs, year: int) -> Mapping[str, Floats]:
     """The right-hand sides of those rows in an operating year."""
     found = {}
     if inputs.site.load:
-        found[_PEAK_DEMAND] = demand_mw(inputs, year).max()
+        found[_PEAK_DEMAND] = _imported_demand_mw(inputs, year).max()
     if _changes_with_time(inputs.site):
-        found[_MOST_ALLOWED] = (room_mw(inputs, year) + demand_mw(inputs, year)).max()
+        found[_MOST_ALLOWED] = most_allowed_mw(inputs, year)
     return {name: np.full(inputs.axis.steps, mw) for name, mw in found.items()}
 
 
@@ -68,31 +71,39 @@ def room_mw(inputs: Inputs, year: int) -> Floats:
     site, room = inputs.site, np.full(inputs.axis.steps, np.inf)
     if site.grid.export_limit_mw is not None:
         room = inputs.series("grid.export_limit_mw", year)
-    if site.grid.sharing != "generation_first":
-        return room
-    sizes = {size: rule.low for size, rule in site.size_rules.items()}
-    room = np.minimum(room, site.grid.ratings_mw(sizes)["export"])
-    return np.asarray(np.maximum(room - available_ac_mw(inputs, sizes, year), 0))
+    if site.grid.sharing == "generation_first":
+        sizes = {size: rule.low for size, rule in site.size_rules.items()}
+        room = np.minimum(room, site.grid.ratings_mw(sizes)["export"])
+        room = np.maximum(room - available_ac_mw(inputs, sizes, year), 0)
+    return room
+
+
+def most_allowed_mw(inputs: Inputs, year: int) -> float:
+    """That at its highest, with the demand that the battery could serve."""
+    return float((room_mw(inputs, year) + _imported_demand_mw(inputs, year)).max())
 
 
 def deliverable_mw(metered: Metered) -> Floats:
     """By year, for settlement."""
-    site, inputs = metered.site, metered.inputs
-    allowed_mw = np.full(metered.demand_mw.shape, metered.rating_mw["export"])
+    site, inputs, years = metered.site, metered.inputs, range(1, metered.site.finance.years + 1)
+    most_mw = np.array([_imported_demand_mw(inputs, year).max() for year in years])
+    most_mw += metered.rating_mw["export"]
     if _changes_with_time(site):
-        rooms_mw = [room_mw(inputs, year + 1) for year in range(site.finance.years)]
-        allowed_mw = np.array(rooms_mw)
-    most_mw = np.minimum(
-        (allowed_mw + metered.demand_mw).max(axis=1),
-        metered.rating_mw["export"] + metered.demand_mw.max(axis=1),
-    )
-    for name, load in site.flexible_loads.items():
-        most_mw += load.availability * metered.sizes[f"load_{name}_mw"]
+        most_mw = np.minimum(most_mw, [most_allowed_mw(inputs, year) for year in years])
     if site.grid.battery_export_mw is not None:
         most_mw = np.minimum(most_mw, site.grid.battery_export_mw)
     if site.is_dc_coupled:
+        after_losses_mw = site.battery_inverter_efficiency * metered.battery_mw_in_service
+        most_mw = np.minimum(most_mw, after_losses_mw)
         most_mw = np.minimum(most_mw, site.inverter_in_service_mw(metered.sizes))
     return np.asarray(most_mw)
+
+
+def _imported_demand_mw(inputs: Inputs, year: int) -> Floats:
+    """By step: the demand, as far as the connection could ever carry it."""
+    grid = inputs.site.grid
+    most_mw = grid.ratings_mw({"export_mw": grid.export_limits[1]})["import"]
+    return np.asarray(np.minimum(demand_mw(inputs, year), most_mw))
 
 
 def _changes_with_time(site: Site) -> bool:

@@ -92,7 +92,9 @@ def _energy(metered: Metered) -> dict[str, float | None]:
         f"{name}_mwh_per_year": float(metered.yearly(mw).mean()) for name, mw in flows.items()
     } | {
         "peak_import_mw": float(bought_mw.max()),
-        "self_supply": 1 - float(outside_mw(metered).mean()) / asked_mw if asked_mw else None,
+        "self_supply": max(1 - float(outside_mw(metered).mean()) / asked_mw, 0)
+        if asked_mw
+        else None,
         "self_consumption": max(1 - float(sold_mw.mean()) / made_mw, 0)
         if made_mw > 1e-12
         else None,

@@ -4,7 +4,7 @@ import math
 
 from sizer.errors import excerpt, suggest
 from sizer.site.assets import Costs, PvOption
-from sizer.site.contract_rules import require_contract_fits
+from sizer.site.contract_rules import require_contract_fits, require_room_for_share
 from sizer.site.finance_rules import require_finance_fits
 from sizer.site.load_rules import require_loads_fit
 from sizer.site.sections import Sections
@@ -20,6 +20,8 @@ def require_consistent(site: Sections) -> None:
     require_loads_fit(site)
     _require_markets(site)
     _require_contracts(site)
+    if held_back := site.markets.held_back:
+        require_room_for_share(site, "markets.held_back", held_back.share, ["export"])
     require_finance_fits(site)
     _require_clock(site)
     _require_bounded_sizes(site)

@@ -1,4 +1,4 @@
-"""What a battery's contracts, and a duty to deliver, ask of the rest of a site."""
+"""What a battery's contracts ask of the rest of a site."""
 
 from sizer.site.contracts import Contract
 from sizer.site.sections import Sections
@@ -8,8 +8,6 @@ from sizer.site.values import KeyProblem, limits
 def require_contract_fits(site: Sections, name: str) -> None:
     """Raise for the first rule that one such contract breaks."""
     contract, key, battery = site.markets.contracts[name], f"markets.contracts.{name}", site.battery
-    if contract.type == "peak_delivery" and site.has_loads:
-        raise KeyProblem(key, "takes the meter's flow for the plant's, so cannot go with loads.")
     if not contract.is_on_battery:
         return
     if battery is None or (contract.existing and not battery.existing):
@@ -35,6 +33,26 @@ def is_firm(site: Sections, toll: Contract) -> bool:
     return is_alone if toll.firm_connection is None else toll.firm_connection
 
 
+def years_of_toll_and_floor(site: Sections) -> list[int]:
+    """The operating years in which both run."""
+    floors = [contract for contract in site.markets.contracts.values() if contract.type == "floor"]
+    tolled = (year for year in range(1, site.finance.years + 1) if site.tolled_share(year))
+    return [year for year in tolled if any(floor.runs_in(year) for floor in floors)]
+
+
+def require_room_for_share(site: Sections, key: str, share: float, sides: list[str]) -> None:
+    """A share of the battery's power that is kept free on the connection must fit there."""
+    power = site.size_rules["battery_mw"]
+    ratings_mw = site.grid.ratings_mw({"export_mw": site.grid.export_limits[1]})
+    for side in sides if power.high else ():
+        if not ratings_mw[side] or share * power.low > ratings_mw[side] * (1 + 1e-9):
+            raise KeyProblem(
+                key,
+                f"keeps {share:.0%} of the battery's power free on the connection, and "
+                f"`grid.{side}_mw` is only {ratings_mw[side]:g}. Raise that, or lower the share.",
+            )
+
+
 def _require_toll_fits(site: Sections, name: str) -> None:
     grid, key = site.grid, f"markets.contracts.{name}"
     refused = {
@@ -49,3 +67,9 @@ def _require_toll_fits(site: Sections, name: str) -> None:
         raise KeyProblem(
             f"{key}.firm_connection", "a load or a time limit leaves no firm room. Give `false`."
         )
+    toll = site.markets.contracts[name]
+    share = site.tolled_share(toll.first_year)
+    if is_firm(site, toll):
+        require_room_for_share(site, key, share, ["export", "import"])
+    elif years_of_toll_and_floor(site):
+        require_room_for_share(site, key, share, ["export"])

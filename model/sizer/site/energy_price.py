@@ -5,6 +5,8 @@ from sizer.site.sections import Sections
 DAY_AHEAD = "markets.day_ahead.price"
 EXPORT_PRICE = "grid.export_price_per_mwh"
 IMPORT_TARIFF = "grid.import_tariff_per_mwh"
+NOTABLE_ACTIVATION = 0.005
+"""In MWh per MW and hour. Less is too little for its price to matter."""
 
 
 def has_day_ahead(site: Sections) -> bool:

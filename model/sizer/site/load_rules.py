@@ -1,5 +1,12 @@
 """What loads, a genset and an export price ask of the rest of a site."""
 
+from sizer.site.energy_price import (
+    DAY_AHEAD,
+    IMPORT_TARIFF,
+    NOTABLE_ACTIVATION,
+    energy_price_key,
+    has_one_energy_price,
+)
 from sizer.site.sections import Sections
 from sizer.site.values import KeyProblem
 
@@ -39,6 +46,23 @@ def _require_prices(site: Sections) -> None:
             "grid.import_tariff_per_mwh",
             "is missing, and there is no `markets.day_ahead`, so import would be free. Give one.",
         )
+    key = energy_price_key(site)
+    for name, contract in markets.contracts.items():
+        if contract.type == "floor" and key == DAY_AHEAD:
+            raise KeyProblem(
+                f"markets.contracts.{name}",
+                "a floor values the battery's trade at a price of energy, and the site has none. "
+                "Give `markets.day_ahead`, an export price or an import tariff.",
+            )
+    for name, product in markets.reserves.items():
+        gives_energy = product.activation_up - product.activation_down > NOTABLE_ACTIVATION
+        is_unpriced = product.energy_price is None and key == IMPORT_TARIFF
+        if gives_energy and is_unpriced and not has_one_energy_price(site):
+            raise KeyProblem(
+                f"markets.reserves.{name}.energy_price",
+                "is missing. Called energy may be exported, and then saves no tariff. Give its "
+                "price, or `grid.export_price_per_mwh`.",
+            )
 
 
 def _require_distinct_names(site: Sections) -> None:
@@ -65,6 +89,8 @@ def _require_behind_the_meter(site: Sections) -> None:
     }
     for name, contract in markets.contracts.items():
         key = f"markets.contracts.{name}"
+        if contract.type == "peak_delivery":
+            refused[key] = True, "It takes the meter's flow for the plant's. Remove the contract."
         refused[f"{key}.shortfall_fee_per_mwh"] = contract.shortfall_fee_per_mwh, "Remove it."
         if site.genset and contract.is_on_feed_in:
             raise KeyProblem(

@@ -124,12 +124,13 @@ class Capacity(PerMw, Branched):
             f"at {hours[0]:.2f} h"
             for name in self.contracts
         }
-        most_mw = deliverable_mw(metered)
+        power_mw, most_mw = metered.battery_mw_in_service, deliverable_mw(metered)
         warnings = [
-            f"markets.contracts.{name}: is paid on the {most_mw.max():g} MW that can reach the "
-            "grid, which is less than the derated power."
+            f"markets.contracts.{name}: only {most_mw.max():g} MW of the battery can reach the "
+            "grid. All its power is derated, and then paid up to that. If your market derates "
+            "only what is connected, keep `battery.power_mw` to it."
             for name in self.contracts
-            if (self._factor(metered, name) * metered.battery_mw_in_service > 1.001 * most_mw).any()
+            if (self.site.battery_inverter_efficiency * power_mw > 1.001 * most_mw).any()
         ]
         return Report(headlines=said if years.any() else {}, warnings=warnings)
 

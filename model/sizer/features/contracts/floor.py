@@ -25,12 +25,13 @@ from sizer.features.reserves import Reserves
 from sizer.inputs.aligned import Inputs
 from sizer.network import names
 from sizer.network.branched import Branched, Branches
-from sizer.network.deliverable import deliverable_mw
+from sizer.network.deliverable import deliverable_mw, most_allowed_mw
 from sizer.network.feature import Feature, Job, Payment, Report, Review
 from sizer.network.metered import Metered
 from sizer.network.names import Slot
 from sizer.network.plant_model import PlantModel
 from sizer.network.prices import Prices
+from sizer.site.contract_rules import years_of_toll_and_floor
 from sizer.site.energy_price import energy_price_key, has_one_energy_price
 
 _SURPLUS = names.meter("floor_surplus")
@@ -65,12 +66,19 @@ class Floor(PerMw, Branched):
                 f"one price, and {energy_price_key(self.site)} holds in only one direction. Trade "
                 "both ways at `markets.day_ahead`, or set `import_mw` or `export_mw` to 0."
             )
+        site = self.site
+        for year in years_of_toll_and_floor(site):
+            tolled_mw = site.tolled_share(year) * site.size_rules["battery_mw"].high
+            if min(tolled_mw, site.grid.export_limits[1]) > most_allowed_mw(inputs, year):
+                raise InputError(
+                    f"{site.origin}: {self.site_keys()[0]}: the toll could take more than "
+                    "`grid.export_limit_mw` ever allows, which leaves nothing for a floor. Lower "
+                    "the toll's `share`, or the battery's `power_mw`."
+                )
 
     def define(self, model: PlantModel) -> None:
-        covered = model.copy_in_service(names.RATED, "rated_power")
-        if any(contract.type == "toll" for contract in self.site.markets.contracts.values()):
-            covered = covered - model.copy_in_service(names.TOLLED, "tolled")
-        self.define_undeliverable(model, covered)
+        # A toll has the first claim on the way to the grid, so any excess is the floor's.
+        self.define_undeliverable(model, model.copy_in_service(names.RATED, "rated_power"))
         if not self.site.generators:
             return
         surplus = model.add_flow(_SURPLUS)
@@ -81,8 +89,9 @@ class Floor(PerMw, Branched):
 
     def invoiced(self, metered: Metered, name: str) -> Floats:
         """F by year. What is under a toll has no market income to guarantee."""
-        covered_mw = metered.battery_mw_in_service * metered.owned_share
-        return self.fee(metered, name) * np.minimum(covered_mw, deliverable_mw(metered))
+        power_mw = metered.battery_mw_in_service
+        tolled_mw = (1 - metered.owned_share) * power_mw
+        return self.fee(metered, name) * (np.minimum(power_mw, deliverable_mw(metered)) - tolled_mw)
 
     def _guaranteed(self, prices: Prices) -> float:
         """What the offtakers pay in a year for each MW, beside what they take of R."""
@@ -165,7 +174,11 @@ class Floor(PerMw, Branched):
             self.site.currency,
             "the battery's net market income",
         )
-        return Report(headlines=said, variables={"battery_market_income": income})
+        return Report(
+            headlines=said,
+            variables={"battery_market_income": income},
+            warnings=self.narrow_way_warnings(metered, metered.battery_mw_in_service),
+        )
 
 
 def _surplus_mw(metered: Metered) -> Floats:

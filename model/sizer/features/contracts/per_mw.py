@@ -10,7 +10,7 @@ from sizer.features.contracts.invoices import running_share
 from sizer.finance.timing import growth
 from sizer.inputs import Inputs
 from sizer.network import names
-from sizer.network.deliverable import deliverable_ceilings_mw, require_deliverable
+from sizer.network.deliverable import deliverable_ceilings_mw, deliverable_mw, require_deliverable
 from sizer.network.feature import Feature, Job, stated
 from sizer.network.metered import Metered
 from sizer.network.names import Slot
@@ -60,6 +60,18 @@ class PerMw(Feature):
         """Measure that part of the power that they cover."""
         paid = covered - model.add_flow(self.undeliverable)
         require_deliverable(model, paid, f"deliverable_{self.type}_power")
+
+    def narrow_way_warnings(self, metered: Metered, needed_mw: Floats) -> list[str]:
+        """For each contract in whose term less than this power can reach the grid."""
+        most_mw, found = deliverable_mw(metered), []
+        is_narrow = self.site.battery_inverter_efficiency * needed_mw > 1.001 * most_mw + 1e-6
+        for name in self.contracts:
+            if (years := is_narrow & (running_share(metered, name)[:, 0] > 0)).any():
+                found.append(
+                    f"markets.contracts.{name}: only {most_mw[years].min():g} MW of the battery "
+                    "can reach the grid, and no more is paid for."
+                )
+        return found
 
     def planned_fee(self, prices: Prices, name: str) -> float:
         """Per MW in one year, for the objective."""

@@ -1,6 +1,6 @@
 """A fee for a share s of the battery, which an offtaker runs. The owner trades with the rest.
 
-    s · P ≤ export_mw
+    s · P ≤ export_mw          on a firm connection, or beside a floor
     U + g + s · P ≤ export_mw          D - g + s · P ≤ import_mw          on a firm connection
 
 `ratings_in_service` closes that share to trade, and `with_tolled_use` ages it.
@@ -21,9 +21,10 @@ from sizer.network.deliverable import deliverable_mw
 from sizer.network.feature import Job, Limit, Payment, Report, Review
 from sizer.network.metered import Metered
 from sizer.network.names import Slot
+from sizer.network.output import available_ac_mw
 from sizer.network.plant_model import PlantModel
 from sizer.network.prices import Prices
-from sizer.site.contract_rules import is_firm
+from sizer.site.contract_rules import is_firm, years_of_toll_and_floor
 
 _DAYS = 365
 _CYCLED = names.STORED._replace(attribute="tolled_energy")
@@ -54,7 +55,7 @@ class Toll(PerMw):
         )
         # The cached matrix has one year, so the largest share is counted on the contracts.
         most = max(self.site.tolled_share(own.first_year) for own in self.contracts.values())
-        for side in self._sides or ["export"]:
+        for side in self._sides or (["export"] if years_of_toll_and_floor(self.site) else []):
             room = model.rating(ratings[side].rating)
             model.add(most * model.size("battery_mw") - room <= 0, name=f"toll_{side}")
             sign, rule = SIDES[side]
@@ -93,7 +94,6 @@ class Toll(PerMw):
             yield Payment("variable_cost", battery.variable_cost_per_mwh * cycle_mwh * cycles)
 
     def audit(self, metered: Metered) -> Iterator[Limit]:
-        yield Limit("toll", metered.rating_mw["export"] - _tolled_mw(metered))
         for side, position in product(self._sides, metered.positions):
             sign, rule = SIDES[side]
             used_mw = sign * position.grid_mw + metered.schedule.reserved(self.site, rule)
@@ -109,7 +109,7 @@ class Toll(PerMw):
         room_mw = allowed_mw(metered, "export") - metered.schedule.grid_mw - metered.upward_mw
         is_crowded = (room_mw < tolled_mw * (1 - 1e-6))[tolled_mw[:, 0] > 0]
         variables = {"tolled_share": (1 - metered.owned_share, "1", "share under a toll")}
-        warnings = list(self._overuse(metered))
+        warnings = [*self.narrow_way_warnings(metered, tolled_mw[:, 0]), *self._overuse(metered)]
         if not is_crowded.size or is_crowded.mean() <= _OFTEN:
             return Report(variables=variables, warnings=warnings)
         said = (
@@ -121,8 +121,12 @@ class Toll(PerMw):
     def _overuse(self, metered: Metered) -> Iterator[str]:
         battery, sizes = self.battery, metered.sizes
         window = battery.soc.max - battery.soc.min
+        window_mwh = window * sizes["battery_mwh"] or 1
+        supply_mw = metered.rating_mw["import"] + available_ac_mw(metered.inputs, sizes, 1).mean()
+        tolled_mwh = window_mwh * (1 - metered.owned_share.min() or 1)
         most = {
-            "its power": 12 * sizes["battery_mw"] / (window * sizes["battery_mwh"] or 1),
+            "its power": 12 * sizes["battery_mw"] / window_mwh,
+            "`grid.import_mw`, with all generation,": 24 * supply_mw / tolled_mwh,
             "`max_cycles_per_day`": (battery.max_cycles_per_day or np.inf) / window,
             "`max_cycles_per_year`": (battery.max_cycles_per_year or np.inf) / window / _DAYS,
         }

@@ -18,13 +18,12 @@ from sizer.network.origin import taken_in
 from sizer.network.output import available_ac_mw, demand_mw
 from sizer.network.plant_model import PlantModel
 from sizer.network.prices import Prices
-from sizer.site.energy_price import has_day_ahead
+from sizer.site.energy_price import NOTABLE_ACTIVATION, has_day_ahead
 from sizer.site.loads import Load
 
 LOAD_JOBS = Job.ATTACH | Job.RISK | Job.RANGE | Job.REPLAY
 # Of the demand: above this, its avoided cost is likely to be most of the NPV.
 _LARGE_SHORTFALL = 0.02
-_NOTABLE_ACTIVATION = 0.005
 
 
 class Demand(Feature):
@@ -126,7 +125,7 @@ class Demand(Feature):
                 "The load is shed for a flexible load that earns more than `unserved_cost_per_mwh`."
             )
         for name in site.markets.reserves:
-            if taken_in(site).get(name, 0) > _NOTABLE_ACTIVATION and has_day_ahead(site):
+            if taken_in(site).get(name, 0) > NOTABLE_ACTIVATION and has_day_ahead(site):
                 warnings.append(
                     f"markets.reserves.{name}: the energy that it takes in pays no tariff, and "
                     "then serves the load. If your meter bills it, put that in its `energy_price`."

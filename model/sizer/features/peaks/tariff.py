@@ -179,6 +179,14 @@ class PeakTariff(Feature):
                 if getattr(charge, k)
             ]
             keys += ["peaks"] if charge.peaks > 1 else []
+            if not steps.any():
+                warnings.append(
+                    f"grid.demand_charges.{name}: its window has no step of the period."
+                )
+            if charge.min_mw > grid.ratings_mw({"export_mw": grid.export_limits[1]})["import"]:
+                warnings.append(
+                    f"grid.demand_charges.{name}.min_mw is more than can be imported. Is it in kW?"
+                )
             said[f"demand charge {name}"] = (
                 f"{stated(charge, *keys)}, on {steps.mean():.0%} of the time"
             )

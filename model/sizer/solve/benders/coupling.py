@@ -128,12 +128,14 @@ class LowestPeaks:
         first, last = subproblem.column_spans
         is_lasting = last - first >= 25 * subproblem.matrix.steps_per_hour
         flows = subproblem.matrix.flows.items()
-        meters = (subproblem.expand[own].indices for flow, own in flows if names.is_meter(flow))
-        peaks = [own for own in meters if is_lasting[own].any()]
-        self._columns = np.unique(np.concatenate([first[:0], *peaks]))
-        entries = subproblem.dispatch[:, self._columns]
-        self._rows = np.flatnonzero(np.diff(entries.indptr))
-        self._matrix, entries = subproblem.dispatch[self._rows], entries[self._rows]
+        meters = [subproblem.expand[own].indices for flow, own in flows if names.is_meter(flow)]
+        peaks = np.concatenate([first[:0], *(own for own in meters if is_lasting[own].any())])
+        self._rows = np.flatnonzero(np.diff(subproblem.dispatch[:, np.unique(peaks)].indptr))
+        self._matrix = subproblem.dispatch[self._rows]
+        # The mean of several peaks also has each day's excess over the lowest of them.
+        beside = np.intersect1d(np.concatenate([first[:0], *meters]), self._matrix.indices)
+        self._columns = np.union1d(peaks, beside)
+        entries = self._matrix[:, self._columns]
         # Thousands of rows share each pattern, and only the tightest counts.
         marks = entries @ np.random.RandomState(0).rand(len(self._columns))
         _, kept, self._pattern = np.unique(marks, return_index=True, return_inverse=True)
