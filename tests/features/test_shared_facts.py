@@ -109,6 +109,19 @@ NARROW = {
         "grid": {"export_mw": 1, "import_mw": 2},
         "load": {"demand_mw": 5, "unserved_cost_per_mwh": 0.001},
     },
+    "load past a time limit": {
+        "grid": {"export_mw": 1, "import_mw": 9, "import_limit_mw": 2},
+        "load": {"demand_mw": 5, "unserved_cost_per_mwh": 0.001},
+    },
+    "load past the import that is built": {
+        "grid": {
+            "export_mw": {"max": 9},
+            "existing_mw": 1.5,
+            "import_share": 1,
+            "capex_per_mw": 1e4,
+        },
+        "load": {"demand_mw": 5, "unserved_cost_per_mwh": 0.001},
+    },
     "idle flexible load": {
         "grid.export_mw": 3,
         "flexible_loads.h2": {"capacity_mw": 2, "value_per_mwh": 0},

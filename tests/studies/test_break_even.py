@@ -95,3 +95,12 @@ def test_a_tariffs_row_and_the_scale_of_a_series_can_be_solved_for(tmp_path):
     site["grid"]["import_tariff_per_mwh"] = table
     for key, value in {"grid.import_tariff_per_mwh.0.price": 20, "wind.profile.scale": 0.4}.items():
         assert sizer.break_even(site, key=key).summary["value"] == pytest.approx(value)
+
+
+def test_the_toll_at_which_a_first_battery_pays():
+    sizes = {"power_mw": {"max": 9}, "energy_mwh": None, "duration_h": 2, "capex_per_mw": 220_000}
+    site = plain_site(0, battery=IDEAL_BATTERY | sizes, finance={"years": 1, "discount_rate": 0.1})
+    toll = {"markets.contracts.toll": {"type": "toll", "price_per_mw_year": 100_000}}
+    key = "markets.contracts.toll.price_per_mw_year"
+    found = sizer.break_even(site, key=key, resize=True, overrides=toll).summary
+    assert found["value"] == pytest.approx(242_000)

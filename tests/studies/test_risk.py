@@ -195,3 +195,14 @@ def test_a_wide_gap_is_warned_of(tmp_path):
     summary = sizer.risk(plain_site(price, battery=battery, scenarios=scenarios)).summary
     assert summary["gap"] > 0.002
     assert any(f"within {summary['gap']:.2%}" in text for text in summary["warnings"])
+
+
+def test_futures_may_differ_in_the_load():
+    """Wind saves 50 an hour for each MW that is used, and costs 30: so the smaller load decides."""
+    scenarios = {name: {"load.demand_mw": mw} for name, mw in (("low", 1), ("high", 3))}
+    wind = farm({"max": 9}, capex_per_mw=30 * YEAR_H)
+    site = plain_site(50, wind=wind, load={"demand_mw": 3}, scenarios=scenarios)
+    summary = sizer.risk(site | {"grid": {"export_mw": 0, "import_mw": 9}}).summary
+    assert (summary["capacity"]["wind_mw"], summary["expected_npv"]) == pytest.approx(
+        (1, 20 * YEAR_H), rel=1e-3
+    )

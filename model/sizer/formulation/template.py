@@ -76,6 +76,8 @@ def _structure_only(site: Site) -> Site:
 
 def unit_mw_of(inputs: Inputs) -> float:
     """A power of two that makes the plant about 64 units, whether it is kW or GW."""
+    if inputs.scale_mw:
+        return inputs.scale_mw
     site, rules = inputs.site, inputs.site.size_rules.items()
     most_built = sum(rule.high for size, rule in rules if size not in ("battery_mwh", "export_mw"))
     extent_mw = min(max(site.grid.export_limits[1], site.grid.import_mw), most_built)

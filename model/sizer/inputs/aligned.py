@@ -40,6 +40,8 @@ class Inputs:
     """By generator: its output over that of its profile, in a case below P50."""
     past_import_mw: Floats | None = None
     """By step: the import of the year before the project, on which a ratchet first looks back."""
+    scale_mw: float | None = None
+    """The MW that its matrix counts in, where several sites must share that."""
     own_step_minutes: Mapping[str, float] = field(default_factory=dict)
     """By dotted key: the longest step that a series has in its file."""
 

@@ -209,7 +209,10 @@ def _explained(error: UnsolvedError, site: Site) -> SolveError:
         keys = ["`duration_h`", "`dc_ac_ratio`"]
         keys += ["`step`"] * any(rule.step for rule in site.size_rules.values())
         keys += [f"`limits.{key}`" for key, value in site.limits if value is not None]
-        untraded = ["the share of the battery held back", "the connection (`existing_mw` too)"]
+        untraded = [
+            "the share of the battery held back",
+            "the connection (`existing_mw` too), a shared inverter",
+        ]
         keys += untraded * bool(site.untraded_share)
         return NoOptimumError(
             f"{site.origin}: the problem is {error.failure}. Check that the `min` and `max` of the "

@@ -44,6 +44,8 @@ def require_deliverable(model: PlantModel, power: "LinearExpression", name: str)
         ways["inverter"] = model.inverter
         rated = model.copy_in_service(names.RATED, "rated_power")
         ways["losses"] = site.battery_inverter_efficiency * rated
+    if site.load and site.grid.import_share:
+        ways["import"] = (1 + site.grid.import_share) * ways["grid"]
     beyond_rating = power - ways.pop("grid")
     if not site.load:
         model.add(beyond_rating <= 0, name=name)
@@ -87,7 +89,7 @@ def deliverable_mw(metered: Metered) -> Floats:
     """By year, for settlement."""
     site, inputs, years = metered.site, metered.inputs, range(1, metered.site.finance.years + 1)
     most_mw = np.array([_imported_demand_mw(inputs, year).max() for year in years])
-    most_mw += metered.rating_mw["export"]
+    most_mw = np.minimum(most_mw, metered.rating_mw["import"]) + metered.rating_mw["export"]
     if _changes_with_time(site):
         most_mw = np.minimum(most_mw, [most_allowed_mw(inputs, year) for year in years])
     if site.grid.battery_export_mw is not None:
@@ -103,7 +105,10 @@ def _imported_demand_mw(inputs: Inputs, year: int) -> Floats:
     """By step: the demand, as far as the connection could ever carry it."""
     grid = inputs.site.grid
     most_mw = grid.ratings_mw({"export_mw": grid.export_limits[1]})["import"]
-    return np.asarray(np.minimum(demand_mw(inputs, year), most_mw))
+    imported_mw = np.minimum(demand_mw(inputs, year), most_mw)
+    if grid.import_limit_mw is not None:
+        imported_mw = np.minimum(imported_mw, inputs.series("grid.import_limit_mw", year))
+    return np.asarray(imported_mw)
 
 
 def _changes_with_time(site: Site) -> bool:

@@ -33,6 +33,11 @@ def is_firm(site: Sections, toll: Contract) -> bool:
     return is_alone if toll.firm_connection is None else toll.firm_connection
 
 
+def can_be_firm(site: Sections) -> bool:
+    """Whether the room on the connection is the same in every step."""
+    return not site.load and site.grid.export_limit_mw is None and site.grid.import_limit_mw is None
+
+
 def years_of_toll_and_floor(site: Sections) -> list[int]:
     """The operating years in which both run."""
     floors = [contract for contract in site.markets.contracts.values() if contract.type == "floor"]
@@ -40,7 +45,9 @@ def years_of_toll_and_floor(site: Sections) -> list[int]:
     return [year for year in tolled if any(floor.runs_in(year) for floor in floors)]
 
 
-def require_room_for_share(site: Sections, key: str, share: float, sides: list[str]) -> None:
+def require_room_for_share(
+    site: Sections, key: str, share: float, sides: list[str], why: str = ""
+) -> None:
     """A share of the battery's power that is kept free on the connection must fit there."""
     power = site.size_rules["battery_mw"]
     ratings_mw = site.grid.ratings_mw({"export_mw": site.grid.export_limits[1]})
@@ -48,8 +55,8 @@ def require_room_for_share(site: Sections, key: str, share: float, sides: list[s
         if not ratings_mw[side] or share * power.low > ratings_mw[side] * (1 + 1e-9):
             raise KeyProblem(
                 key,
-                f"keeps {share:.0%} of the battery's power free on the connection, and "
-                f"`grid.{side}_mw` is only {ratings_mw[side]:g}. Raise that, or lower the share.",
+                f"{why}{share:.0%} of the battery's power must fit the connection, and "
+                f"its `{side}_mw` is only {ratings_mw[side]:g}. Raise that, or lower the share.",
             )
 
 
@@ -62,14 +69,15 @@ def _require_toll_fits(site: Sections, name: str) -> None:
     }
     for other in (other for other, is_set in refused.items() if is_set):
         raise KeyProblem(key, f"a toll cannot go with `{other}`. Keep one.")
-    is_shifting = site.load or grid.export_limit_mw is not None or grid.import_limit_mw is not None
-    if is_firm(site, site.markets.contracts[name]) and is_shifting:
-        raise KeyProblem(
-            f"{key}.firm_connection", "a load or a time limit leaves no firm room. Give `false`."
-        )
     toll = site.markets.contracts[name]
+    if is_firm(site, toll) and not can_be_firm(site):
+        raise KeyProblem(
+            f"{key}.firm_connection",
+            "is true, as it is by default for a battery alone, and a load or a time limit leaves "
+            "no firm room. Give `false`.",
+        )
     share = site.tolled_share(toll.first_year)
     if is_firm(site, toll):
         require_room_for_share(site, key, share, ["export", "import"])
     elif years_of_toll_and_floor(site):
-        require_room_for_share(site, key, share, ["export"])
+        require_room_for_share(site, key, share, ["export"], "beside a floor, ")

@@ -104,6 +104,10 @@ class DemandCharge(Window):
         if self.peaks > 1 and (self.ratchet or self.min_mw):
             other = "ratchet" if self.ratchet else "min_mw"
             raise KeyProblem("peaks", f"cannot go with `{other}` in one charge. Keep one.")
+        if self.per_mw_month and self.one_peak_per_day and self.peaks > 28:
+            raise KeyProblem(
+                "peaks", "is more than a month has days. Give `one_peak_per_day: false`."
+            )
         if self.ratchet_months != 11 and "ratchet" not in self.model_fields_set:
             raise KeyProblem("ratchet", "is missing, and `ratchet_months` needs it. Add it.")
         return self

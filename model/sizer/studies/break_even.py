@@ -224,7 +224,7 @@ class _Search:
         if not self._question.resizes:
             return like.plant.sizes | {s: r.low for s, r in site.size_rules.items() if r.is_fixed}
         problem = optimiser.model.problem(like.plant.assumed)
-        wanted = np.zeros(len(problem.design.cost))
+        wanted = np.full(len(problem.design.cost), np.nan)
         for size, (column, unit) in problem.size_columns().items():
             wanted[column] = like.plant.sizes[size] / unit
         if (nearest := closest_if_any(problem.design, wanted)) is None:

@@ -9,6 +9,7 @@ import numpy as np
 from sizer.arrays import Floats, digest
 from sizer.errors import InputError
 from sizer.features.registry import of_kind, require_supported
+from sizer.formulation.template import unit_mw_of
 from sizer.inputs import read_inputs
 from sizer.lifetime.master.problem import Goal
 from sizer.lifetime.optimiser import Optimiser, explaining
@@ -40,12 +41,16 @@ def run_risk(
     probabilities = np.array(list(weights.values())) / sum(weights.values())
     preference = Goal(probabilities, site.risk.cvar_weight, site.risk.cvar_share)
     with explaining(site):
-        dispatcher = Dispatcher(monitor)
+        dispatcher, read = Dispatcher(monitor), [read_inputs(future) for future in sites]
+        scale_mw = max(map(unit_mw_of, read))
         futures = {
             name: Optimiser(
-                read_inputs(future), settings, monitor, dispatcher=dispatcher.for_future(name)
+                replace(inputs, scale_mw=scale_mw),
+                settings,
+                monitor,
+                dispatcher=dispatcher.for_future(name),
             )
-            for name, future in zip(weights, sites, strict=True)
+            for name, inputs in zip(weights, read, strict=True)
         }
         _require_one_master(site, futures)
         joint, singles = designs_for(futures, preference)
@@ -122,7 +127,7 @@ def _require_one_master(site: Site, futures: Mapping[str, Optimiser]) -> None:
     for name, future in futures.items():
         matrix = future.model.problem(future.model.hopeful).matrix
         rows = matrix.design.matrix.toarray(), matrix.design.row_low, matrix.design.row_high
-        shapes[name] = matrix.capacities, matrix.unit_mw, digest(rows)
+        shapes[name] = matrix.capacities, digest(rows)
         if shapes[name] != next(iter(shapes.values())):
             raise _unshared(site, name, f"the battery's layout from that of {next(iter(shapes))}")
 

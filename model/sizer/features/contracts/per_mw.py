@@ -67,9 +67,10 @@ class PerMw(Feature):
         is_narrow = self.site.battery_inverter_efficiency * needed_mw > 1.001 * most_mw + 1e-6
         for name in self.contracts:
             if (years := is_narrow & (running_share(metered, name)[:, 0] > 0)).any():
+                first = int(np.argmax(years))
                 found.append(
-                    f"markets.contracts.{name}: only {most_mw[years].min():g} MW of the battery "
-                    "can reach the grid, and no more is paid for."
+                    f"markets.contracts.{name}: only {most_mw[first]:g} MW of the battery can "
+                    f"reach the grid in year {first + 1}, and no more is paid for."
                 )
         return found
 

@@ -24,7 +24,7 @@ from sizer.network.names import Slot
 from sizer.network.output import available_ac_mw
 from sizer.network.plant_model import PlantModel
 from sizer.network.prices import Prices
-from sizer.site.contract_rules import is_firm, years_of_toll_and_floor
+from sizer.site.contract_rules import can_be_firm, is_firm, years_of_toll_and_floor
 
 _DAYS = 365
 _CYCLED = names.STORED._replace(attribute="tolled_energy")
@@ -110,13 +110,32 @@ class Toll(PerMw):
         is_crowded = (room_mw < tolled_mw * (1 - 1e-6))[tolled_mw[:, 0] > 0]
         variables = {"tolled_share": (1 - metered.owned_share, "1", "share under a toll")}
         warnings = [*self.narrow_way_warnings(metered, tolled_mw[:, 0]), *self._overuse(metered)]
+        warnings += self._limits_on_size(metered)
         if not is_crowded.size or is_crowded.mean() <= _OFTEN:
             return Report(variables=variables, warnings=warnings)
         said = (
             f"The toll's offtaker finds less than its share free on the connection "
-            f"{is_crowded.mean():.0%} of the time. If it is owed, give `firm_connection: true`."
+            f"{is_crowded.mean():.0%} of the time."
         )
+        if can_be_firm(self.site):
+            said += " If it is owed, give `firm_connection: true`."
         return Report(variables=variables, warnings=[said, *warnings])
+
+    def _limits_on_size(self, metered: Metered) -> Iterator[str]:
+        """Where the share must fit the connection for a reason that a user would not expect."""
+        site, power_mw = self.site, metered.sizes["battery_mw"]
+        for name, toll in self.contracts.items():
+            tolled_mw = site.tolled_share(toll.first_year) * power_mw
+            if (
+                site.size_rules["battery_mw"].is_fixed
+                or tolled_mw < 0.999 * metered.rating_mw["export"]
+            ):
+                continue
+            key = f"markets.contracts.{name}"
+            if self._sides and not self.fee(metered, name) @ metered.battery_mw_in_service:
+                yield f"{key} is never paid, yet its share of the connection limits the battery."
+            elif not self._sides and years_of_toll_and_floor(site):
+                yield f"{key}: beside a floor its share must fit `export_mw`, which limits it."
 
     def _overuse(self, metered: Metered) -> Iterator[str]:
         battery, sizes = self.battery, metered.sizes

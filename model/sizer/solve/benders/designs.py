@@ -45,11 +45,11 @@ def drop_negligible_sizes(problem: Problem, x: Floats) -> Floats | None:
 
 
 def closest(design: Lp, x: Floats) -> Floats:
-    """The allowed capacities with the least total distance from `x`."""
-    count = len(x)
+    """The allowed capacities with the least total distance from `x`, in which NaN is any."""
+    count, matters, x = len(x), np.isfinite(x).astype(float), np.nan_to_num(x)
     identity = sparse.eye_array(count)
     lp = Lp(
-        np.append(np.zeros(count), np.ones(2 * count)),
+        np.concatenate([np.zeros(count), matters, matters]),
         sparse.block_array(
             [[design.matrix, None, None], [identity, identity, -identity]], format="csr"
         ),
