@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from sizer.inputs.readers.column import Column
+from sizer.inputs.readers.series import Column
 from sizer.site.load import load_site
 from sizer.site.profiles import PvProfile
 from sizer.site.schema import Site

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sizer.errors import InputError, excerpt
-from sizer.inputs.readers.column import Column
+from sizer.inputs.readers.series import Column
 from sizer.inputs.readers.units import Unit, parse_unit
 from sizer.site.schema import Site
 from sizer.site.values import Quantity, SeriesFile
@@ -59,7 +59,8 @@ def converted(
 
     In a log, a few impossible values are a sensor's fault and become gaps. Many are a wrong unit.
     """
-    rule = _RULES[quantity]
+    rule, column = _RULES[quantity], _with_fitting_hint(column, spec, quantity)
+    _require_no_total(column, spec, quantity)
     unit = _unit(column, spec, quantity, site)
     values = column.values * unit.factor + unit.shift
     values = (values / column.row_hours if unit.per_interval else values) * spec.scale
@@ -77,6 +78,42 @@ def converted(
         raise column.error(index, f"in column {excerpt(column.heading)}, {problem}")
     notes = [*notes * bool(is_offset.any()), *_overruled_unit(column, spec)]
     return replace(column, values=values, notes=(*column.notes, *notes))
+
+
+def _with_fitting_hint(column: Column, spec: SeriesFile, quantity: Quantity) -> Column:
+    """A unit that the file only mentions counts if it suits the series, and `scale` is not set."""
+    if not column.unit_place:
+        return column
+    rule, unit = _RULES[quantity], parse_unit(column.unit or "")
+    has_rating = rule.kinds != _PROFILES or spec.capacity_mw or column.table.capacity_mw
+    if unit is None or unit.kind not in rule.kinds or spec.scale != 1 or not has_rating:
+        return replace(column, unit=None)
+    return replace(column, notes=(*column.notes, hint_note(column)))
+
+
+def hint_note(column: Column) -> str:
+    """For a unit that the file only mentions."""
+    return (
+        f"{excerpt(column.heading)} is read in {column.unit}, which stands in "
+        f"{column.unit_place}; `unit` sets it"
+    )
+
+
+def may_be_energy(column: Column, spec: SeriesFile) -> bool:
+    """Whether it has a unit that a meter counts in, or none."""
+    unit = parse_unit(spec.unit or column.unit or "")
+    return unit is None or (unit.per_interval and not unit.currency)
+
+
+def _require_no_total(column: Column, spec: SeriesFile, quantity: Quantity) -> None:
+    name = spec.unit or column.unit
+    if spec.running_total and not (name and may_be_energy(column, spec)):
+        raise InputError(
+            f"{column.source}: `running_total` needs a unit of energy. Give one, as in `unit: kWh`."
+        )
+    is_metered = quantity == "demand" or (name and quantity in ("wind", "sun", "irradiance"))
+    if column.total_doubt and is_metered and may_be_energy(column, spec):
+        raise column.refusal(column.total_doubt)
 
 
 def _overruled_unit(column: Column, spec: SeriesFile) -> list[str]:

@@ -7,7 +7,7 @@ from sizer.arrays import Floats
 from sizer.errors import InputError
 from sizer.inputs.axis import Axis, new_year, resampled
 from sizer.inputs.price_shape import month_hour_shape
-from sizer.inputs.readers.column import Column
+from sizer.inputs.readers.series import Column
 
 # A year of UTC, or of a neighbouring zone, is as good as a local one.
 _LOOSE_END = pd.Timedelta(hours=14)

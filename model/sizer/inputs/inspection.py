@@ -8,8 +8,10 @@ import pandas as pd
 
 from sizer.arrays import Floats
 from sizer.errors import InputError, excerpt
+from sizer.inputs.conversion import hint_note, may_be_energy
 from sizer.inputs.missing_codes import checked_for_codes
-from sizer.inputs.readers.column import Column, ColumnReader, fill_hours, value_headings
+from sizer.inputs.readers.column import ColumnReader
+from sizer.inputs.readers.series import Column, fill_hours
 from sizer.inputs.readers.units import parse_unit
 from sizer.site.values import MAX_FILL_H, SeriesFile
 
@@ -19,11 +21,14 @@ _PRICE_UNITS = {"energy_price": "/MWh", "reserve_price": "/MW/h", "price": ""}
 
 def inspect_series(spec: SeriesFile, plot: bool = False) -> dict[str, Any]:
     """Plain data for `sizer inspect`. Prices are per MWh, or per MW and hour; all else as filed."""
-    whole = ColumnReader(Path()).read(spec)
+    reader = ColumnReader(Path())
+    whole = reader.read(spec)
     whole = whole if spec.missing is not None else checked_for_codes(whole, is_strict=False)
     column = whole.trimmed()
     empty_h = (len(whole.values) - len(column.values)) * whole.step_s / 3600
-    ends = f"rows for {empty_h:g} h at the ends have no value, and are not in the span"
+    notes = [*_doubts(column, spec), *column.notes]
+    if empty_h:
+        notes.append(f"rows for {empty_h:g} h at the ends have no value, and are not in the span")
     name, values = spec.unit or column.unit, column.values
     unit = parse_unit(name or "")
     if spec.unit and unit is None:
@@ -44,7 +49,7 @@ def inspect_series(spec: SeriesFile, plot: bool = False) -> dict[str, Any]:
     found = {
         "file": column.source,
         "source": column.table.source,
-        "columns": value_headings(column.table, spec.time_column),
+        "columns": reader.headings(spec),
         "column": column.heading,
         "timezone": column.timezone,
         "stamp": column.stamp,
@@ -66,11 +71,16 @@ def inspect_series(spec: SeriesFile, plot: bool = False) -> dict[str, Any]:
         "series": _series_keys(
             spec, column, step_h * max((n for _, n in column.gaps()), default=0)
         ),
-        "warnings": [
-            f"{note[0].upper()}{note[1:]}." for note in (*column.notes, *[ends] * bool(empty_h))
-        ],
+        "warnings": [f"{note[0].upper()}{note[1:]}." for note in notes],
     }
     return found | ({"plot": _outline(column, values)} if plot else {})
+
+
+def _doubts(column: Column, spec: SeriesFile) -> list[str]:
+    """What a site would ask about, or say."""
+    doubts = [column.gaps_doubt, column.total_doubt if may_be_energy(column, spec) else None]
+    hints = [hint_note(column)] if column.unit_place else []
+    return [*(doubt.problem for doubt in doubts if doubt), *hints]
 
 
 def _outline(column: Column, values: Floats) -> dict[str, Any]:
@@ -90,9 +100,11 @@ def _outline(column: Column, values: Floats) -> dict[str, Any]:
 def _series_keys(spec: SeriesFile, column: Column, longest_gap_h: float) -> dict[str, Any]:
     """What a site file needs in order to read the same."""
     given = spec.model_dump(exclude_defaults=True)
-    keys = {"file": spec.files[0] if len(spec.files) == 1 else spec.files, "column": column.heading}
+    file = spec.files[0] if len(spec.files) == 1 else spec.files
+    keys: dict[str, Any] = {"file": file, "column": column.heading}
     keys |= {key: value for key, value in given.items() if key not in keys}
-    if any("`stamp: end`" in note for note in column.notes):
+    if any("`stamp: end` to confirm" in note for note in column.notes):
         keys["stamp"] = "end"
-    fill = {"fill_gaps_h": fill_hours(longest_gap_h)} if 0 < longest_gap_h <= MAX_FILL_H else {}
-    return keys | fill | ({"years": "rotate"} if column.table.is_typical else {})
+    if 0 < longest_gap_h <= MAX_FILL_H and not column.gaps_doubt:
+        keys["fill_gaps_h"] = fill_hours(longest_gap_h)
+    return keys | ({"years": "rotate"} if column.table.is_typical else {})

@@ -82,7 +82,7 @@ def read_fine_pv(site: Site, spec: SeriesFile) -> Measured | None:
     fill_s = round(3600 * spec.fill_gaps_h) or _PV_FILL_S
     instants = column.start + column.step_s * known
     record, start, report = _evened(instants, column.values[known], fill_s, _DAY_S, column.source)
-    empty = max(sum(len(table.rows) for table in column.tables) - len(known), 0)
+    empty = max(sum(len(table.lines) for table in column.tables) - len(known), 0)
     report |= {
         "bad_rows": empty,
         "first_bad": ["they have no value, or an impossible one"] * bool(empty),

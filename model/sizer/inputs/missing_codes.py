@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sizer.errors import excerpt
-from sizer.inputs.readers.column import Column
+from sizer.inputs.readers.series import Column
 
 _CODES = (
     999,

@@ -15,8 +15,9 @@ from sizer.inputs.axis import Axis, new_year, resampled
 from sizer.inputs.conversion import checked_constant, converted
 from sizer.inputs.data_years import by_year, required_years, whole_years
 from sizer.inputs.missing_codes import checked_for_codes
-from sizer.inputs.readers.column import Column, ColumnReader
+from sizer.inputs.readers.column import ColumnReader
 from sizer.inputs.readers.durations import describe
+from sizer.inputs.readers.series import Column
 from sizer.inputs.weather import modelled_profile
 from sizer.inputs.weekdays import Weekdays
 from sizer.site.schema import Site
@@ -113,10 +114,11 @@ def _read(reader: ColumnReader, spec: SeriesFile, quantity: Quantity, site: Site
     column = modelled or reader.read(spec)
     if modelled:
         spec = spec.model_copy(update={"unit": "pu", "scale": 1})
-    if max(column.row_minutes) > 60 and (modelled or column.stamp != "both ends"):
+    has_blocks = column.stamp == "both ends" or (spec.stamp and "price" in quantity)
+    if max(column.row_minutes) > 60 and (modelled or not has_blocks):
         raise InputError(
             f"{column.source}: has a step of {max(column.row_minutes):g} min, and the longest is "
-            "60. For blocks of prices, add a column headed `end`."
+            "60. For blocks of prices, add a column headed `end`, or give `stamp: start`."
         )
     if spec.years == "month_hour" and "price" not in quantity:
         raise InputError("`years: month_hour` is for prices. Use `rotate` for this series.")

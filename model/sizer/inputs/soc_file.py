@@ -11,7 +11,8 @@ from sizer.ageing.life import live, years_until
 from sizer.ageing.use import measure_use
 from sizer.arrays import Floats
 from sizer.errors import InputError, excerpt
-from sizer.inputs.readers.column import Column, ColumnReader
+from sizer.inputs.readers.column import ColumnReader
+from sizer.inputs.readers.series import Column
 from sizer.site.assets import Ageing
 from sizer.site.values import SeriesFile
 
@@ -26,7 +27,9 @@ def age_file(
     column = reader.read(spec)
     soc = _within(column, -_ROUNDING, 1 + _ROUNDING, "Give the state of charge as a fraction.")
     if temperature_column is not None:
-        temperatures = reader.read(spec.model_copy(update={"column": temperature_column}))
+        temperatures = reader.read(
+            spec.model_copy(update={"column": temperature_column, "add_columns": []})
+        )
         temperature_c = _within(temperatures, -50, 80, "Give the cell temperature in °C.")
     else:
         temperature_c = np.full(len(soc), ageing.temperature_c, dtype=float)

@@ -8,7 +8,8 @@ import pandas as pd
 
 from sizer.errors import InputError, excerpt
 from sizer.inputs.conversion import converted
-from sizer.inputs.readers.column import Column, ColumnReader, value_headings
+from sizer.inputs.readers.column import ColumnReader, value_headings
+from sizer.inputs.readers.series import Column
 from sizer.inputs.readers.table import Table
 from sizer.site.profiles import Array, PvProfile, Turbine, WeatherFile, WindProfile
 from sizer.site.schema import Site
@@ -202,6 +203,8 @@ def _read(
     for role, heading in headings.items():
         unit = spec.unit if _QUANTITIES[role] == _QUANTITIES[leading] else None
         own = spec.model_copy(update={"column": heading, "unit": unit, "scale": 1})
+        if role != leading:
+            own = own.model_copy(update={"add_columns": [], "running_total": False})
         columns[role] = converted(reader.read(own), own, _QUANTITIES[role], site, is_log)
     lead = columns[leading].trimmed()
     starts = np.arange(lead.start, lead.end, lead.step_s)

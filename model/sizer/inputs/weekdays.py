@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from sizer.inputs.axis import Axis
 from sizer.inputs.data_years import whole_years
-from sizer.inputs.readers.column import Column
+from sizer.inputs.readers.series import Column
 from sizer.site.schema import Site
 from sizer.site.values import Quantity, SeriesFile
 

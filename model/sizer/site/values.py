@@ -1,8 +1,10 @@
 """The kinds of value that recur in a site file: numbers, sizes, ratios, series and curves."""
 
+import datetime
 import math
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
@@ -91,6 +93,22 @@ def _number_as_text(value: Any) -> Any:
     return str(value) if type(value) in (int, float) else value
 
 
+def _day_as_text(value: Any) -> str:
+    with suppress(ValueError):
+        day = datetime.date.fromisoformat(str(value))
+        if 1900 <= day.year <= 2200:
+            return day.isoformat()
+    raise ValueError(f"must be a day such as 2024-01-31, not {excerpt(value)}.")
+
+
+def _one_or_list(value: Any) -> str:
+    return "<list>" if isinstance(value, list | tuple) else "<one>"
+
+
+def _number_or_text(value: Any) -> str:
+    return "<text>" if isinstance(value, str) else "<number>"
+
+
 def _number_or_mapping(value: Any) -> str:
     return "<mapping>" if isinstance(value, dict | BaseModel) else "<number>"
 
@@ -111,6 +129,23 @@ Text = Annotated[
 ]
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
 ZoneOrOffset = Annotated[str, AfterValidator(_zone_or_offset)]
+Texts = Annotated[
+    Annotated[Text, Tag("<one>")]
+    | Annotated[list[Text], Field(min_length=1, max_length=100), Tag("<list>")],
+    Discriminator(_one_or_list),
+]
+_Line = Annotated[int, Field(strict=True, ge=0, le=10**8)]
+Lines = Annotated[
+    Annotated[_Line, Tag("<one>")]
+    | Annotated[list[_Line], Field(min_length=1, max_length=10), Tag("<list>")],
+    Discriminator(_one_or_list),
+]
+Code = Annotated[
+    Annotated[Number, Tag("<number>")]
+    | Annotated[str, Field(min_length=1, max_length=60), Tag("<text>")],
+    Discriminator(_number_or_text),
+]
+Day = Annotated[str, BeforeValidator(_day_as_text)]
 Files = Text | Annotated[list[Text], Field(min_length=1, max_length=200)]
 Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,29}$")]
 Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
@@ -157,12 +192,22 @@ class SeriesFile(Section):
     """Path or glob, relative to the site file or to `data_dir`. Several files make one series."""
     column: Text | None = None
     """Heading of the values; may be left out if the file has only one."""
-    where: dict[Text, Text] = Field(default_factory=dict)
-    """`{heading: value}` picks one zone or product from stacked rows."""
+    add_columns: Annotated[list[Text], Field(max_length=100)] | None = None
+    """Headings to add to `column`, such as a night tariff's; `[]` says that it is whole."""
+    running_total: Annotated[bool, Field(strict=True)] | None = None
+    """Whether the values are a meter's readings, whose gain in each step is the energy."""
+    where: dict[Text, Texts] = Field(default_factory=dict)
+    """`{heading: value}` picks from stacked rows. A list of values adds their rows up."""
     sheet: Text | None = None
-    """Sheet of a workbook that has several."""
-    time_column: Text | None = None
-    """Heading of the time stamps, if they are not found."""
+    """Sheet of a workbook that has several. With `*` in it, all that match make one series."""
+    heading_row: Lines | None = None
+    """Line of the headings, from 1; a list if they take several, or 0 if there are none."""
+    skip_rows: Annotated[list[Text], Field(max_length=200)] | None = None
+    """Lines to leave out, by number or by how they start: `[7, 30-45, 900-, Total]`."""
+    time_column: Texts | None = None
+    """Heading of the stamps; or a list: start and end, date and hour, or year down to minute."""
+    date: Day | None = None
+    """Day of the first row, where the rows have only times of day or numbers."""
     unit: Text | None = None
     """Unit of the values, such as `SEK/MWh`, `EUR/kWh`, `%` or `MW`; the file's own if left out."""
     capacity_mw: Positive | None = None
@@ -175,8 +220,8 @@ class SeriesFile(Section):
     """How to read 01/02/2024, where the file leaves it open."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where the file leaves it open."""
-    missing: Annotated[list[Number], Field(max_length=20)] | None = None
-    """Codes that stand for no value, such as `[-9999]`; `[]` says that there are none."""
+    missing: Annotated[list[Code], Field(max_length=20)] | None = None
+    """Codes that stand for no value, such as `[-9999, ERR]`; `[]` says that there are none."""
     fill_gaps_h: Annotated[float, Field(strict=True, ge=0, le=MAX_FILL_H)] = 0
     """Bridge gaps up to this long with a straight line; each fill is reported."""
     scale: Number = 1

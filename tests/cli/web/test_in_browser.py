@@ -359,3 +359,28 @@ def test_the_site_reads_a_file_as_its_card_shows_or_the_card_says_so(page, clien
     use(card, "PV, from irradiance")
     profile = sizer.edit_site(path)["pv"]["profile"]
     assert (profile["columns"], profile["unit"]) == ({"ghi": "GHI_corrected"}, "W/m2")
+
+
+def test_a_table_is_described_and_a_meter_is_read_by_clicks_and_keys(page, client):
+    path = opened(page, client, "data", plain_site(50, pv=farm()))
+    readings = [f"{hour:02}:00,{900 + hour**2},{70 + hour}" for hour in range(24)]
+    text = "\n".join(
+        ["From 1 June 2024 to 2 June 2024", "clock,kWh a,kWh b", *readings, "24:70,9,9"]
+    )
+    drop(page, {"meter.csv": text})
+    card = page.locator('[data-file="meter.csv"]')
+    expect(card).to_contain_text("its rows have no date")
+    card.get_by_text("Read it otherwise").click()
+    type_in(page, "date", "2024-06-01")
+    press(card, "kWh a")
+    press(card, "Leave out line 27")
+    press(card, "UTC")
+    look(page, "10-described")
+    press(card, "It is a meter's running total")
+    press(card, "Add Add columns")
+    type_in(page, "add_columns.0", "kWh b")
+    expect(card.locator("dl")).to_contain_text("2 to 46, mean 24")
+    use(card, "Load")
+    demand = sizer.edit_site(path)["load"]["demand_mw"]
+    assert (demand["skip_rows"], demand["running_total"]) == (["27"], True)
+    assert (str(demand["date"]), demand["add_columns"]) == ("2024-06-01", ["kWh b"])

@@ -3,13 +3,16 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
 import sizer
 from sites import SHARED, needs_shared
+from sizer.inputs.readers.column import ColumnReader
 from sizer.inputs.readers.numbers import read_numbers
-from sizer.inputs.readers.publishers import read_table
+from sizer.inputs.readers.table_files import read_table
+from sizer.site.values import SeriesFile
 
 pytestmark = [needs_shared, pytest.mark.ci]
 DATA = SHARED / "data"
@@ -122,6 +125,53 @@ def test_api_documents(name, points, mean, hours):
     values = read_numbers(table, table.position("price"), None)
     assert (len(values), values.mean()) == (points, pytest.approx(mean, abs=0.005))
     assert (found["start"], found["hours"], found["gaps"]) == ("2024-10-05T22:00:00Z", hours, [])
+
+
+BERLIN, AFRR = {"timezone": "Europe/Berlin"}, "GERMANY_AVERAGE_CAPACITY_PRICE_[(EUR/MW)/h]"
+CHICAGO = {"timezone": "America/Chicago"}
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "keys", "year", "mean"),
+    [
+        ("afrr_capacity_2023", AFRR, {"where": {"DIRECTION": "POS"}}, None, 14.61),
+        ("afrr_capacity_2023", AFRR, {"where": {"DIRECTION": "NEG"}}, None, 17.92),
+        ("afrr_capacity_2024", AFRR, {"where": {"DIRECTION": "POS"}}, None, 13.14),
+        ("afrr_capacity_2024", AFRR, {"where": {"DIRECTION": "NEG"}}, None, 10.84),
+        ("afrr_activated", "Deutschland (Positiv)", {}, None, 71.27),
+        ("afrr_activated", "Deutschland (Negativ)", {}, None, 87.19),
+        ("afrr_energy", "price_up_eur_per_mwh", BERLIN, None, 169.2),
+        ("afrr_energy", "price_down_eur_per_mwh", BERLIN, None, 15.3),
+        (
+            "response",
+            "Clearing Price",
+            {"where": {"Service": "DCL"}, "timezone": "UTC"},
+            2024,
+            2.24,
+        ),
+        (
+            "response",
+            "Clearing Price",
+            {"where": {"Service": "DRH"}, "timezone": "UTC"},
+            2024,
+            -4.8,
+        ),
+        ("system_prices", "systemSellPrice", {"timezone": "Europe/London"}, 2024, 71.17),
+        ("hb_north", "dam_lmp", CHICAGO, 2024, 27.26),
+        ("hb_north", "regup", CHICAGO, 2024, 6.05),
+        ("price_DE", "Real price", {"timezone": "UTC+01:00"}, None, 31.64),
+        ("market_2021", "SM_cleared", {"timezone": "UTC+01:00"}, None, 88.15),
+    ],
+)
+def test_market_files(name, column, keys, year, mean):
+    (path,) = (DATA / "markets").glob(f"{name}*")
+    found = ColumnReader(DATA).read(SeriesFile(file=str(path), column=column, **keys))
+    if year:
+        edges = (pd.Timestamp(str(n), tz=keys["timezone"]) for n in (year, year + 1))
+        found = found.between(*(int(edge.timestamp()) for edge in edges))
+    assert np.nanmean(found.values) == pytest.approx(
+        mean, abs=0.051 if "energy" in name else 0.0051
+    )
 
 
 def raw(name, column=None, **keys):

@@ -9,7 +9,8 @@ import yaml
 
 _KEY = re.compile(r"((?:[a-z_]+)(?:\.[\w-]+)*)(: | )(.*)", re.DOTALL)
 _REMEDY = re.compile(
-    r'(?<!Remove )`((?:stamp|missing|fill_gaps_h|side): [^`]{1,60}|years: rotate|unit: (?:pu|"%"))`'
+    r"(?<!Remove )`((?:stamp|missing|fill_gaps_h|side|add_columns|running_total|where|time_column"
+    r'|heading_row|skip_rows): [^`]{1,300}|years: rotate|unit: (?:pu|"%"))`'
 )
 _MOST_CHOICES = 300
 

@@ -9,7 +9,7 @@ from sizer.errors import InputError
 from sizer.files import require_writable_folder, slug
 from sizer.inputs.downloads.client import FetchError, get
 from sizer.inputs.downloads.services import Order, plan
-from sizer.inputs.readers.publishers import read_table
+from sizer.inputs.readers.table_files import read_table
 from sizer.staging import staged
 
 logger = logging.getLogger(__name__)

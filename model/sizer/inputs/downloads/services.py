@@ -17,7 +17,7 @@ from pydantic import Field, model_validator
 from sizer.errors import InputError, excerpt, suggest
 from sizer.inputs.downloads.client import Request
 from sizer.inputs.readers.publishers import open_meteo
-from sizer.inputs.readers.publishers.entsoe_xml import parse_xml
+from sizer.inputs.readers.records import parse_xml
 from sizer.site.values import KeyProblem, Section, Text
 
 TOKEN_VARIABLE = "ENTSOE_API_TOKEN"

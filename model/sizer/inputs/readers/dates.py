@@ -1,31 +1,52 @@
 """The dates and times of day in a column of stamps, as numbers."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from sizer.arrays import Ints
+from sizer.arrays import Floats, Ints
 from sizer.errors import excerpt
 from sizer.inputs.readers import spellings
-from sizer.inputs.readers.spellings import Stamp
+from sizer.inputs.readers.cells import mapped
 from sizer.inputs.readers.table import Table
-from sizer.inputs.readers.time_columns import TYPICAL_YEAR
+from sizer.inputs.readers.wall_clock import DAY_S
 
+TYPICAL_YEAR = 2001
+LEAP_STAND_IN = 2000
+"""The year of a typical one that has 366 days, until its dates are read."""
 _NEW_YEAR, _FEBRUARY_29 = int(np.datetime64(f"{TYPICAL_YEAR}-01-01").astype(int)), 59
+_DATE = re.compile(spellings.DATE)
 
 
-def split_stamps(table: Table, texts: tuple[str, ...]) -> list[Stamp]:
-    stamps = []
-    for row, text in enumerate(texts):
-        if (stamp := spellings.split_stamp(text)) is None:
+class Stamps(NamedTuple):
+    """The parts of a column of stamps, still as text."""
+
+    dates: Sequence[str]
+    clocks: Sequence[str]
+    zones: Sequence[str]
+
+
+def split_stamps(table: Table, texts: Sequence[str]) -> Stamps:
+    """Most stamps have a date as long as the first one's, so each half is parsed only once."""
+    first = spellings.split_stamp(texts[0])
+    cut = len(first.date) if first else 0
+    dates = [text[:cut] for text in texts]
+    is_date = mapped(_DATE.fullmatch, dates)
+    ends = mapped(lambda end: spellings.split_stamp(f"2001-01-01{end}"), [t[cut:] for t in texts])
+    split = cache(spellings.split_stamp)
+    for row in [row for row, end in enumerate(ends) if not (end and is_date[row])]:
+        if (stamp := split(texts[row])) is None:
             raise table.error(
                 row,
-                f"{excerpt(text)} is not a time stamp like 2023-01-31 13:00. Write it that way, "
-                "or name the column of stamps with `time_column`.",
+                f"{excerpt(texts[row])} is not a time stamp like 2023-01-31 13:00. Write it that "
+                f"way, leave the row out with {table.skipping(row)}, or name the "
+                "column of stamps with `time_column`.",
             )
-        stamps.append(stamp)
-    return stamps
+        dates[row], ends[row] = stamp.date, stamp
+    return Stamps(dates, [end.clock for end in ends if end], [end.zone for end in ends if end])
 
 
 def possible_date_orders(dates: Iterable[str]) -> list[str]:
@@ -46,13 +67,14 @@ def possible_date_orders(dates: Iterable[str]) -> list[str]:
     return daily if len(daily) == 1 else list(possible)
 
 
-def date_order_of(table: Table, stamps: list[Stamp]) -> str:
-    possible = possible_date_orders(stamp.date for stamp in stamps)
+def date_order_of(table: Table, dates: Sequence[str]) -> str:
+    """The one order that the dates, or the publisher's habit, leave."""
+    possible = possible_date_orders(dates)
     if len(possible) == 1:
         return possible[0]
     if table.date_order in possible:
         return str(table.date_order)
-    unsure = next(stamp.date for stamp in stamps if spellings.date_order(stamp.date) is None)
+    unsure = next(date for date in dates if spellings.date_order(date) is None)
     raise table.error(
         0,
         f"in {excerpt(unsure)} the day could come first, or the month. "
@@ -61,15 +83,32 @@ def date_order_of(table: Table, stamps: list[Stamp]) -> str:
     )
 
 
-def days_and_clocks(table: Table, stamps: list[Stamp], order: str) -> tuple[Ints, Ints]:
+def days_and_clocks(table: Table, stamps: Stamps, order: str) -> tuple[Ints, Ints]:
     """Days since 1970, and seconds since midnight."""
-    days = {date: spellings.day_number(date, order) for date in {s.date for s in stamps}}
-    clocks = {clock: spellings.clock_seconds(clock) for clock in {s.clock for s in stamps}}
-    found = [(days[date], clocks[clock]) for date, clock, _ in stamps]
-    for row in (row for row, pair in enumerate(found) if None in pair):
-        text = excerpt(f"{stamps[row].date} {stamps[row].clock}".strip())
-        raise table.error(row, f"{text} is not a date and time between 1900 and 2200.")
-    return np.array([day for day, _ in found], np.int64), np.array([s for _, s in found], np.int64)
+    days = mapped(lambda date: spellings.day_number(date, order), stamps.dates)
+    clocks = mapped(spellings.clock_seconds, stamps.clocks)
+    if wrong := [numbers.index(None) for numbers in (days, clocks) if None in numbers]:
+        row = min(wrong)
+        text = excerpt(f"{stamps.dates[row]} {stamps.clocks[row]}".strip())
+        raise table.error(
+            row,
+            f"{text} is not a date and time between 1900 and 2200. Mend it, check `date_order`, "
+            f"or leave the row out with {table.skipping(row)}.",
+        )
+    return np.array(days, np.int64), np.array(clocks, np.int64)
+
+
+def wall_seconds(cells: Sequence[str]) -> Floats:
+    """Roughly what some stamps read on their own clock, to compare columns by; NaN for none."""
+    stamps = [spellings.split_stamp(spellings.split_interval(cell)[0]) for cell in cells]
+    order = possible_date_orders(stamp.date for stamp in stamps if stamp)[0]
+    parts = [
+        (spellings.day_number(stamp.date, order), spellings.clock_seconds(stamp.clock))
+        if stamp
+        else (None, None)
+        for stamp in stamps
+    ]
+    return np.asarray(np.array(parts, float) @ [DAY_S, 1])
 
 
 def in_typical_year(days: Ints, is_stated: bool) -> Ints | None:

@@ -48,7 +48,7 @@ def with_header(table: Table) -> Table:
         units={**units, **table.units},
         heights_m=heights_m,
         place=_place(text),
-        is_typical=table.is_typical or bool(_TYPICAL.search(text) and len(table.rows) % 8760 == 0),
+        is_typical=table.is_typical or bool(_TYPICAL.search(text) and len(table.lines) % 8760 == 0),
     )
 
 

@@ -1,195 +1,233 @@
-"""Finding the table in a document: its headings among titles, comments, units and totals."""
+"""Finding the tables in a document, and bringing each into one shape: a row for each step."""
 
 import re
 from collections import Counter
-from collections.abc import Iterable
-from itertools import accumulate, pairwise
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from sizer.errors import InputError
-from sizer.inputs.readers.day_rows import in_long_form
-from sizer.inputs.readers.document import Document, Row
+from sizer.inputs.readers.across import by_year, in_long_form, steps_across
+from sizer.inputs.readers.blocks import Block, blocks_of
+from sizer.inputs.readers.cells import FEWEST_STEPS, Row, looks_numeric
+from sizer.inputs.readers.date_columns import with_date_column
+from sizer.inputs.readers.description import Description, listed, remedy, skipping
+from sizer.inputs.readers.document import Document
 from sizer.inputs.readers.header import with_header
+from sizer.inputs.readers.headings import Headings, headings_of
+from sizer.inputs.readers.named_time import with_named_time
 from sizer.inputs.readers.spellings import is_stamp, split_clock
-from sizer.inputs.readers.table import Table
-from sizer.inputs.readers.time_columns import is_time, with_one_time_column
-from sizer.inputs.readers.units import heading_unit
+from sizer.inputs.readers.table import SAMPLE_ROWS, SECTION, Table
+from sizer.inputs.readers.time_parts import is_time, names_time
+from sizer.inputs.readers.undated import with_any_time
 from sizer.inputs.readers.wind_components import with_wind_speeds
 
-_MOST_TITLE_ROWS, _MOST_FOOTER_ROWS = 200, 40
-_NUMBER = re.compile(r"[-+]?[\d.,:]*\d[\d.,:]*([eE][-+]?\d+)?")
-# What a data logger says, under a heading, that it did with the samples.
-_PROCESSING = re.compile(r"(?i)(avg|std|smp|min|max|tot|wvc|tm[xn]|mean|sum|average)?")
+_MOST_SIDE_BY_SIDE = 50
 
 
 def table_of(document: Document, rows: list[Row] | None = None) -> Table:
-    """The table in a document, or in rows made from it, with its time in one column."""
-    rows = document.rows if rows is None else rows
-    plain = [row for row in rows if not _is_comment(row)]
-    first, time_position = _first_data_row(document.path, plain)
-    body, above = plain[first:], [row for row in rows if row.line < plain[first].line]
-    width = len(body[0].cells)
-    place = _heading_row(above, body[0].cells, time_position)
-    if place is None:
-        headings, units, titles = [f"column {n + 1}" for n in range(width)], dict[str, str](), above
-    else:
-        titles, stack = above[:place], [_uncommented(row) for row in above[place:]]
-        headings, units = _headings(titles, stack, time_position)
-        body = [row for row in body if row.cells != above[place].cells]
-    if document.separator == " ":
-        headings = _rejoined(document, above[place or 0 :], headings, body[0].cells, time_position)
-    for _ in range(min(_MOST_FOOTER_ROWS, len(body) - 1)):
-        cell = "".join(body[-1].cells[time_position : time_position + 1])
-        # A total or a legend; anything that starts like a stamp is left to be judged as one.
-        is_count = re.fullmatch(r"\d+ (?i:lines|rows|records)", cell)
-        if is_count or not (cell[:1].isdigit() or is_stamp(cell) or _NUMBER.fullmatch(cell)):
-            body.pop()
-    table = Table(
-        document.path,
-        document.sha256,
-        document.kind,
-        document.separator,
-        headings,
-        body,
-        titles,
-        units,
-        encoding=document.encoding,
-        notes=("the file has no headings, so its columns are numbered",) * (place is None),
-    )
-    if not (timed := in_long_form(table)):
-        _require_even_rows(table)
-    timed = with_one_time_column(timed or table)
+    """The main table in a document, or in rows made from it."""
+    return tables_of(document, document.rows if rows is None else rows, Description())[0]
+
+
+def tables_of(document: Document, rows: list[Row], description: Description) -> list[Table]:
+    """The main table, and then any others beside or below it that can be read."""
+    tables = list[Table]()
+    for side in _side_by_side(description.kept(rows), description):
+        # Only the first side's faults are the user's concern; the rest may be mere notes.
+        with suppress(*([InputError] if tables else [])):
+            tables += _one_below_another(document, side, description)
+    return tables
+
+
+def shaped(table: Table, description: Description) -> list[Table]:
+    """With its time in one column. Years across the top give one table, then one for each year."""
+    if description.date and not description.time_columns and with_date_column(table):
+        raise InputError(f"{table.path}: its rows have their own dates. Remove `date`.")
+    table = with_named_time(replace(table, skipped=description.skipped), description)
+    timed = with_any_time(in_long_form(table, description) or table, description)
     if timed is None:
-        raise _no_table(document.path)
-    return with_wind_speeds(with_header(timed))
+        raise _no_table(table.path)
+    return by_year(with_wind_speeds(with_header(timed)))
 
 
 def _no_table(path: Path) -> InputError:
     return InputError(
         f"{path}: needs a line of headings, then at least two rows, each with a time stamp such as "
-        "2023-01-31 13:00 (not a spreadsheet's serial number) and a value, separated by commas, "
-        "semicolons, tabs or spaces."
+        "2023-01-31 13:00 and a value. If it has them, describe it with `heading_row`, "
+        "`skip_rows`, `time_column` or `date`."
     )
 
 
-def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith("#")
+def _blocks(rows: list[Row], description: Description) -> tuple[list[Block], int]:
+    """All of them, and the index of the main one: the first that is more than a summary."""
+    blocks = blocks_of(rows, max(description.heading_lines, default=None))
+    sizes = [min(block.steps, FEWEST_STEPS) for block in blocks]
+    return blocks, 0 if description.heading_lines or not blocks else sizes.index(max(sizes))
 
 
-def _uncommented(row: Row) -> list[str]:
-    return [row.cells[0].lstrip("# "), *row.cells[1:]]
-
-
-def _first_data_row(path: Path, rows: list[Row]) -> tuple[int, int]:
-    """The first row of data, and a column that has its time or a part of it."""
-    pairs = list(pairwise(rows[:_MOST_TITLE_ROWS]))
-    numeric = next((i for i, pair in enumerate(pairs) if all(map(_is_numeric, pair))), None)
-    for index, ((_, cells), (_, following)) in enumerate(pairs):
-        if numeric is not None and index > numeric + 3:
+def _side_by_side(rows: list[Row], description: Description) -> Iterator[list[Row]]:
+    """The rows of each table that has a time of its own, from left to right."""
+    for _ in range(_MOST_SIDE_BY_SIDE):
+        blocks, main = _blocks(rows[: 2 * SAMPLE_ROWS], description)
+        if not blocks or (cut := _start_of_next(blocks[main], description)) is None:
             break
-        for position, (cell, below) in enumerate(zip(cells, following, strict=False)):
-            if len(cells) > 1 and is_time(cell) and is_time(below):
-                return _back_to_headings(rows, index, position), position
-    if numeric is None:
-        raise _no_table(path)
-    cells = rows[numeric].cells
-    # Hours across the top are headings, for all that they are numbers.
-    numeric += [cell for cell in cells if cell.isdecimal()][:20] == [str(n + 1) for n in range(20)]
-    return numeric, next(i for i, cell in enumerate(cells) if _NUMBER.fullmatch(cell))
+        yield [Row(line, cells[:cut]) for line, cells in rows if any(cells[:cut])]
+        rows = [Row(line, cells[cut:]) for line, cells in rows if any(cells[cut:])]
+    yield rows
 
 
-def _is_numeric(row: Row) -> bool:
-    filled = [cell for cell in row.cells if cell]
-    return 2 * sum(bool(_NUMBER.fullmatch(cell[:40])) for cell in filled) > len(filled)
-
-
-def _back_to_headings(rows: list[Row], index: int, position: int) -> int:
-    """Rows with a mangled stamp are data too, and must not be taken for the headings."""
-    while index:
-        row, cell = rows[index - 1], "".join(rows[index - 1].cells[position : position + 1])
-        has_date = index > 1 and _is_numeric(row) and re.search(r"\d\d[-/.]\w+[-/.]\d\d", cell)
-        if not (cell[:2].isdigit() or has_date):
-            break
-        index -= 1
-    return index
-
-
-def _heading_row(above: list[Row], data: list[str], time_position: int) -> int | None:
-    """The row of names. Under it may stand units, and what a logger did with the samples."""
-    used = max(index for index, cell in enumerate(data) if cell) + 1
-    named = [i for i, row in enumerate(above) if sum(map(bool, _uncommented(row))) >= min(used, 2)]
-    named = named or [i for i, row in enumerate(above) if len(row.cells) >= used]
-    plain = [i for i in named if not _is_comment(above[i])]
-    # A comment holds the headings only if it fits the data, and no plain row does.
-    fitting = [i for i in named if used - 1 <= len(above[i].cells) <= len(data) + 1]
-    if not set(plain) & set(fitting):
-        plain = fitting or plain
-    if not plain:
+def _start_of_next(block: Block, description: Description) -> int | None:
+    """The first column past an empty one that has no heading or is a time, or a repeated time."""
+    names = headings_of(block, description.heading_lines).names
+    top, times = Row(0, names), [n for n in names[: block.position + 1] if n][:1]
+    if not any(names) or steps_across(names):
         return None
-    while len(plain) > 1 and _is_below_names(
-        _uncommented(above[plain[-1]]), _uncommented(above[plain[-2]]), time_position
-    ):
-        plain.pop()
-    return plain[-1]
+    has_values = is_after_gap = False
+    for position in range(block.position + 1, max(len(row.cells) for row in block.body)):
+        name, cells = top.at(position), [row.at(position) for row in block.body[:SAMPLE_ROWS]]
+        has_time = names_time(name) or sum(map(is_time, cells[:3])) > 1
+        if has_values and (
+            name in times or (is_after_gap and (has_time or (any(cells) and not name)))
+        ):
+            return position
+        has_values = has_values or (any(map(looks_numeric, cells)) and not has_time)
+        is_after_gap = not (name or any(cells))
+    return None
 
 
-def _is_below_names(cells: list[str], above: list[str], time_position: int) -> bool:
-    values = [cell for position, cell in enumerate(cells) if cell and position != time_position]
-    if {"String", "Number"} <= set(values):
-        return True
-    if sum(map(bool, above)) <= len(values) or _NUMBER.fullmatch("".join(values[-1:])):
-        return False
-    bare = sum(
-        len(c) <= 12 and bool(heading_unit(f"[{c}]") or c[0] in "[(" or c == "RN") for c in values
+def _one_below_another(
+    document: Document, rows: list[Row], description: Description
+) -> list[Table]:
+    blocks, main = _blocks(rows, description)
+    if not blocks:
+        raise _no_table(document.path)
+    first = blocks[main].body[0]
+    # Whatever stands above the main table is its header, small tables too.
+    blocks[main].above = rows[: rows.index(first)]
+    tables = shaped(_table(document, blocks[main], description), description)
+    others = description._replace(heading_lines=(), time_columns=())
+    for block in (block for block in blocks if block is not blocks[main]):
+        found = list[Table]()
+        with suppress(InputError):
+            found = shaped(_table(document, block, others), others)
+        is_below = block.body[0].line > first.line
+        if is_below and (found or block.steps >= FEWEST_STEPS):
+            tables[0] = tables[0].noting(_note_on_other(block, description.skipped))
+        tables += found if block.steps >= FEWEST_STEPS or is_below else []
+    return tables
+
+
+def _note_on_other(block: Block, skipped: tuple[str, ...]) -> str:
+    headings = headings_of(block)
+    line = headings.rows[headings.groups].line if headings.rows else block.body[0].line
+    return (
+        f"another table, headed {listed(list(filter(None, headings.names)), 4)}, starts on line "
+        f"{line} and is not part of this one. {remedy(heading_row=line)} reads it, and "
+        f"{skipping(skipped, f'{line}-')} leaves it out"
     )
-    is_unnamed = not "".join(cells[time_position : time_position + 1])
-    return 2 * bare > len(values) or is_unnamed or all(map(_PROCESSING.fullmatch, values))
 
 
-def _headings(
-    titles: list[Row], stack: list[list[str]], time_position: int
-) -> tuple[list[str], dict[str, str]]:
-    names, units = stack[0], {}
-    filled = [name for name in names if name]
-    if titles and len(set(filled)) < len(filled) < 20 and len(titles[-1].cells) == len(names):
-        # Names repeat under a row of groups, each of which is written once or over all of its own.
-        groups: Iterable[str] = accumulate(
-            _uncommented(titles[-1]), lambda before, cell: cell or before
+def _table(document: Document, block: Block, description: Description) -> Table:
+    known = {row.line for row in block.above}
+    for line in (line for line in description.heading_lines if line and line not in known):
+        raise InputError(f"{document.path}: line {line} is empty or skipped. Check `heading_row`.")
+    headings = headings_of(block, description.heading_lines)
+    names, notes = headings.names, list[str]()
+    if document.separator == " " and headings.rows:
+        names = _rejoined(document, headings, block)
+    if not headings.rows and not description.heading_lines:
+        notes.append("the file has no headings, so its columns are numbered")
+    if block.left_out:
+        first = block.left_out[0]
+        notes.append(
+            f"{len(block.left_out)} of its rows have no time and are left out, the first on line "
+            f"{first.line}: {listed(first.filled[:1])}. `skip_rows` confirms that"
         )
-        pairs = enumerate(zip(groups, names, strict=True))
-        names = [name if i == time_position else f"{g} {name}".strip() for i, (g, name) in pairs]
-    for cells in reversed(stack[1:]):
-        for name, cell in zip(names, cells, strict=False):
-            if unit := heading_unit(f"[{cell}]") or heading_unit(cell):
-                units[name] = unit
-        remark = "".join(cells[time_position : time_position + 1])
-        # The words under the heading of the stamps may give their zone, or say that they are ends.
-        if re.search("(?i)end|utc|gmt|ces?t", remark):
-            names = [f"{n} {remark}" if i == time_position else n for i, n in enumerate(names)]
-    return names, units
+    _require_even_rows(document, names, block.body, description.skipped)
+    table = Table.of(
+        document,
+        names,
+        block.body,
+        titles=[row for row in block.above if row not in headings.rows[headings.groups :]],
+        notes=(*document.notes, *notes),
+    )
+    table = _with_all_named(table, headings)
+    return table.with_last(SECTION, _sections(block, headings)) if block.subtitles else table
 
 
-def _rejoined(
-    document: Document, heading: list[Row], names: list[str], cells: list[str], position: int
-) -> list[str]:
+def _with_all_named(table: Table, headings: Headings) -> Table:
+    """A column without a heading is numbered, and left out if it is empty too."""
+    names = [name or f"column {n}" for n, name in enumerate(table.headings, start=1)]
+    counts = Counter(names)
+    keys = [n if counts[n] == 1 else f"{n} (column {i})" for i, n in enumerate(names, start=1)]
+    # Hours across the top repeat in the autumn, and are told apart by their order.
+    names = names if steps_across(names) else keys
+    empty = [i for i, name in enumerate(table.headings) if not (name or any(table.cells(i)))]
+    return replace(
+        table,
+        headings=names,
+        units={names[i]: unit for i, unit in headings.units.items() if i < len(names)},
+        aliases={names[i]: texts for i, texts in headings.aliases.items() if i < len(names)},
+    ).without(empty)
+
+
+def _sections(block: Block, headings: Headings) -> list[str]:
+    """By row: what the title of its part says that those of the other parts do not."""
+    most = max(map(len, block.subtitles.values()))
+    first = [row for row in block.above if row not in headings.rows][-most:] if most else []
+    if any(is_stamp(row.cells[0]) for rows in block.subtitles.values() for row in rows):
+        first += [Row(0, row.cells[:1]) for row in headings.rows if is_stamp(row.cells[0])]
+    parts = {
+        start: [" ".join(" ".join(row.filled).split()) for row in rows]
+        for start, rows in ({0: first} | block.subtitles).items()
+    }
+    common, found = set.intersection(*map(set, parts.values())), list[str]()
+    for (start, texts), end in zip(parts.items(), [*block.subtitles, len(block.body)], strict=True):
+        title = " ".join(text for text in texts if text not in common)
+        found += [title or f"from line {block.body[start].line}"] * (end - start)
+    return found
+
+
+def _rejoined(document: Document, headings: Headings, block: Block) -> list[str]:
     """Splitting at spaces also cuts a stamp in two, and a heading of several words."""
-    if len(names) > len(cells):
-        line = document.text.split("\n", heading[0].line)[heading[0].line - 1]
+    names, first, position = headings.names, block.body[0], block.position
+    if len(names) > len(first.cells):
+        number = headings.rows[headings.groups].line
+        line = document.text.splitlines()[number - 1]
         names = re.split(r"\s{2,}", line.lstrip("# ").strip())
-    if len(names) == len(cells) - 1 and split_clock("".join(cells[position + 1 : position + 2])):
-        names = [*names[: position + 1], "", *names[position + 1 :]]
+    if len(names) == len(first.cells) - 1 and split_clock(first.at(position + 1)):
+        names = [*names[: position + 1], "clock", *names[position + 1 :]]
     return names
 
 
-def _require_even_rows(table: Table) -> None:
+def _require_even_rows(
+    document: Document, names: list[str], rows: list[Row], skipped: tuple[str, ...]
+) -> None:
     """A stray or missing separator would move values under the wrong heading."""
-    width = max(index for index, name in enumerate(["time", *table.headings[1:]]) if name) + 1
-    usual = min(Counter(len(row.cells) for row in table.rows).most_common(1)[0][0], width)
-    usual = width if table.separator == " " else usual
-    for index, (_, cells) in enumerate(table.rows):
-        if any(cells[width:]) or (len(cells) < usual and any(cells[1:])):
-            raise table.error(
-                index,
-                f"has {len(cells)} fields under {width} headings. Look for a missing value, a "
-                "stray separator or an unquoted decimal comma.",
+    if document.cells is not None:
+        return
+    width, lengths = _width(names, rows, document.separator), Counter(len(r.cells) for r in rows)
+    usual = width if document.separator == " " else min(lengths.most_common(1)[0][0], width)
+    # A day's row may end early, or lack its repeated hour.
+    fewest = 0 if steps_across(names) else usual
+    for line, cells in rows if min(lengths) < fewest or max(lengths) > width else ():
+        if any(cells[width:]) or (len(cells) < fewest and any(cells[1:])):
+            raise InputError(
+                f"{document.path}, line {line}: has {len(cells)} fields under {width} headings. "
+                "Look for a missing value, a stray separator or an unquoted decimal comma. Or "
+                f"leave the row out with {skipping(skipped, line)}, or give `heading_row`."
             )
+
+
+def _width(names: list[str], rows: list[Row], separator: str) -> int:
+    """Empty last headings count if most rows fill them, and not just with a number's decimals."""
+    if not any(names):
+        return len(names)
+    named = max(index for index, name in enumerate(["time", *names[1:]]) if name) + 1
+    longer = [row for row in rows[:SAMPLE_ROWS] if any(row.cells[named:])]
+    is_split = separator == "," and all(
+        re.fullmatch(r"-?\d+ \d+", f"{row.at(named - 1)} {row.at(named)}") for row in longer
+    )
+    return len(names) if 2 * len(longer) > len(rows[:SAMPLE_ROWS]) and not is_split else named

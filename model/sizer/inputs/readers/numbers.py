@@ -1,11 +1,14 @@
 """A column of text as numbers, whichever marks it uses for decimals and thousands."""
 
 import re
+from collections.abc import Collection
+from itertools import filterfalse, islice
 
 import numpy as np
 
 from sizer.arrays import Floats
 from sizer.errors import excerpt
+from sizer.inputs.readers.description import remedy
 from sizer.inputs.readers.table import Table
 
 _MISSING = {
@@ -23,6 +26,7 @@ _MISSING = {
     "n.a.",
     "n.v.",
     "#nv",
+    "nd",
 }
 _SPACES = "'\N{RIGHT SINGLE QUOTATION MARK} \xa0\u202f\u2009"
 _NUMBER = {
@@ -36,28 +40,36 @@ _NUMBER = {
 _SAMPLE_ROWS = 500
 
 
+def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or has a usual mark for no value."""
+    return cell.lower() in _MISSING
+
+
 def is_numeric(table: Table, position: int) -> bool:
     """Whether a column holds numbers, as against text or nothing."""
-    filled = [cell for cell in table.cells(position) if cell.lower() not in _MISSING][:_SAMPLE_ROWS]
+    filled = list(islice(filterfalse(is_blank, table.cells(position)), _SAMPLE_ROWS))
     return (
         sum(any(form.fullmatch(c) for form in _NUMBER.values()) for c in filled) > len(filled) / 2
     )
 
 
-def read_numbers(table: Table, position: int, decimal: str | None) -> Floats:
-    """NaN where a cell is empty or marked as missing; anything else must be a number."""
+def read_numbers(
+    table: Table, position: int, decimal: str | None, codes: Collection[float | str] = ()
+) -> Floats:
+    """NaN where a cell is blank or one of the `codes`; anything else must be a number."""
     cells = table.cells(position)
-    distinct = [cell for cell in dict.fromkeys(cells) if cell.lower() not in _MISSING]
+    distinct = [cell for cell in dict.fromkeys(cells) if not is_blank(cell) and cell not in codes]
     mark = decimal or _decimal_mark(table, position, distinct)
     plain = str.maketrans(f"{mark}\u2212", ".-", _SPACES + ",.".replace(mark, ""))
-    values, missing = {}, [float(number) for number in table.missing]
+    values, missing = {}, {*map(float, table.missing), *codes}
     for cell in distinct:
         value = float(cell.translate(plain)) if _NUMBER[mark].fullmatch(cell) else np.inf
         if abs(value) == np.inf:
             raise table.error(
                 cells.index(cell),
                 f"{excerpt(cell)} in column {excerpt(table.headings[position])} is not a number. "
-                f"Write it with the decimal mark '{mark}' and no unit.",
+                f"Write it with the decimal mark '{mark}' and no unit or, if it stands for no "
+                f"value, give {remedy(missing=[*codes, cell[:60]])}.",
             )
         values[cell] = np.nan if value in missing else value
     return np.array([values.get(cell, np.nan) for cell in cells])
@@ -67,9 +79,12 @@ def _decimal_mark(table: Table, position: int, distinct: list[str]) -> str:
     marked = [cell for cell in distinct if "," in cell or "." in cell]
     if not marked:
         return "."
-    neighbours = (cell for row in table.rows[:_SAMPLE_ROWS] for cell in row.cells)
-    if mark := _evident_mark(marked) or _evident_mark([c for c in neighbours if len(c) < 40]):
-        return mark
+    neighbours = [
+        cell for cells in table.columns for cell in cells[:_SAMPLE_ROWS] if len(cell) < 40
+    ]
+    for cells in (marked[:_SAMPLE_ROWS], marked, neighbours):
+        if mark := _evident_mark(cells):
+            return mark
     if table.decimal:
         return table.decimal
     if table.separator == "," and not any("," in cell for cell in marked):

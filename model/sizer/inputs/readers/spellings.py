@@ -13,12 +13,14 @@ DATE = (
 )
 _CLOCK = r"\d\d?[:.]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?|\d\d? ?[AaPp][Mm]"
 _ZONE = r"Z|(?:UTC|GMT)? ?[+-](?:1[0-4]|0?\d)(?::?[0-5]\d)?|\(?[A-Z]{3,4}(?:/[A-Z]{3,4})?\)?"
-_STAMP = re.compile(rf"({DATE})(?:(?:[T_/]|,? +)({_CLOCK}) ?({_ZONE})?)?")
+WEEKDAY = r"(?i:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}|mo|di|mi|do|fr|sa|so)\.?,? "
+_STAMP = re.compile(rf"(?:{WEEKDAY})?({DATE})(?:(?:[T_/]|,? +)({_CLOCK}) ?({_ZONE})?)?")
 _COMPACT = re.compile(rf"((?:19|20)\d\d[01]\d[0-3]\d)[T: ]?([0-2]\d[0-5]\d(?:[0-5]\d)?)({_ZONE})?")
 _DIGITS = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])?")
 _CLOCK_OR_HOURS = re.compile(rf"({_CLOCK})(?: ?[-\u2013] ?({_CLOCK}))?|(\d\d?) ?[-\u2013] ?(\d\d?)")
-_INTERVAL_MARK = re.compile(r" [-\u2013] |/(?=\d{4}-\d\d-\d\dT)")
-_ODD_SPACES = str.maketrans("\xa0\u202f\u2009", "   ")
+_IN_TEXT = re.compile(rf"(?<![\d./-])(?<!\d:)(?=\S*[-/.]|.{{0,12}}[^\W\d])({DATE})(?![\d/]|[-.]\d)")
+_INTERVAL_MARK = re.compile(r"\s(?:[-\u2013~]|to|bis)\s|/(?=\d{4}-\d\d-\d\dT)")
+_ODD_SPACES = str.maketrans("\xa0\u202f\u2009年月", "   --", "日")
 
 
 class Stamp(NamedTuple):
@@ -50,7 +52,7 @@ def split_compact(text: str) -> str | None:
 
 def split_interval(text: str) -> tuple[str, str]:
     """The start and the end of `start - end`; the end is empty for a plain stamp."""
-    start, *end = _INTERVAL_MARK.split(text, maxsplit=1) if len(text) > 26 else [text]
+    start, *end = _INTERVAL_MARK.split(text, maxsplit=1) if len(text) > 21 else [text]
     return start, "".join(end)
 
 
@@ -60,6 +62,17 @@ def is_stamp(text: str) -> bool:
     return split_stamp(start) is not None and (
         not end or bool(split_stamp(end) or split_clock(end))
     )
+
+
+def dates_in(text: str) -> list[str]:
+    """The dates that stand anywhere in a line, such as a title."""
+    found = _IN_TEXT.findall(text[:1000].translate(_ODD_SPACES))
+    return [date for date in found if any(day_number(date, o) for o in ("dmy", "mdy"))]
+
+
+def month_number(text: str) -> str:
+    """The number of a month that is given by its name; any other text as it is."""
+    return str(_MONTHS.get(text[:3].lower(), text))
 
 
 def split_clock(text: str) -> tuple[str, str] | None:
@@ -83,8 +96,7 @@ def date_order(text: str) -> str | None:
 def day_number(text: str, order: str) -> int | None:
     """Days since 1970; None if there is no such day between 1900 and 2200."""
     parts = dict(zip(date_order(text) or order, _date_parts(text), strict=True))
-    month = parts["m"]
-    year = int(parts["y"])
+    month, year = parts["m"], int(parts["y"])
     if len(parts["y"]) <= 2:
         year += 1900 if year >= 69 else 2000
     try:
@@ -94,6 +106,11 @@ def day_number(text: str, order: str) -> int | None:
     except (ValueError, KeyError):
         return None
     return (day - datetime.date(1970, 1, 1)).days if 1900 <= year <= 2200 else None
+
+
+def iso_date(day: int) -> str:
+    """The date of a day since 1970."""
+    return str(datetime.date(1970, 1, 1) + datetime.timedelta(days=day))
 
 
 def clock_seconds(text: str) -> int | None:

@@ -1,6 +1,7 @@
 """The rows of a table as intervals in UTC. Instants are seconds since 1970."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
@@ -10,11 +11,13 @@ import pandas as pd
 from sizer.arrays import Bools, Ints
 from sizer.errors import InputError, excerpt
 from sizer.inputs.readers import spellings
+from sizer.inputs.readers.cells import mapped
 from sizer.inputs.readers.dates import date_order_of, days_and_clocks, in_typical_year, split_stamps
-from sizer.inputs.readers.durations import inferred_durations, require_distinct, stated_durations
-from sizer.inputs.readers.spellings import Stamp
+from sizer.inputs.readers.durations import inferred_durations, on_step, stated_durations
+from sizer.inputs.readers.stacked import require_distinct
 from sizer.inputs.readers.table import Table
-from sizer.inputs.readers.time_columns import PERIOD_LABEL
+from sizer.inputs.readers.time_choice import Choice, chosen_time, names_end, names_start
+from sizer.inputs.readers.time_parts import PERIOD_LABEL, names_hours
 from sizer.inputs.readers.wall_clock import (
     DAY_S,
     NO_TIME,
@@ -24,17 +27,6 @@ from sizer.inputs.readers.wall_clock import (
     period_lengths,
 )
 from sizer.site.values import SeriesFile
-
-_END_WORD = re.compile(
-    r"(?i)(?<![a-z])(end|ending|ende|slut|(interval|period|hour|time|date)end(ing)?)(?![a-z])"
-    r"|end(time|date)|(?-i:End|\bHE\b)"
-)
-# These mean an end only where they open the heading, or follow a word for the time.
-_UP_TO = re.compile(
-    r"(?i)(^|(time|date|datum|zeit|valid|period|interval|delivery|mtu|utc)[\W_]*)(to|bis|until)"
-    r"(?![a-z])"
-)
-_NO_END = re.compile(r"(?i)(start|from|begin)\w*\W+(to\W+)?end|end[-_ ]?use|local time to")
 
 
 @dataclass(frozen=True)
@@ -53,41 +45,18 @@ class Times:
     notes: tuple[str, ...]
 
 
-def time_positions(table: Table, heading: str | None) -> tuple[int, int | None]:
-    """The columns of each row's stamp and of its end. One in UTC is preferred."""
-    sample = [row.cells for row in table.rows[:3]]
-    stamped = [
-        position
-        for position in range(len(table.headings))
-        if any(position < len(cells) and spellings.is_stamp(cells[position]) for cells in sample)
-    ] or [0]
-    timed = [p for p in stamped if any(":" in "".join(cells[p : p + 1]) for cells in sample)]
-    stamped = stamped if table.period_column else timed or stamped
-    is_end = [_names_end(name) for name in table.headings]
-    starts = [position for position in stamped if not is_end[position]] or stamped
-    in_utc = [p for p in starts[:2] if spellings.named_zone(table.headings[p]) == "UTC"]
-    in_utc = [] if table.period_column else in_utc
-    start = (in_utc or starts)[0] if heading is None else table.position(heading)
-    return start, start + 1 if start + 1 in stamped and is_end[start + 1] else None
-
-
-def _names_end(heading: str) -> bool:
-    heading = _NO_END.sub("", heading)
-    return bool(_END_WORD.search(heading) or _UP_TO.search(heading))
-
-
 def read_times(table: Table, spec: SeriesFile, default_zone: str | None = None) -> Times:
     """Parse, place in UTC and order the rows, and find how long each lasts."""
-    position, end_position = time_positions(table, spec.time_column)
-    texts, end_texts = zip(*map(spellings.split_interval, table.cells(position)), strict=True)
-    if position != time_positions(table, None)[0]:
+    usual = choice = chosen_time(table)
+    if isinstance(spec.time_column, str) and not table.time_headings:
+        choice = chosen_time(table, spec.time_column)
+    if choice.start != usual.start:
         # What the publisher is known to mean holds for its first column of stamps only.
         table = replace(table, timezone=None, period_column=None)
-    stamps, heading = split_stamps(table, texts), table.headings[position]
-    order = spec.date_order or date_order_of(table, stamps)
+    texts, end_texts = _starts_and_ends(table, choice)
+    stamps, heading = split_stamps(table, texts), table.headings[choice.start]
+    order = spec.date_order or date_order_of(table, stamps.dates)
     days, clocks = days_and_clocks(table, stamps, order)
-    if end_position is not None:
-        end_texts = tuple(table.cells(end_position))
     lengths = None
     if table.period_column:
         clocks, lengths, is_by_end = _periods(table, days)
@@ -99,37 +68,42 @@ def read_times(table: Table, spec: SeriesFile, default_zone: str | None = None) 
     rows = np.arange(len(days))[:: -1 if np.sign(np.diff(days * DAY_S + clocks)).sum() < 0 else 1]
     if (typical := in_typical_year(days[rows], table.is_typical)) is not None:
         days[rows], rows = typical, rows[typical >= 0]
+    is_last_second = lengths is None and bool((clocks % 60 == 59).all())
     if lengths is None:
-        clocks[rows] = _with_closing_midnights(days[rows], clocks[rows])
-    wall = (days * DAY_S + clocks)[rows]
+        clocks[rows] = _with_closing_midnights(days[rows], clocks[rows]) + (
+            1 if is_last_second else 0
+        )
+    wall = days * DAY_S + clocks
     if table.period_column and is_by_end:
         mark, notes = _agreed(table, spec, "end", "numbers its periods"), list[str]()
     elif lengths is not None and not table.period_column:
         mark, notes = _agreed(table, spec, "both ends", "gives both ends of each row"), []
+    elif table.is_counted:
+        mark, notes = spec.stamp or table.stamp or "start", []
     else:
-        mark, notes = _mark(table, spec, heading, wall, clocks[rows])
+        mark, notes = _mark(table, spec, heading, wall[rows], clocks[rows], is_last_second)
 
-    offsets = _offsets(table, stamps)
+    offsets = _offsets(table, stamps.zones)
     if offsets is not None:
-        instants, zone = wall - offsets[rows], "offsets in the stamps" if offsets.any() else "UTC"
+        instants, zone = (wall - offsets)[rows], "offsets in the stamps" if offsets.any() else "UTC"
     else:
-        named = " ".join([heading, end_texts[0], *{stamp.zone for stamp in stamps}])
-        zone = _zone(table, spec, spellings.named_zone(named), default_zone, notes)
-        if re.search(r"(?i)standard time|\([ECMPL]ST\)", heading) and len(_offsets_of(zone)) > 1:
-            zone = spellings.fixed_zone(round(min(_offsets_of(zone)).total_seconds()))
-            notes.append(f"its heading says standard time, so {zone} holds all year")
-        instants = _in_utc(table, rows, wall, zone, mark)
+        named = spellings.named_zone(" ".join([heading, end_texts[0], *set(stamps.zones)]))
+        zone = _zone(table, spec, named or table.zone_named, default_zone, notes)
+        zone = _without_summer_time(table, heading, zone, notes)
+        instants = _in_utc(table, rows, wall[rows], zone, mark)
         if table.period_column and lengths is not None:
-            later = lengths[rows] * (not is_by_end)
+            later = 0 if is_by_end else lengths[rows]
             counted, is_counted = counted_ends(days[rows], clocks[rows] + later, zone)
             instants = np.where(is_counted, counted - later, instants)
     by_time = np.argsort(instants, kind="stable")[(instants == NO_TIME).sum() :]
     impossible, rows, instants = rows[instants == NO_TIME], rows[by_time], instants[by_time]
     if not len(rows):
         raise table.error(0, f"no stamp of the file exists in {zone}. Check `timezone`.")
-    require_distinct(table, rows, instants)
+    require_distinct(table, choice.start, rows, instants, spec.where)
     if lengths is None:
-        durations = inferred_durations(table, rows, instants)
+        rows, instants, mended = on_step(table, rows, instants)
+        notes += mended
+        durations = inferred_durations(table, rows, instants, wall[rows])
         if table.holds:
             durations[:-1] = np.diff(instants)
         if mark == "end":
@@ -137,24 +111,42 @@ def read_times(table: Table, spec: SeriesFile, default_zone: str | None = None) 
     elif table.period_column:
         durations = lengths[rows]
     else:
-        durations = stated_durations(instants, wall[by_time], lengths[rows])
+        durations = stated_durations(instants, wall[rows], lengths[rows])
     starts = instants - {"middle": durations // 2, "end": durations}.get(mark, 0)
     is_typical = table.is_typical or typical is not None
-    return Times(rows, starts, starts + durations, zone, mark, is_typical, impossible, tuple(notes))
+    said = (*(() if spec.time_column else choice.notes), *notes)
+    return Times(rows, starts, starts + durations, zone, mark, is_typical, impossible, said)
+
+
+def _starts_and_ends(table: Table, choice: Choice) -> tuple[Sequence[str], Sequence[str]]:
+    """The texts of both; those of the ends are empty if the file has none."""
+    texts = table.cells(choice.start)
+    ends: Sequence[str] = [""]
+    if any(spellings.split_interval(text)[1] for text in table.sample(choice.start)):
+        texts, ends = zip(*map(spellings.split_interval, texts), strict=True)
+    return texts, ends if choice.end is None else table.cells(choice.end)
 
 
 def _periods(table: Table, days: Ints) -> tuple[Ints, Ints, bool]:
     """Each period's time of day and length, and whether that time is its end."""
     labels = table.cells(table.headings.index(str(table.period_column)))
-    known = {label: PERIOD_LABEL.fullmatch(label) for label in set(labels)}
-    numbers = np.array([int(m[1]) if (m := known[label]) else -1 for label in labels], np.int64)
+    numbers = np.array(mapped(_period_number, labels), np.int64)
     is_by_end = not (numbers == 0).any()
     lengths = period_lengths(days, numbers + (not is_by_end))
-    if re.search("(?i)^(?!.*(half|quarter)).*(hour|hr)", str(table.period_column)):
+    if names_hours(str(table.period_column)):
         lengths[:] = 3600
     for row in np.flatnonzero((numbers < 0) | (numbers * lengths > DAY_S + 3600))[:1]:
-        raise table.error(row, f"{excerpt(labels[row])} is not an hour or a period of a day.")
+        raise table.error(
+            row,
+            f"{excerpt(labels[row])} is not an hour or a period of a day. Leave the row out with "
+            f"{table.skipping(row)}, or name the columns of time with `time_column`.",
+        )
     return numbers * lengths, lengths, is_by_end
+
+
+def _period_number(label: str) -> int:
+    match = PERIOD_LABEL.fullmatch(label)
+    return int(match[1]) if match else -1
 
 
 def _with_closing_midnights(days: Ints, clocks: Ints) -> Ints:
@@ -171,7 +163,7 @@ def _agreed(table: Table, spec: SeriesFile, mark: str, reason: str) -> str:
 
 
 def _mark(
-    table: Table, spec: SeriesFile, heading: str, wall: Ints, clocks: Ints
+    table: Table, spec: SeriesFile, heading: str, wall: Ints, clocks: Ints, is_last_second: bool
 ) -> tuple[str, list[str]]:
     """What the stamps mark, and a note where that is only inferred."""
     if "stamp" in table.stated and spec.stamp not in (None, table.stamp):
@@ -183,7 +175,12 @@ def _mark(
         return known, []
     step = int(wall[1] - wall[0]) if len(wall) > 1 else 0
     evidence = {
-        f"their heading is {excerpt(heading)}": _names_end(heading),
+        f"their heading is {excerpt(heading)}": names_end(heading),
+        "each is on the last second of a minute": is_last_second,
+        # So the Australian operator names them, in all its files.
+        f"their heading is {excerpt(heading)}, in steps of 5 min": step == 300
+        and clocks[0] != 0
+        and re.fullmatch("(?i)settlement.?date|interval.?datetime", heading),
         "days close with 24:00": (clocks == DAY_S).sum() > (clocks[0] == 0),
         "the first is one step after midnight and the last at midnight": 0 < step <= 3600
         and (clocks[0], clocks[-1] % DAY_S) == (step, 0),
@@ -191,19 +188,21 @@ def _mark(
     for reason in (reason for reason, holds in evidence.items() if holds):
         note = f"stamps are taken for the ends of their intervals, as {reason}"
         return "end", [f"{note}. Give `stamp: end` to confirm that, or `stamp: start`"]
-    note = (
-        "stamps at half past are taken for the starts of their hours. Give `stamp: start` to "
-        "confirm that, or `stamp: middle`"
-    )
-    return "start", [note] * bool(step == 3600 and (clocks % 3600 == 1800).all())
+    if step == 3600 and (clocks % 3600 == 1800).all():
+        note = "stamps at half past are taken for the starts of their hours"
+        return "start", [f"{note}. Give `stamp: start` to confirm that, or `stamp: middle`"]
+    is_shifted = 0 < step <= 3600 and clocks[0] == step and len(wall) * step > DAY_S
+    if is_shifted and not names_start(heading):
+        note = "stamps are taken for starts, although the first is one step after midnight"
+        return "start", [f"{note}. Give `stamp: start` to confirm that, or `stamp: end`"]
+    return "start", []
 
 
-def _offsets(table: Table, stamps: list[Stamp]) -> Ints | None:
-    by_text = {zone: spellings.offset_seconds(zone) for zone in {stamp.zone for stamp in stamps}}
-    offsets = [by_text[stamp.zone] for stamp in stamps]
+def _offsets(table: Table, zones: Sequence[str]) -> Ints | None:
+    offsets = mapped(spellings.offset_seconds, zones)
     if None not in offsets:
         return np.array(offsets, np.int64)
-    if any(offset is not None for offset in by_text.values()):
+    if offsets.count(None) < len(offsets):
         row = next(i for i, o in enumerate(offsets) if (o is None) != (offsets[0] is None))
         raise table.error(row, "some stamps have a UTC offset and some not. Use one form.")
     return None
@@ -236,6 +235,21 @@ def _zone(
     )
 
 
+def _without_summer_time(table: Table, heading: str, zone: str, notes: list[str]) -> str:
+    """The zone's standard time, if the table keeps that all year."""
+    is_said = re.search(r"(?i)standard time|\([ECMPL]ST\)", heading)
+    if not (is_said or table.is_counted) or len(_offsets_of(zone)) == 1:
+        return zone
+    reason = "its heading says standard time" if is_said else "its rows are counted"
+    notes.append(f"{reason}, so {standard_time(zone)} holds all year")
+    return standard_time(zone)
+
+
+def standard_time(zone: str) -> str:
+    """The fixed offset of a zone's winter."""
+    return spellings.fixed_zone(round(min(_offsets_of(zone)).total_seconds()))
+
+
 def _offsets_of(zone: str) -> set[timedelta]:
     """In winter and in summer."""
     days = (pd.Timestamp(2020, month, 1).tz_localize(zone) for month in (1, 7))
@@ -249,5 +263,5 @@ def _in_utc(table: Table, rows: Ints, wall: Ints, zone: str, mark: str) -> Ints:
         flags = np.array([cell.lower() in ("y", "yes", "true", "1") for cell in cells])[rows]
     if mark != "end":
         return from_wall_clock(wall, zone, flags)
-    is_blank = np.array(["" in row.cells[: len(table.headings)] for row in table.rows])[rows]
+    is_blank = np.array(["" in cells for cells in zip(*table.columns, strict=True)])[rows]
     return ends_from_wall_clock(wall, zone, flags, is_blank)

@@ -1,247 +1,165 @@
-"""Time that is spread over several columns, or only counted, brought into one column of stamps."""
+"""A date and the time of day that stands beside it, brought into one column of stamps."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from sizer.inputs.readers.document import Row
-from sizer.inputs.readers.spellings import (
-    is_stamp,
-    named_zone,
-    split_clock,
-    split_compact,
-    split_stamp,
-)
+from sizer.inputs.readers.cells import filled_down, mapped
+from sizer.inputs.readers.date_columns import with_date_column
+from sizer.inputs.readers.dates import wall_seconds
+from sizer.inputs.readers.description import listed, remedy
+from sizer.inputs.readers.spellings import is_stamp, named_zone, split_clock, split_stamp
 from sizer.inputs.readers.table import Table
+from sizer.inputs.readers.time_choice import (
+    choice_note,
+    commonest,
+    has_times_of_day,
+    is_publication,
+    likeliest,
+    names_end,
+    names_start,
+    stamp_positions,
+    usual_step,
+)
+from sizer.inputs.readers.time_parts import PERIOD_LABEL, STEPS_PER_HOUR, joined, named, whole
 
-TYPICAL_YEAR = 2001
-PERIOD_LABEL = re.compile(r"(?i)(?:[a-z]{1,6}[ _-]?)?(\d{1,4})(?: ?[ab*x]|\.0+)?")
-_HOUR = r"hour|hr|hh?|he|stunde|timme|tunti|ora|hora|heure|uur|godzina|hodina|时|時"
-_NAMES = {
-    "year": r"year|yr|yy|yyyy|jahr|år|a[nñ]+o|année|jaar|rok|年",
-    "month": r"month|mo|mon|monat|månad|mes|mese|mois|maand|月",
-    "day": r"day|dy|dd|tag|dag|d[ií]a|giorno|jour|日",
-    "day_of_year": r"day ?of ?year|doy|jday|julian ?day|day",
-    "hour": rf"(delivery|opr|trading|trade|local)? ?({_HOUR})( ?(of day|end|ending|beginning))?",
-    "minute": r"minutes?|min|mn",
-    "quarter": r"(delivery|opr)? ?(interval|quarter)",
-    "period": r"(settlement|trading|delivery|market)? ?(period[oe]?|interval|ptu|isp|mtu|slot|block"
-    r"|half ?hour|quarter( ?hour)?|viertelstunde)( ?(no|nr|number|id))?"
-    r"|sp|tp|時刻コード|time ?code",
-    "clock": r"hhmm(ss)?|time|zeit|uhrzeit",
-    "repeat": r"dst( ?flag)?|repeated ?hour( ?flag)?|(is )?(dst|summer ?time)",
-    "step_of_year": r"hour( of year)?|hr|hoy|(time ?)?step|index|stunde",
-}
-_DATE_AND_HOUR = re.compile(r"(\S{6,10}) (\d\d?[*ABab]?)")
 _HHMM = re.compile(r"\d?\d[03]0")
-_UNIX = re.compile(r"\d{9,10}(\d{3})?")
-_SAMPLE_ROWS, _STEPS_PER_HOUR = 200, (1, 2, 4, 6, 12)
-
-
-def is_time(cell: str) -> bool:
-    """Whether a cell could hold a date, by itself."""
-    joined = _DATE_AND_HOUR.fullmatch(cell)
-    return bool(is_stamp(joined[1] if joined else cell) or split_compact(_whole(cell)))
 
 
 def with_one_time_column(table: Table) -> Table | None:
-    """With stamps, or with dates and a `period_column`. None if the table has no time."""
-    dated = _dated(table)
-    if dated is None:
-        return _counted_year(table)
-    table, position = dated
-    if (flag := _named(table, "repeat")) is not None:
-        table = replace(table, repeat_column=table.headings[flag])
-    if any(":" in cell for cell in table.cells(position)[:_SAMPLE_ROWS]):
-        return table
-    return _with_time_of_day(table, position)
-
-
-def _whole(cell: str) -> str:
-    """A spreadsheet or pandas may have saved 7 as 7.0."""
-    return cell[:-2] if cell.endswith(".0") and cell[:-2].isdecimal() else cell
-
-
-def _named(table: Table, part: str) -> int | None:
-    """The first column whose heading is a usual one for a part of the time."""
-    for position, heading in enumerate(table.headings):
-        name = re.split(r"\s*[\[(]| in (?i:local|utc)", heading.replace("_", " "))[0].strip(" .")
-        if re.fullmatch(_NAMES[part], name, re.IGNORECASE):
-            return position
-    return None
-
-
-def _all(table: Table, position: int | None, test: Callable[[str], object]) -> bool:
-    if position is None:
-        return False
-    sample = replace(table, rows=table.rows[:_SAMPLE_ROWS]).cells(position)
-    return all(test(_whole(cell)) for cell in sample)
-
-
-def _replaced(table: Table, positions: list[int], heading: str, stamp: Callable[..., str]) -> Table:
-    """With one first column, made from the cells of some others and in their place."""
-
-    def made(cells: list[str]) -> list[str]:
-        return [stamp(*(_whole("".join(cells[own : own + 1])) for own in positions))]
-
-    return table.with_times([heading], made).without([own + 1 for own in positions])
-
-
-def _dated(table: Table) -> tuple[Table, int] | None:
-    """The table with a column that has at least the date, and where that is."""
-    for position, heading in enumerate(table.headings):
-        first = [row.cells[position] for row in table.rows[:3] if position < len(row.cells)]
-        if any(map(is_stamp, first)):
-            return table, position
-        if _all(table, position, split_compact):
-            return _replaced(table, [position], heading, lambda t: split_compact(t) or t), 0
-        if first and _UNIX.fullmatch(first[0]) and re.search("(?i)unix|epoch|time", heading):
-            return _replaced(table, [position], heading, _from_unix), 0
-        if first and all(is_time(cell) and " " in cell for cell in first):
-            parts = table.with_times(["date", "hour"], _splitter(position))
-            return parts.without([position + 2]), 0
-    year, month, day = (_named(table, part) for part in ("year", "month", "day"))
-    if table.headings[0] == "column 1" and _all(table, 0, re.compile(r"(19|20)\d\d").fullmatch):
-        if len(table.headings) < 5:
-            return None
-        year, month, day = 0, 1, 2
-        table = replace(table, headings=[*table.headings[:3], "period", *table.headings[4:]])
-    yearless = replace(table, is_typical=True)
-    if month is not None and day is not None:
-        if year is None:
-            return _replaced(yearless, [month, day], "date", f"{TYPICAL_YEAR}-{{}}-{{}}".format), 0
-        return _replaced(table, [year, month, day], "date", "{}-{}-{}".format), 0
-    day = _named(table, "day_of_year")
-    if day is None or not _all(table, day, str.isdecimal):
+    """With stamps, or with dates and a `period_column`. None if the table has no dates."""
+    found = with_date_column(table)
+    if found is None:
         return None
-    if year is None:
-        return _replaced(yearless, [day], "date", lambda n: _nth_day(str(TYPICAL_YEAR), n)), 0
-    return _replaced(table, [year, day], "date", _nth_day), 0
+    table, position = found
+    if (flag := named(table, "repeat", lambda _: True)) is not None:
+        table = replace(table, repeat_column=table.headings[flag])
+    stamped = [i for i in stamp_positions(table) if has_times_of_day(table, i)]
+    is_whole = position in stamped or table.period_column
+    timed = None if is_whole else with_time_of_day(table, position)
+    if timed and table.time_headings:
+        timed = replace(timed, time_headings=(timed.headings[0],))
+    elif timed and timed.period_column and stamped:
+        timed = _periods_or_stamps(table, timed, likeliest(table, stamped))
+    return _with_zones(timed or table)
 
 
-def _splitter(position: int) -> Callable[[list[str]], list[str]]:
-    return lambda cells: list("".join(cells[position : position + 1]).partition(" ")[::2])
-
-
-def _nth_day(year: str, day: str) -> str:
-    if not re.fullmatch(r"\d{4} \d{1,3}", f"{year} {day}", re.ASCII):
-        return f"{year} {day}"
-    return str(np.datetime64(f"{year}-01-01") + int(day) - 1)
-
-
-def _from_unix(text: str) -> str:
-    if not (text.isascii() and _UNIX.fullmatch(text)):
-        return text
-    return f"{np.datetime64(int(text[:-3] if len(text) > 10 else text), 's')}Z"
-
-
-def _with_time_of_day(table: Table, date: int) -> Table:
-    headings, first = table.headings, table.rows[0].cells
-    for heading, cell in zip(headings, first, strict=False):
-        # A start with its own offset needs no zone and no count of periods.
-        if re.search("(?i)start|begin", heading) and (stamp := split_stamp(cell)) and stamp.zone:
-            return table
-    whole = (i for i, cell in enumerate(first) if is_stamp(cell) and ":" in cell)
-    if any(named_zone("".join(headings[i : i + 1])) == "UTC" for i in whole):
-        return table
-    clock = next((i for i, cell in enumerate(first) if _is_clock(cell) and i <= date + 3), None)
-    packed = _named(table, "clock")
-    if packed is None and _all(table, hours := _named(table, "hour"), _HHMM.fullmatch):
-        packed = hours
-    if clock is None and _all(table, packed, re.compile(r"\d{1,4}").fullmatch):
-        assert packed is not None
-        if max(map(len, table.cells(packed)[:_SAMPLE_ROWS])) > 2:
-            clock = packed
+def with_time_of_day(table: Table, date: int) -> Table | None:
+    """With the dates first, joined to a clock or beside a `period_column`. None without either."""
+    days = filled_down(mapped(lambda cell: (split_stamp(cell) or [cell])[0], table.cells(date)))
+    beside = table.headings[date + 1 : date + 2]
+    table = table.without([date]).with_first(table.headings[date], days)
+    clocks = (
+        i for i in range(1, min(date + 4, len(table.headings))) if _is_clock(table.cells(i)[0])
+    )
+    clock = next(clocks, named(table, "clock", _is_clock) or named(table, "hour", _is_clock))
+    packed = named(table, "clock", str.isdecimal) or named(table, "hour", _HHMM.fullmatch)
+    if clock is None and packed and 2 < max(map(len, table.sample(packed))) <= 4:
+        clock = packed
     if clock is not None:
-        heading = f"{headings[date]} {headings[clock]}".strip()
-        return _replaced(table, [date, clock], heading, lambda day, text: f"{day} {_start(text)}")
-    hour, minute, quarter = (_named(table, part) for part in ("hour", "minute", "quarter"))
-    if hour is not None and _all(table, minute, str.isdecimal):
-        assert minute is not None
-        return _with_minutes(table, date, hour, minute)
-    if hour is not None and _all(table, quarter, str.isdecimal):
-        assert quarter is not None
-        return replace(_with_quarters(table, hour, quarter), period_column="period")
-    for position in (_named(table, "period"), hour, packed, date + 1):
-        is_guess = position not in (_named(table, "period"), hour, packed)
-        if _all(table, position, PERIOD_LABEL.fullmatch) and (
-            not is_guess or _counts_within_days(table, date)
-        ):
-            assert position is not None
-            return replace(table, period_column=headings[position])
-    return table
+        heading = f"{table.headings[0]} {table.headings[clock]}".removesuffix(" clock")
+        table = table.with_cells(clock, mapped(_start, table.cells(clock)))
+        return joined(table, [0, clock], heading, "{} {}".format)
+    hour = named(table, "hour")
+    if hour and (minute := named(table, "minute", str.isdecimal)):
+        return _with_minutes(table, hour, minute)
+    if hour and (quarter := named(table, "quarter", str.isdecimal)):
+        return _with_quarters(table, hour, quarter)
+    period = named(table, "period") or hour or packed
+    guesses = (table.headings.index(name) for name in beside)
+    period = period or next((i for i in guesses if _counts_within_days(table, i)), None)
+    return replace(table, period_column=table.headings[period]) if period else None
 
 
 def _is_clock(cell: str) -> bool:
     return bool(split_clock(cell)) and not (re.fullmatch(r"\d+\.\d+", cell) or is_stamp(cell))
 
 
-def _start(text: str) -> str:
-    if text.isdecimal():
+def _start(cell: str) -> str:
+    if (text := whole(cell)).isdecimal():
         return f"{text[:-2] or 0}:{text[-2:]:0>2}"
     return (split_clock(text) or (text, ""))[0]
 
 
-def _with_minutes(table: Table, date: int, hour: int, minute: int) -> Table:
+def _numbers(table: Table, position: int) -> set[int]:
+    texts = map(whole, set(table.cells(position)))
+    return {int(text) for text in texts if text.isdecimal() and len(text) < 5}
+
+
+def _with_minutes(table: Table, hour: int, minute: int) -> Table:
     """Hours from 1 to 24 are named by their end, unless 24:00 only closes the day."""
-    pairs = set(zip(*(map(_whole, table.cells(own)) for own in (hour, minute)), strict=True))
-    hours = {int(text) for text, _ in pairs if text.isdecimal()}
-    if len({minutes for _, minutes in pairs}) == 1 and int(min(pairs)[1]) in (0, 60):
+    hours, minutes = _numbers(table, hour), _numbers(table, minute)
+    if minutes in ({0}, {60}):
         return replace(table.without([minute]), period_column=table.headings[hour])
-    shift = 24 in hours and 0 not in hours
+    first_hour = 1 if 24 in hours and 0 not in hours else 0
 
     def stamp(day: str, hours: str, minutes: str) -> str:
-        if not (hours.isdecimal() and minutes.isdecimal()):
+        if not re.fullmatch(r"\d{1,4} \d{1,4}", f"{hours} {minutes}"):
             return f"{day} {hours}:{minutes}"
-        total = 60 * (int(hours) - shift) + int(minutes)
+        total = 60 * (int(hours) - first_hour) + int(minutes)
         return f"{day} {total // 60}:{total % 60:02}"
 
     said = re.findall(r" in (?i:local|utc).*", table.headings[minute])
-    return _replaced(table, [date, hour, minute], "".join([table.headings[date], *said]), stamp)
+    return joined(table, [0, hour, minute], "".join([table.headings[0], *said]), stamp)
 
 
 def _with_quarters(table: Table, hour: int, quarter: int) -> Table:
     """An hour and the interval within it, as one number for the day."""
-    hours, parts = (
-        [int(c) for c in map(_whole, table.cells(own)) if c.isdecimal()] for own in (hour, quarter)
-    )
-    count, first = max(parts), min(*hours, 1)
+    count, first = max(_numbers(table, quarter), default=0), min(_numbers(table, hour) | {1})
 
     def period(hours: str, part: str) -> str:
-        if count > max(_STEPS_PER_HOUR) or not (hours.isdecimal() and part.isdecimal()):
+        if count > max(STEPS_PER_HOUR) or not re.fullmatch(r"\d{1,4} \d{1,4}", f"{hours} {part}"):
             return part
         return str((int(hours) - first) * count + int(part))
 
-    return _replaced(table, [hour, quarter], "period", period)
+    numbered = joined(table, [hour, quarter], "period", period)
+    return replace(
+        numbered.with_columns([1, 0, *range(2, len(numbered.headings))]), period_column="period"
+    )
 
 
-def _counts_within_days(table: Table, date: int) -> bool:
-    """Whether the column beside the dates counts up from 0 or 1 within the first of them."""
-    pairs = zip(table.cells(date), table.cells(date + 1), strict=True)
-    first = list(dict.fromkeys(cell for day, cell in pairs if day == table.rows[0].cells[date]))
+def _counts_within_days(table: Table, position: int) -> bool:
+    """Whether a column counts up from 0 or 1 within the first of the dates."""
+    pairs = zip(table.cells(0), table.cells(position), strict=True)
+    first = list(dict.fromkeys(cell for day, cell in pairs if day == table.cells(0)[0]))
     numbers = [int(match[1]) for cell in first[:12] if (match := PERIOD_LABEL.fullmatch(cell))]
     return numbers in (list(range(12)), list(range(1, 13)))
 
 
-def _counted_year(table: Table) -> Table | None:
-    """A year of values with no date, as load and yield tools write them."""
-    per_hour, left = divmod(len(table.rows), 8760)
-    counter = _named(table, "step_of_year")
-    counts = [cell for cell in table.cells(counter or 0)[:3] if cell.isdecimal()]
-    has_counter = len(table.headings) > 1 and counts in (list("012"), list("123"))
-    if left or per_hour not in _STEPS_PER_HOUR or (len(table.headings) > 1 and not has_counter):
-        return None
-    start = np.datetime64(f"{TYPICAL_YEAR}-01-01T00:00")
-    stamps = (start + np.arange(len(table.rows)) * (60 // per_hour)).astype(str).tolist()
-    table = table.without([counter or 0] * has_counter)
-    rows = [Row(line, [at, *cells]) for at, (line, cells) in zip(stamps, table.rows, strict=True)]
-    note = f"its {len(rows)} rows have no dates, and are read as a year from 1 January 00:00"
-    return replace(
-        table,
-        headings=["time", *table.headings],
-        rows=rows,
-        is_typical=True,
-        notes=(*table.notes, note),
+def _periods_or_stamps(stamped: Table, numbered: Table, position: int) -> Table:
+    """A table has both a column of stamps, and dates with numbered periods."""
+    heading, period = stamped.headings[position], str(numbered.period_column)
+    stamp, wall = split_stamp(stamped.cells(position)[0]), wall_seconds(stamped.sample(position))
+    labels = numbered.sample(numbered.headings.index(period))
+    numbers = np.array([m[1] if m else np.nan for m in map(PERIOD_LABEL.fullmatch, labels)], float)
+    periods, step = len(set(zip(numbered.sample(0), labels, strict=True))), usual_step(wall)
+    counted = [numbered.headings[0], period]
+    stamps_per_period, is_off_minute = len(np.unique(wall)) / periods, np.mean(wall % 60 > 0) > 0.5
+    if is_publication(heading) or is_off_minute or stamps_per_period < 0.9:
+        return replace(numbered, time_notes=(choice_note(stamped, counted, position),))
+    has_offset = bool(stamp and stamp.zone)
+    is_marked = names_start(heading) or names_end(heading)
+    if named_zone(heading) or (has_offset and is_marked) or stamps_per_period > 1.1:
+        return stamped
+    first = 0 if (numbers == 0).any() else 1
+    lead = commonest(wall - wall_seconds(numbered.sample(0)) - step * (numbers - first))
+    if has_offset:
+        return replace(stamped, stamp="end") if lead == step and step else stamped
+    if lead in (0, step):
+        return numbered
+    note = (
+        f"times are taken from {listed([heading])}. Counted from midnight, {listed([period])} "
+        f"is {lead / 3600:g} h off. Give {remedy(time_column=heading)} to confirm that, or "
+        f"{remedy(time_column=counted)}"
     )
+    return replace(stamped, time_notes=(note,))
+
+
+def _with_zones(table: Table) -> Table:
+    """A column that names each row's zone says so for the first column of stamps."""
+    position = named(table, "zone", named_zone)
+    if position is None:
+        return table
+    zones = set(map(named_zone, set(table.cells(position))))
+    return replace(table, zone_named=zones.pop()) if len(zones) == 1 else table

@@ -96,6 +96,12 @@ _PER_RATING = re.compile(
 )
 _BRACKETED = re.compile(r"[\[(]\s*([^\[\]()]+?)\s*[\])]")
 _SUFFIX = re.compile(r"(?i)[_ ]([kmg]wh?)$")
+_SPELT_OUT = re.compile(r"(?i)\b(kilo|mega|giga)?[- ]?watts?([- ]?(?:hours?|stunden?))?\b")
+# Units that are not converted, and factors on those that are.
+_UNIT_LIKE = re.compile(
+    r"/|(?i:^([kmg]?va(rh?|h)?|twh?|[kmg]j|(mm)?btu|therms?|mills?|amps?)$|'000|thousands?\b)"
+)
+_WORD = re.compile(r"(?i)(?<![a-z\d])(?<!\d )([kmg]wh?|wh)(?![a-z\d/])")
 _BARE_WORD = re.compile(
     rf"(?i:(?<![a-z])({_CURRENCIES}|km/?h|kph|mph|knots|m/s)(?![a-z]))"
     rf"|(?<=[a-z])({_CURRENCIES.upper()})$"
@@ -108,9 +114,19 @@ def _narrow(text: str) -> str:
     return plain.translate(str.maketrans("\u3010\u3011\u3014\u3015\u300c\u300d", "[][][]"))
 
 
+def _abbreviated(text: str) -> str:
+    """With kilowatt-hours and the like as their symbols."""
+
+    def symbol(match: re.Match[str]) -> str:
+        prefix = {"kilo": "k", "mega": "M", "giga": "G"}.get((match[1] or "").lower(), "")
+        return f"{prefix}W{'h' if match[2] else ''}"
+
+    return _SPELT_OUT.sub(symbol, _narrow(text))
+
+
 def parse_unit(text: str) -> Unit | None:
     """None if the unit is not known."""
-    compact = re.sub(r"[\s()]", "", _narrow(text).replace(" per ", "/"))
+    compact = re.sub(r"[\s()]", "", _abbreviated(text).replace(" per ", "/"))
     if compact.lower() in _PLAIN:
         return _PLAIN[compact.lower()]
     scaled = re.fullmatch(r"(0\.0*1)(\D.*)", compact)
@@ -130,12 +146,13 @@ def parse_unit(text: str) -> Unit | None:
 
 def heading_unit(heading: str) -> str | None:
     """The unit that a heading states, such as in `Price [EUR/MWh]` or `price_sek_per_kwh`."""
-    heading = _narrow(heading)
+    heading = _abbreviated(heading)
     if price := _PRICE_IN_TEXT.search(heading):
         money = price[1].lower() if price[1].lower() in _MONEY else price[1].upper()
         return f"{money}/{price[2].lower().replace(')', '').replace('m', 'M').replace('w', 'W')}"
     # In `G(h)` or `Gb(n)` the bracket is part of the name.
-    stated = [m[1] for m in _BRACKETED.finditer(heading) if parse_unit(m[1]) or "/" in m[1]]
+    bracketed = (re.sub(r".*\bin (?=\S+$)", "", text) for text in _BRACKETED.findall(heading))
+    stated = [text for text in bracketed if parse_unit(text) or _UNIT_LIKE.search(text)]
     if stated:
         return stated[-1]
     if own := _PER_RATING.search(heading):
@@ -150,3 +167,12 @@ def heading_unit(heading: str) -> str | None:
         return last
     suffix = _SUFFIX.search(f" {heading}")
     return suffix[1].upper().replace("K", "k").replace("H", "h") if suffix else None
+
+
+def mentioned_unit(text: str) -> str | None:
+    """A unit of price, power or energy anywhere in a text, unless it follows a number."""
+    text = _abbreviated(text[:1000])
+    if _PRICE_IN_TEXT.search(text) or re.fullmatch(_CURRENCIES, text.lower()):
+        return heading_unit(text)
+    word = _WORD.search(text)
+    return (heading_unit(word[1]) or word[1]) if word else None

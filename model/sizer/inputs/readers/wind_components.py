@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from sizer.inputs.readers.document import Row
 from sizer.inputs.readers.numbers import is_numeric, read_numbers
 from sizer.inputs.readers.table import Table
 
@@ -24,11 +23,7 @@ def with_wind_speeds(table: Table) -> Table:
         if name in table.headings:
             continue
         parts = (read_numbers(table, own, None) for own in (position, table.headings.index(other)))
-        speeds, width = np.hypot(*parts).tolist(), len(table.headings)
-        rows = [
-            Row(line, [*(cells + [""] * width)[:width], repr(speed)])
-            for (line, cells), speed in zip(table.rows, speeds, strict=True)
-        ]
+        speeds = list(map(repr, np.hypot(*parts).tolist()))
         units = {**table.units, name: table.unit(position) or "m/s"}
-        table = replace(table, headings=[*table.headings, name], rows=rows, units=units)
+        table = replace(table.with_last(name, speeds), units=units)
     return table

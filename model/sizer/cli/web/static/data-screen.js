@@ -9,9 +9,13 @@ import { ask, upload } from "./server.js";
 import { statusPanel } from "./status.js";
 import { seriesForm, slotName, slots, uses } from "./uses.js";
 
-const READING = ["column", "where", "sheet", "time_column", "unit", "timezone", "stamp", "date_order", "decimal", "missing"];
-// They pick other values, whose unit is their own.
+const READING = [
+  "column", "add_columns", "running_total", "where", "sheet", "heading_row", "skip_rows", "time_column", "date",
+  "unit", "timezone", "stamp", "date_order", "decimal", "missing",
+];
+// They pick other values, of which what was said of the last ones need not hold.
 const PICKING = ["column", "where", "sheet"];
+const OF_THE_VALUES = ["unit", "add_columns", "running_total"];
 const columnOf = (series) => series?.column ?? series?.columns?.ghi;
 const readingOf = (series) =>
   Object.fromEntries(Object.entries({ ...series, column: columnOf(series) }).filter(([key, value]) => READING.includes(key) && value !== undefined));
@@ -73,15 +77,17 @@ function fileCard({ site, form, signal }, file, isNew = false) {
   const settings = h("div.fields");
   const differences = h("div.stack");
   let shown;
-  const forgetUnit = (keys) => {
-    if (!shown || !keys.some((key) => PICKING.includes(key)) || !("unit" in state.keys)) return;
-    delete state.keys.unit;
-    settings.querySelector('[data-key="unit"]').replaceWith(setting("unit"));
+  const forgetLastValues = (keys) => {
+    if (!shown || !keys.some((key) => PICKING.includes(key))) return;
+    for (const key of OF_THE_VALUES.filter((key) => key in state.keys)) {
+      delete state.keys[key];
+      settings.querySelector(`[data-key="${key}"]`).replaceWith(setting(key));
+    }
   };
   const fields = new Fields({
     keys: () => state.keys,
     save(path, value) {
-      forgetUnit([path[0]]);
+      forgetLastValues([path[0]]);
       const parent = path.slice(0, -1).reduce((node, key) => (node[key] ??= {}), state.keys);
       if (value !== null) parent[path.at(-1)] = value;
       else if (Array.isArray(parent)) parent.splice(path.at(-1), 1);
@@ -94,7 +100,7 @@ function fileCard({ site, form, signal }, file, isNew = false) {
   const setting = (key) => fields.field(seriesForm(series).fields.find((own) => own.key === key), [key]);
   const drawSettings = () => fill(settings, READING.map(setting));
   const choose = (keys) => {
-    forgetUnit(Object.keys(keys));
+    forgetLastValues(Object.keys(keys));
     Object.assign(state.keys, keys);
     drawSettings();
     read();

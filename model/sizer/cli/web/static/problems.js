@@ -15,14 +15,25 @@ const MEANINGS = {
   "stamp end": "Stamps mark the end",
   "years rotate": "Lay it on the site's period",
   "missing []": "It is a real value",
+  "running_total true": "It is a meter's running total",
+  "running_total false": "Each value stands for itself",
+  "add_columns []": "It is whole as it is",
 };
+
+/** A value as `leaves` gives it: a list is in JSON. */
+const listed = (text) => (/^\[.*\]$/.test(text) ? String(text).slice(1, -1).replaceAll('"', "").split(",").join(" and ") : text);
 
 function meaning([key, value]) {
   if (Object.hasOwn(MEANINGS, `${key} ${value}`)) return MEANINGS[`${key} ${value}`];
   if (key === "fill_gaps_h") return `Bridge gaps of up to ${value} h`;
   if (key === "period") return `Model the year ${value}`;
-  if (key === "missing") return `${value.slice(1, -1)} means no value`;
-  return ["column", "sheet", "timezone"].includes(key) ? value : `${key.replace("where.", "")}: ${value}`;
+  if (key === "add_columns") return `Add ${listed(value)}`;
+  if (key === "time_column") return `Take the time from ${listed(value)}`;
+  if (key === "heading_row") return `Read the table on line ${value}`;
+  if (key === "skip_rows") return `Leave out line ${listed(value)}`;
+  if (key === "date") return `The first row is of ${value}`;
+  if (key === "missing") return `${listed(value)} means no value`;
+  return ["column", "sheet", "timezone"].includes(key) ? value : `${key.replace("where.", "")}: ${listed(value)}`;
 }
 
 /** `choose(keys)` applies a choice; without it there are no buttons. */

@@ -4,17 +4,19 @@ A `parse` turns a layout of its own into a table. A `describe` adds to a table t
 reader found what the publisher leaves unsaid, such as the zone and the units.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from sizer.errors import InputError
-from sizer.inputs.readers.document import open_document
-from sizer.inputs.readers.layout import table_of
+from sizer.inputs.readers.document import Document
 from sizer.inputs.readers.publishers import (
     aemo,
     energy_charts,
     entsoe,
     entsoe_xml,
     era5,
+    green_button,
     nasa_power,
     nem12,
     ninja,
@@ -33,7 +35,7 @@ from sizer.inputs.readers.table import Table
 
 _PARSERS = (
     entsoe_xml.parse,
-    entsoe.parse_workbook,
+    green_button.parse,
     pvgis.parse,
     typical_year.parse_epw,
     typical_year.parse_tmy2,
@@ -61,19 +63,24 @@ _DESCRIBERS = (
 )
 
 
-def read_table(path: Path, sheet: str | None = None) -> Table:
-    """The table in a file, with all that its publisher is known to mean by it."""
-    document = open_document(path, sheet)
-    try:
-        if parsed := next(filter(None, (parse(document) for parse in _PARSERS)), None):
-            return parsed
-        if document.text.lstrip()[:1] in ("{", "<"):
-            raise InputError(
-                f"{path}: is JSON, XML or HTML of no layout that is known. Save it as CSV."
-            )
-        table = table_of(document)
+def parsed(document: Document) -> Table | None:
+    """The table of a file whose layout is a publisher's own."""
+    with _as_published(document.path):
+        return next(filter(None, (parse(document) for parse in _PARSERS)), None)
+
+
+def described(table: Table) -> Table:
+    """With all that its publisher is known to mean by it."""
+    with _as_published(table.path):
         return next(filter(None, (describe(table) for describe in _DESCRIBERS)), table)
+
+
+@contextmanager
+def _as_published(path: Path) -> Iterator[None]:
+    try:
+        yield
     except (
+        ArithmeticError,
         ValueError,
         LookupError,
         TypeError,

@@ -5,7 +5,8 @@ import re
 from collections import Counter
 from dataclasses import replace
 
-from sizer.inputs.readers.document import Document, Row
+from sizer.inputs.readers.cells import Row
+from sizer.inputs.readers.document import Document
 from sizer.inputs.readers.layout import table_of
 from sizer.inputs.readers.table import Table
 
@@ -21,13 +22,13 @@ def describe(table: Table) -> Table | None:
     usual = [offset for offset, _ in offsets.most_common(2)]
     if len(offsets) == len(usual):
         return replace(table, source=SOURCE)
-    rows, offset = [], usual[0]
-    for line, (stamp, *values) in table.rows:
+    stamps, offset = [], usual[0]
+    for stamp in table.cells(0):
         offset = stamp[16:] if stamp[16:] in usual else offset
-        rows.append(Row(line, [stamp[:16] + offset, *values]))
-    wrong = len(rows) - sum(offsets[offset] for offset in usual)
+        stamps.append(stamp[:16] + offset)
+    wrong = len(stamps) - sum(offsets[offset] for offset in usual)
     note = f"{wrong} stamps have a stray UTC offset, and are read with that of the row before"
-    return replace(table, source=SOURCE, rows=rows, notes=(note,))
+    return replace(table.with_cells(0, stamps), source=SOURCE).noting(note)
 
 
 def parse_json(document: Document) -> Table | None:

@@ -7,8 +7,10 @@ from xml.etree import ElementTree
 import pandas as pd
 
 from sizer.errors import InputError
-from sizer.inputs.readers.document import Document, Row
+from sizer.inputs.readers.cells import Row
+from sizer.inputs.readers.document import Document
 from sizer.inputs.readers.publishers.entsoe import SOURCE
+from sizer.inputs.readers.records import parse_xml
 from sizer.inputs.readers.table import Table
 
 _LABELS = {
@@ -30,15 +32,27 @@ def parse(document: Document) -> Table | None:
     series = root.findall("{*}TimeSeries")
     if not series:
         raise InputError(f"{document.path}: holds no data: {_first(root, 'text')[:200]}")
-    name = "price" if _first(series[0], "currency_Unit.name") else "quantity"
     # Answers for neighbouring periods repeat the day that they share.
     points = dict.fromkeys(point for one in series for point in _points(one))
     rows = [Row(number, list(point)) for number, point in enumerate(points, start=1)]
-    headings = ["start", "end", name, "resolution", *_LABELS, "flow", "unit"]
-    table = Table(document.path, document.sha256, SOURCE, ",", headings, rows)
+    headings = ["start", "end", "price", "quantity", "resolution", "category", *_LABELS, "flow"]
+    table = Table.of(document, [*headings, "unit"], rows, source=SOURCE, separator=",")
+    if _first(root, "price_Measure_Unit.name") and not (
+        any(table.cells(2)) or _first(root, "quantity_Measure_Unit.name")
+    ):
+        # The document has a unit only for prices, so that is what its numbers are.
+        table = table.with_cells(2, table.cells(3)).with_cells(3, table.cells(2))
+    empty = [position for position in (2, 3) if not any(table.cells(position))]
+    if len(empty) == 2:
+        raise InputError(f"{document.path}: its points hold neither prices nor quantities.")
     kinds = {label: set(table.cells(headings.index(label))) - {""} for label in _PREFERRED}
     rivals = {k: v for k, v in _PREFERRED.items() if v in kinds[k] and len(kinds[k]) > 1}
-    notes = []
+    notes = [] if empty else ["its points hold a `price` and a `quantity`; `column` picks one"]
+    if "procurement_Price" in document.text and set(table.cells(4)) != {"PT60M"}:
+        notes.append(
+            "the platform gives some reserve prices per MW and settlement period, not per hour. "
+            "If these are, `scale` converts them"
+        )
     if kinds["contract"] == {"A07"}:
         notes.append("these are intraday prices (contract type A07), not day-ahead ones")
     elif kinds["sequence"] and "1" not in kinds["sequence"]:
@@ -47,20 +61,14 @@ def parse(document: Document) -> Table | None:
             "auction. For DE-LU and AT, sequence 2 is EXAA's own earlier auction"
         )
     return replace(
-        table,
+        table.without(empty),
+        units={"quantity": _unit(_first(series[0], "quantity_Measure_Unit.name") or "MW")},
         unit_column="unit",
         decimal=".",
-        default_column=name,
+        default_column="quantity" if empty == [2] else "price",
         default_where=rivals,
         notes=tuple(notes),
     )
-
-
-def parse_xml(text: str, origin: str) -> ElementTree.Element:
-    """The platform declares no entities, and one that did could expand without end."""
-    if "<!DOCTYPE" in text:
-        raise InputError(f"{origin}: declares a document type, which ENTSO-E's files do not.")
-    return ElementTree.fromstring(text.strip())
 
 
 def _first(element: ElementTree.Element, *tags: str) -> str:
@@ -71,18 +79,32 @@ def _points(series: ElementTree.Element) -> Iterator[tuple[str, ...]]:
     labels = [_first(series, *tags) for tags in _LABELS.values()]
     labels.append("consumption" if _first(series, "outBiddingZone_Domain.mRID") else "generation")
     currency = _first(series, "currency_Unit.name")
-    per = _first(series, "price_Measure_Unit.name").replace("MAW", "MW").replace("MWH", "MWh")
-    labels.append(f"{currency}/{per}" if currency else "MW")
+    is_capacity = series.find(".//{*}procurement_Price.amount") is not None
+    per = _unit(_first(series, "price_Measure_Unit.name")) or ("MW" if is_capacity else "MWh")
+    labels.append(f"{currency}/{per}" if currency else "")
     holds = _first(series, "curveType") == "A03"
     for period in series.findall("{*}Period"):
         start, end = (pd.Timestamp(_first(period, tag)) for tag in ("start", "end"))
         resolution = _first(period, "resolution")
         step = pd.Timedelta(resolution)
         points = sorted(
-            (int(_first(p, "position")), _first(p, "price.amount", "quantity"))
-            for p in period.findall("{*}Point")
+            (int(_first(p, "position")), _values(p)) for p in period.findall("{*}Point")
         )
         starts = [start + (position - 1) * step for position, _ in points]
         ends = [*starts[1:], end] if holds else [own + step for own in starts]
-        for own, until, (_, value) in zip(starts, ends, points, strict=False):
-            yield own.isoformat(), until.isoformat(), value, resolution, *labels
+        for since, until, (_, values) in zip(starts, ends, points, strict=False):
+            yield since.isoformat(), until.isoformat(), *values[:2], resolution, values[2], *labels
+
+
+def _values(point: ElementTree.Element) -> tuple[str, str, str]:
+    """Its price, under whichever name, its quantity, and the kind of an imbalance price."""
+    prices = (child.text or "" for child in point if child.tag.lower().endswith("price.amount"))
+    return (
+        next(prices, "").strip(),
+        _first(point, "quantity"),
+        _first(point, "imbalance_Price.category"),
+    )
+
+
+def _unit(code: str) -> str:
+    return code.replace("MAW", "MW").replace("MWH", "MWh")

@@ -20,7 +20,7 @@ def describe(table: Table) -> Table | None:
         timezone="UTC" if "valid_time" in names else None,
         stamp="start",
         end_stamped=tuple(names[name] for name in ("ssrd", "fdir") if name in names),
-        place=Place.of(dict(zip(names, table.rows[0].cells, strict=False))),
+        place=Place.of(dict(zip(names, table.first_cells, strict=False))),
         units={**units, **table.units},
         weather={role: names[name] for role, name in _WEATHER.items() if name in names},
     )

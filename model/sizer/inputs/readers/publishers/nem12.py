@@ -1,15 +1,17 @@
 """Australian interval meter data in AEMO's NEM12 format."""
 
+import re
 from dataclasses import replace
 
-from sizer.inputs.readers.document import Document, Row
+from sizer.inputs.readers.cells import Row
+from sizer.inputs.readers.document import Document
 from sizer.inputs.readers.layout import table_of
 from sizer.inputs.readers.table import Table
 
 
 def parse(document: Document) -> Table | None:
     """A 200 record opens a meter's channel, and each 300 record is a day of it in market time."""
-    if not document.text.startswith("100,NEM12"):
+    if not re.match(r"(?i)\"?100\"?,\"?NEM12|200,\w+,.*\n300,\d{8},", document.text[:1000]):
         return None
     rows, channel = [Row(0, ["date", "period", "value", "NMI", "suffix", "unit"])], []
     for line, cells in document.rows:

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from sizer.inputs.readers.document import Document, Row
+from sizer.inputs.readers.cells import Row
+from sizer.inputs.readers.document import Document
 from sizer.inputs.readers.layout import table_of
 from sizer.inputs.readers.spellings import fixed_zone
 from sizer.inputs.readers.table import Place, Table

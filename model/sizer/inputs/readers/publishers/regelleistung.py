@@ -21,13 +21,15 @@ def describe(table: Table) -> Table | None:
                 row, f"the product {name[:30]!r} is not a block such as NEGPOS_00_04."
             )
 
-    def times(cells: list[str]) -> list[str]:
-        day = (split_stamp(cells[0]) or cells)[0]
-        direction, first, last = cells[position].split("_")
-        return [f"{day} {first}:00", f"{day} {last}:00", direction]
-
+    days = [(split_stamp(cell) or [cell])[0] for cell in table.cells(0)]
+    directions, firsts, lasts = zip(
+        *(name.split("_") for name in table.cells(position)), strict=True
+    )
+    starts, ends = (list(map("{} {}:00".format, days, hours)) for hours in (firsts, lasts))
     return replace(
-        table.with_times(["start", "end", "DIRECTION"], times),
+        table.with_first("DIRECTION", directions)
+        .with_first("end", ends)
+        .with_first("start", starts),
         source="regelleistung.net",
         timezone="Europe/Berlin",
         units={name: "EUR/MW/block" for name in table.headings if name.endswith("[EUR/MW]")},

@@ -10,9 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from sizer.inputs.readers.document import Document, frame_rows
+from sizer.inputs.readers.cells import frame_rows
+from sizer.inputs.readers.dates import TYPICAL_YEAR
+from sizer.inputs.readers.document import Document
 from sizer.inputs.readers.table import Place, Table
-from sizer.inputs.readers.time_columns import TYPICAL_YEAR
 
 _UNITS = {"ghi": "W/m2", "dni": "W/m2", "dhi": "W/m2", "temp_air": "degC", "wind_speed": "m/s"}
 _EPW_MISSING = {"ghi": 9999, "dni": 9999, "dhi": 9999, "temp_air": 99.9, "wind_speed": 999}
@@ -109,6 +110,6 @@ def weather_table(
 ) -> Table:
     """A table from one of pvlib's frames. Its lines count the rows of data."""
     heading, *rows = frame_rows(frame.rename_axis("time").reset_index())
-    return Table(
-        document.path, document.sha256, source, ",", heading.cells, rows, units=units, decimal="."
+    return Table.of(
+        document, heading.cells, rows, source=source, separator=",", units=units, decimal="."
     )

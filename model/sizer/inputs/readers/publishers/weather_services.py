@@ -36,7 +36,7 @@ def describe(table: Table) -> Table | None:
         light = [name for name in headings if re.search("TOA|[GBD][HN]I", name)]
         return replace(table, source="CAMS", timezone=zone, units=dict.fromkeys(light, "Wh/m2"))
     if header.upper().startswith("PVSYST"):
-        is_generic = bool(re.match(r"0?1.0?1.(19)?90 ", table.rows[0].cells[0]))
+        is_generic = bool(re.match(r"0?1.0?1.(19)?90 ", table.first_cells[0]))
         output = "E_Grid" if "E_Grid" in headings else None
         return replace(
             table, source="PVsyst", is_typical=is_generic, default_column=output, date_order="dmy"
