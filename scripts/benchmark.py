@@ -22,6 +22,7 @@ from functools import cached_property, reduce
 from operator import getitem
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 import yaml
@@ -34,6 +35,18 @@ status = network.optimize(
     solver_name="highs", solver_options={"solver": "hipo", "run_crossover": "off"}, io_api="direct",
 )
 assert status == ("ok", "optimal"), status
+"""
+CHECK_CURVES = """
+import sys, sizer
+from sizer.cli.startup import tune_process
+tune_process()
+for name in sys.argv[2:]:
+    price = {"file": sys.argv[1], "column": name, "timezone": "UTC", "years": "sequence"}
+    sizer.check_site({
+        "location": {"timezone": "UTC"}, "grid": {"export_mw": 1},
+        "wind": {"capacity_mw": 1, "profile": 0.4}, "markets": {"day_ahead": {"price": price}},
+        "finance": {"years": 25, "discount_rate": 0.06},
+    })
 """
 AGEING = ("replace", "run-on", "thin", "depth", "negative-prices")
 # The most that each may take, in B.
@@ -246,6 +259,20 @@ class Bench:
             figure, holds = f"{share:.2f} runs, NPV {loss:+.2%}", share <= 0.6 and abs(loss) <= 0.01
             self.row(f"{case}, quick", run, figure, "0.6 runs, 1%", holds)
 
+    def reading(self) -> None:
+        """A synthetic curve of 25 years of hours in a workbook, against the library's own read."""
+        time, path = pd.date_range("2027", "2052", freq="h")[:-1], self.scratch / "curve.xlsx"
+        frame = pd.DataFrame({"Year": time.year, "Month": time.month, "Day": time.day})
+        prices = np.random.default_rng(0).uniform(0, 150, (3, len(time))).round(2)
+        scenarios = dict(zip(("central", "low", "high"), prices, strict=True))
+        frame.assign(Hour=time.hour + 1, **scenarios).to_excel(path, index=False, startrow=9)
+        plain = measure("-c", f"import pandas; pandas.read_excel({str(path)!r}, engine='calamine')")
+        print("| Job | Seconds | Times pandas' read |\n|---|--:|--:|")
+        for names in (["central"], list(scenarios)):
+            run = measure("-c", CHECK_CURVES, path, *names)
+            job = f"check {len(names)} of its scenarios"
+            print(f"| {job} | {run.seconds:.1f} | {run.seconds / plain.seconds:.1f} |")
+
     def finer(self, site: Path, parts: int) -> Path:
         """The site with each hour in `parts` steps, interpolated so that no two steps tie."""
         text = site.read_text()
@@ -264,6 +291,7 @@ class Bench:
 
 def main() -> None:
     parts = ["speed", "ageing", "projects", "quick", "sweep", "risk", "loads", "scaling"]
+    parts.append("reading")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=Path, default=Path(__file__).parents[2] / "shared/cases")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)

@@ -27,7 +27,7 @@ _REPEATABLE = {
     "where": "HEADING=VALUE picks stacked rows; two values of a heading are added up.",
     "missing": "A code that stands for no value, or none.",
 }
-KEYS = (*_HELP, *_REPEATABLE, "running_total")
+KEYS = (*_HELP, *_REPEATABLE, "step_minutes", "running_total")
 _IN_TEXT = re.compile(rf"`({'|'.join((*KEYS, 'column', 'unit'))})(?:: ([^`]*))?`")
 
 
@@ -38,6 +38,8 @@ def with_series_options(command: _Command) -> _Command:
         click.option(_flag(key), multiple=True, help=f"{text} Repeatable.")
         for key, text in _REPEATABLE.items()
     ]
+    step = "Length of rows that are only numbered."
+    options.append(click.option("--step-minutes", type=int, help=step))
     total = "Whether the values are a meter's readings."
     options.append(click.option("--running-total/--no-running-total", default=None, help=total))
     for option in reversed(options):

@@ -101,6 +101,14 @@ def _day_as_text(value: Any) -> str:
     raise ValueError(f"must be a day such as 2024-01-31, not {excerpt(value)}.")
 
 
+def _rising_span(text: str) -> str:
+    if (span := re.fullmatch(r"([0-9]{1,9}) ?- ?([0-9]{1,9})", text)) and int(span[1]) > int(
+        span[2]
+    ):
+        raise ValueError(f"{text} runs backwards. Give the first line first.")
+    return text
+
+
 def _one_or_list(value: Any) -> str:
     return "<list>" if isinstance(value, list | tuple) else "<one>"
 
@@ -145,6 +153,7 @@ Code = Annotated[
     | Annotated[str, Field(min_length=1, max_length=60), Tag("<text>")],
     Discriminator(_number_or_text),
 ]
+Skipped = Annotated[Text, AfterValidator(_rising_span)]
 Day = Annotated[str, BeforeValidator(_day_as_text)]
 Files = Text | Annotated[list[Text], Field(min_length=1, max_length=200)]
 Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,29}$")]
@@ -202,12 +211,14 @@ class SeriesFile(Section):
     """Sheet of a workbook that has several. With `*` in it, all that match make one series."""
     heading_row: Lines | None = None
     """Line of the headings, from 1; a list if they take several, or 0 if there are none."""
-    skip_rows: Annotated[list[Text], Field(max_length=200)] | None = None
+    skip_rows: Annotated[list[Skipped], Field(max_length=200)] | None = None
     """Lines to leave out, by number or by how they start: `[7, 30-45, 900-, Total]`."""
     time_column: Texts | None = None
     """Heading of the stamps; or a list: start and end, date and hour, or year down to minute."""
     date: Day | None = None
     """Day of the first row, where the rows have only times of day or numbers."""
+    step_minutes: Literal[1, 5, 10, 15, 20, 30, 60] | None = None
+    """Length of rows that are only numbered."""
     unit: Text | None = None
     """Unit of the values, such as `SEK/MWh`, `EUR/kWh`, `%` or `MW`; the file's own if left out."""
     capacity_mw: Positive | None = None

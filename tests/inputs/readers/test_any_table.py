@@ -116,6 +116,26 @@ FOUND = {
         f"{t + pd.Timedelta(seconds=n % 5 - 2)},{v}\n"
         for n, (t, v) in enumerate(zip(TIME, VALUES, strict=True))
     ),
+    "stamps across": f"name,{across('{t:%FT%H:%M}', slice(None))}\nv,{across('{v}', slice(None))}",
+    "a flag beside each hour": "date,"
+    + ",".join(f"kWh_{n},Flag_{n}" for n in range(1, 25))
+    + "".join(f"\n{TIME[part][0]:%F},{across('{v},A', part)}" for part in (FIRST, SECOND)),
+    "hours with an h": "date,"
+    + ",".join(f"{n}h" for n in range(1, 25))
+    + "".join(f"\n{TIME[part][0]:%F},{across('{v}', part)}" for part in (FIRST, SECOND)),
+    "an offset with a true minus": "Time (UTC\u22123),v\n"
+    + "".join(f"{t - 3 * HOUR},{v}\n" for t, v in zip(TIME, VALUES, strict=True)),
+    "an offset in decimals": "Time (UTC+5.5),v\n"
+    + "".join(f"{t + 5.5 * HOUR},{v}\n" for t, v in zip(TIME, VALUES, strict=True)),
+    "an offset in a column": "time,UTC offset,v\n"
+    + "".join(f"{t + 2 * HOUR},+02:00,{v}\n" for t, v in zip(TIME, VALUES, strict=True)),
+    "AM and PM apart": "date,time,half,v\n" + rows("{t:%F,%I:%M,%p},{v}"),
+    "p.m.": "time,v\n" + rows("{t:%F %I:%M %p},{v}").replace("AM", "a.m.").replace("PM", "p.m."),
+    "only the hour": "period,v\n" + rows("{t:%FT%H},{v}"),
+    "a zone after the offset": "time,v\n" + rows("{t:%FT%H:%M}+00:00[Atlantic/Reykjavik],{v}"),
+    "a date with its hour": "period,v\n" + rows("{t:%F}_H{n:02},{v}"),
+    "a year with its month": "MES,DIA,HORA,v\n" + rows("{t:%Y%m},{t.day},{t.hour},{v}"),
+    "a unit in each cell": "time,v\n" + rows("{t},{v} kW"),
     "an extra row": "time,v\n" + rows("{t},{v}") + "2024-05-13 07:12:30,5\n",
     "JSON records": '{"unit": "Wh", "data": [' + rows('{{"date": "{t}", "v": {v}}},')[:-2] + "]}",
     "JSON Lines": rows('{{"ts": {u}000, "reading": {{"v": {v}}}}}'),
@@ -205,6 +225,10 @@ DESCRIBED = {
         "Hour,v\n" + "".join(f"{n + 1},{v}\n" for n, v in enumerate(VALUES)),
         {"date": "2024-05-13"},
     ),
+    "the step": (
+        "k,v\n" + "".join(f"{n},{v}\n" for n, v in enumerate(VALUES)),
+        {"date": "2024-05-13", "step_minutes": 60},
+    ),
     "values alone": ("v\n" + rows("{v}"), {"date": "2024-05-13"}),
     "two meters": (
         "t,a,b\n" + "".join(f"{t},{v - 4},4\n" for t, v in zip(TIME, VALUES, strict=True)),
@@ -290,6 +314,51 @@ def test_the_remedies_work_as_options_too(tmp_path, layout):
     assert (
         sizer.inspect_file(found["series"].pop("file"), **found["series"])["mean"] == found["mean"]
     )
+
+
+@pytest.mark.parametrize(("first_hour", "first_day"), [(23, 12), (6, 13)])
+def test_a_trading_day_lies_mostly_on_its_date(tmp_path, first_hour, first_day):
+    lines = (
+        f"{t:%F},{t + first_hour * HOUR:%H:%M},{v}\n" for t, v in zip(TIME, VALUES, strict=True)
+    )
+    column = read(tmp_path, "date,time,v\n" + "".join(lines))
+    assert column.when(0) == f"2024-05-{first_day} {first_hour:02}:00 UTC"
+    np.testing.assert_array_equal(column.values, VALUES)
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        "Time (UTC+1/UTC+2),v",
+        "Time zone: UTC+1 with daylight saving time\nt,v",
+        "Time zone: (UTC+01:00) Amsterdam, Berlin, Bern\nt,v",
+    ],
+)
+def test_an_offset_that_changes_in_summer_does_not_overrule_the_zone(tmp_path, top):
+    column = read(tmp_path, f"{top}\n" + rows("{t},{v}"), timezone="Europe/Berlin")
+    assert column.when(0) == "2024-05-12 22:00 UTC"
+
+
+@pytest.mark.parametrize("labels", [[0, 1, "2A", "2B", *range(3, 24)], range(1, 26)])
+def test_the_long_day_in_times_of_day(tmp_path, labels):
+    lines = (f"2024-10-27,{label}:00,{v}\n" for label, v in zip(labels, VALUES, strict=False))
+    column = read(tmp_path, "date,time,v\n" + "".join(lines), timezone="Europe/Berlin")
+    assert column.when(0) == "2024-10-26 22:00 UTC"
+    np.testing.assert_array_equal(column.values, VALUES[:25])
+
+
+@pytest.mark.parametrize("zone", ["Europe/London", "(GMT/BST)"])
+def test_a_zone_in_the_heading(tmp_path, zone):
+    column = read(tmp_path, f"Time {zone},v\n" + rows("{t},{v}"), timezone=None)
+    assert column.when(0) == "2024-05-12 23:00 UTC"
+
+
+def test_an_accountants_minus(tmp_path):
+    cells = ["$1.50", "($2.50)", "-$3.50"]
+    column = read(
+        tmp_path, "t,v\n" + "".join(f"{t},{c}\n" for t, c in zip(TIME, cells, strict=False))
+    )
+    assert (column.values.tolist(), column.unit) == ([1.5, -2.5, -3.5], "$")
 
 
 def test_a_gap_in_one_of_two_meters_is_a_gap_in_their_sum(tmp_path):

@@ -4,10 +4,11 @@ import re
 from dataclasses import dataclass, field
 from itertools import islice, pairwise
 
-from sizer.inputs.readers.across import is_row_of_years, steps_across
+from sizer.inputs.readers.across import is_row_of_stamps, steps_across
 from sizer.inputs.readers.cells import FEWEST_STEPS, Row, looks_numeric
 from sizer.inputs.readers.spellings import is_stamp, split_clock
 from sizer.inputs.readers.time_parts import PERIOD_LABEL, is_time
+from sizer.inputs.readers.years_across import is_row_of_years
 
 _MOST_TITLE_ROWS, _MOST_FOOTER_ROWS, _MOST_HEADING_ROWS, _MOST_BLOCKS = 200, 40, 8, 20
 _USUAL_TOTALS = 5
@@ -71,8 +72,9 @@ def _first_data_row(rows: list[Row], is_below_headings: bool) -> tuple[int, int]
 
 
 def _heads_columns(row: Row, below: Row) -> bool:
-    """Hours or years across the top are headings, for all that they are numbers."""
-    return bool(steps_across(row.cells)) or is_row_of_years(row.cells, below.cells)
+    """Times across the top are headings, for all that they are numbers."""
+    is_row_of = is_row_of_years, is_row_of_stamps
+    return bool(steps_across(row.cells)) or any(test(row.cells, below.cells) for test in is_row_of)
 
 
 def _may_be_time(cell: str) -> bool:

@@ -17,11 +17,12 @@ from sizer.inputs.readers.document import sheet_names
 from sizer.inputs.readers.numbers import is_numeric, read_numbers
 from sizer.inputs.readers.series import Column, added, joined, require_few_steps
 from sizer.inputs.readers.stacked import picked, selections
-from sizer.inputs.readers.stamps import Times, read_times, standard_time
+from sizer.inputs.readers.stamps import Times, read_times
 from sizer.inputs.readers.table import SECTION, Table
 from sizer.inputs.readers.table_files import read_tables
 from sizer.inputs.readers.time_choice import stamp_positions
 from sizer.inputs.readers.unit_hints import unit_hint, unknown_unit_notes
+from sizer.inputs.readers.zones import standard_time
 from sizer.site.values import SeriesFile
 
 MAX_FILES, _MOST_SKIPPED = 1000, 200
@@ -46,7 +47,8 @@ class ColumnReader:
 
     def headings(self, spec: SeriesFile) -> list[str]:
         """The columns of numbers in the first file."""
-        return _all_value_headings(self._sheets(spec)[0])
+        tables = self._sheets(spec)[0]
+        return _all_value_headings([t for t in tables if t is tables[0] or not t.default_column])
 
     def read(self, spec: SeriesFile) -> Column:
         """The values as the files give them, before any unit or scale."""
@@ -129,26 +131,25 @@ def _matching_sheets(path: Path, pattern: str | None) -> list[str | None]:
 
 
 def _with_column(tables: list[Table], spec: SeriesFile) -> Table:
-    """The table of a file that has the column asked for; or else the main one."""
-    if spec.column:
-        found = [table for table in tables if table.matches(spec.column)]
-        if (
-            len(found) > 1
-            and found[0].lines[0] == found[1].lines[0]
-            and not tables[0].default_column
-        ):
-            names = _all_value_headings(found)
-            raise InputError(
-                f"{tables[0].path}: {excerpt(spec.column)} could be {listed(names)}. "
-                "Name one in full.",
-                choices=({"column": name} for name in names),
-            )
-        return next(iter(found), tables[0])
-    beside = [table for table in tables if table.lines[0] <= tables[0].lines[-1]]
-    names = _all_value_headings(beside)
-    if len(names) > len(value_headings(tables[0])) and not tables[0].default_column:
-        raise _no_column(tables[0], names)
-    return tables[0]
+    """The table of a file that has the columns asked for; or else the main one."""
+    names = [*spec.where, *([spec.column] if spec.column else [])]
+    found = [table for table in tables if all(map(table.matches, names))] or tables[:1]
+    first = found[0]
+    # Those that start on the same lines stand beside it, and have as good a claim.
+    beside = [table for table in found if first.lines[0] <= table.lines[0] <= first.lines[-1]]
+    beside = [table for table in beside if table is first or not table.default_column]
+    if first.default_column or len(beside) == 1:
+        return first
+    headings = _all_value_headings(beside)
+    if spec.column and len(headings) > 1:
+        raise InputError(
+            f"{first.path}: {excerpt(spec.column)} is in several of its tables, which have "
+            f"{listed(headings)}. Name one in full.",
+            choices=({"column": name} for name in headings),
+        )
+    if len(headings) > len(value_headings(first)):
+        raise _no_column(first, headings)
+    return first
 
 
 def _on_grid(table: Table, times: Times, values: Floats, heading: str) -> Column:

@@ -19,10 +19,19 @@ from sizer.inputs.readers.time_choice import (
     names_end,
     stamp_positions,
 )
-from sizer.inputs.readers.time_parts import YEAR, is_time, joined, mostly, named, whole
+from sizer.inputs.readers.time_parts import (
+    DATE_AND_HOUR,
+    YEAR,
+    is_time,
+    joined,
+    mostly,
+    named,
+    whole,
+)
 
-_UNIX = re.compile(r"[0-9]{9,10}([0-9]{3})?")
+_UNIX = re.compile(r"(?:/Date\()?([0-9]{9,10})(?:[0-9]{3})?(?:(?:[+-]\d{4})?\)/)?")
 _UNIX_HEADING = re.compile(r"(?i)unix|epoch|time|date|zeit|start|begin|from|^(t|ts|dt|column 1)$")
+_YEAR_AND_MONTH = re.compile(r"(19|2[01])\d\d[-/]?(0[1-9]|1[0-2])")
 _SERIAL = re.compile(r"[2-7][0-9]{4}([.,][0-9]+)?")
 _SERIAL_HEADING = re.compile("(?i)date|time|datum|zeit")
 
@@ -58,25 +67,32 @@ def _with_stamps_spelt_out(table: Table) -> Table:
         first, cells = list(filter(None, table.sample(position)[:3])), table.cells(position)
         if any(map(is_stamp, first)) and not is_publication(heading):
             return table
-        if first and all(is_time(cell) and " " in cell and not is_stamp(cell) for cell in first):
-            dates, _, hours = zip(*(cell.partition(" ") for cell in cells), strict=True)
+        if first and all(is_time(cell) and DATE_AND_HOUR.fullmatch(cell) for cell in first):
+            parts = ((DATE_AND_HOUR.fullmatch(cell), cell) for cell in cells)
+            dates, hours = zip(*(m.groups() if m else (cell, "") for m, cell in parts), strict=True)
             return table.without([position]).with_first("hour", hours).with_first("date", dates)
         if mostly(table, position, split_compact):
             return table.with_cells(position, mapped(lambda t: split_compact(whole(t)) or t, cells))
-        is_unix = _UNIX_HEADING.search(heading) and mostly(table, position, _UNIX.fullmatch)
-        if is_unix and cells[0] != cells[-1]:
-            return table.with_cells(position, mapped(from_unix, cells))
+        if _is_unix(table, position):
+            for other in (i for i in range(position, len(table.headings)) if _is_unix(table, i)):
+                table = table.with_cells(other, mapped(from_unix, table.cells(other)))
+            return table
     for position, heading in enumerate([] if stamp_positions(table) else table.headings):
         if _SERIAL_HEADING.search(heading) and mostly(table, position, _SERIAL.fullmatch):
             return table.with_cells(position, mapped(_from_serial, table.cells(position)))
     return table
 
 
+def _is_unix(table: Table, position: int) -> bool:
+    heading, cells = table.headings[position], table.cells(position)
+    is_named = _UNIX_HEADING.search(heading) and cells[0] != cells[-1]
+    return bool(is_named and mostly(table, position, _UNIX.fullmatch))
+
+
 def from_unix(cell: str) -> str:
     """Seconds or milliseconds since 1970 as a stamp; any other text as it is."""
-    if not _UNIX.fullmatch(text := whole(cell)):
-        return cell
-    return f"{np.datetime64(int(text[:-3] if len(text) > 10 else text), 's')}Z"
+    match = _UNIX.fullmatch(whole(cell))
+    return f"{np.datetime64(int(match[1]), 's')}Z" if match else cell
 
 
 def _from_serial(cell: str) -> str:
@@ -94,6 +110,9 @@ def _with_joined_date(table: Table) -> Table | None:
     if is_numbered and month is None and mostly(table, 0, YEAR.fullmatch):
         year, month, day = 0, 1, 2
         table = replace(table, headings=[*table.headings[:3], "period", *table.headings[4:]])
+    months = (i for i in range(len(table.headings)) if mostly(table, i, _YEAR_AND_MONTH.fullmatch))
+    if year is None and day is not None and (both := next(months, None)) is not None:
+        return joined(table, [both, day], "date", lambda ym, d: f"{ym[:4]}-{ym[-2:]}-{d}")
     date: Callable[..., str]
     if month is not None and day is not None:
         table = table.with_cells(month, mapped(month_number, table.cells(month)))

@@ -21,6 +21,7 @@ class Description(NamedTuple):
     time_columns: tuple[str, ...] = ()
     date: str | None = None
     date_order: str | None = None
+    step_minutes: int | None = None
 
     @classmethod
     def of(cls, spec: SeriesFile, sheet: str | None) -> "Description":
@@ -32,6 +33,7 @@ class Description(NamedTuple):
             time_columns=as_tuple(spec.time_column),
             date=spec.date,
             date_order=spec.date_order,
+            step_minutes=spec.step_minutes,
         )
 
     def kept(self, rows: list[Row]) -> list[Row]:

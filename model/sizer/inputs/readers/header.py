@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from zoneinfo import available_timezones
 
-from sizer.inputs.readers.spellings import fixed_zone, named_zone
+from sizer.inputs.readers.spellings import fixed_zone, has_summer_time, named_zone
 from sizer.inputs.readers.table import UNIT_WORDS, Place, Table
 from sizer.inputs.readers.units import heading_unit, parse_unit
 
@@ -74,6 +74,9 @@ def _zone(text: str) -> str | None:
     for said in _ZONE.findall(text):
         if (name := re.match(r"\w+/[\w/+-]+", said)) and name[0] in available_timezones():
             return name[0]
+        # The bracket before a zone of Windows' list has been passed over.
+        if has_summer_time(f"({said}"):
+            continue
         hours = re.match(rf"(?:(?:UTC?|GMT) ?(?=[-+]))?{_NUMBER}(?::(\d\d))?(?![\w/-])", said)
         if hours and abs(float(hours[1])) <= 14:
             minutes = int(hours[2] or 0) * (-1 if hours[1][0] == "-" else 1)

@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from sizer.errors import InputError
-from sizer.inputs.readers.across import by_year, in_long_form, steps_across
+from sizer.inputs.readers.across import long_forms, steps_across
 from sizer.inputs.readers.blocks import Block, blocks_of
 from sizer.inputs.readers.cells import FEWEST_STEPS, Row, looks_numeric
 from sizer.inputs.readers.date_columns import with_date_column
@@ -17,11 +17,13 @@ from sizer.inputs.readers.document import Document
 from sizer.inputs.readers.header import with_header
 from sizer.inputs.readers.headings import Headings, headings_of
 from sizer.inputs.readers.named_time import with_named_time
+from sizer.inputs.readers.numbers import with_plain_numbers
 from sizer.inputs.readers.spellings import is_stamp, split_clock
 from sizer.inputs.readers.table import SAMPLE_ROWS, SECTION, Table
 from sizer.inputs.readers.time_parts import is_time, names_time
 from sizer.inputs.readers.undated import with_any_time
 from sizer.inputs.readers.wind_components import with_wind_speeds
+from sizer.inputs.readers.years_across import by_year
 
 _MOST_SIDE_BY_SIDE = 50
 
@@ -42,20 +44,23 @@ def tables_of(document: Document, rows: list[Row], description: Description) -> 
 
 
 def shaped(table: Table, description: Description) -> list[Table]:
-    """With its time in one column. Years across the top give one table, then one for each year."""
+    """With its time in one column. Times across the top may give it in several forms."""
     if description.date and not description.time_columns and with_date_column(table):
         raise InputError(f"{table.path}: its rows have their own dates. Remove `date`.")
     table = with_named_time(replace(table, skipped=description.skipped), description)
-    timed = with_any_time(in_long_form(table, description) or table, description)
-    if timed is None:
-        raise _no_table(table.path)
-    return by_year(with_wind_speeds(with_header(timed)))
+    found = []
+    for long in long_forms(table, description):
+        if (timed := with_any_time(long, description)) is None:
+            raise _no_table(table.path, table.first_cells)
+        found += by_year(with_wind_speeds(with_header(with_plain_numbers(timed))))
+    return found
 
 
-def _no_table(path: Path) -> InputError:
+def _no_table(path: Path, first_cells: Sequence[str] = ()) -> InputError:
+    seen = f" Its first row has {listed(first_cells, 4)}." if first_cells else ""
     return InputError(
         f"{path}: needs a line of headings, then at least two rows, each with a time stamp such as "
-        "2023-01-31 13:00 and a value. If it has them, describe it with `heading_row`, "
+        f"2023-01-31 13:00 and a value.{seen} If it has them, describe it with `heading_row`, "
         "`skip_rows`, `time_column` or `date`."
     )
 
@@ -101,8 +106,10 @@ def _one_below_another(
     document: Document, rows: list[Row], description: Description
 ) -> list[Table]:
     blocks, main = _blocks(rows, description)
+    if rows and max(description.heading_lines, default=0) >= rows[-1].line:
+        raise InputError(f"{document.path}: ends on line {rows[-1].line}. Check `heading_row`.")
     if not blocks:
-        raise _no_table(document.path)
+        raise _no_table(document.path, rows[1].cells if rows[1:] else ())
     first = blocks[main].body[0]
     # Whatever stands above the main table is its header, small tables too.
     blocks[main].above = rows[: rows.index(first)]

@@ -2,14 +2,18 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
+from functools import partial
 from itertools import filterfalse, islice
 
 import numpy as np
 
 from sizer.arrays import Floats
 from sizer.errors import excerpt
+from sizer.inputs.readers.cells import mapped
 from sizer.inputs.readers.description import remedy
 from sizer.inputs.readers.table import Table
+from sizer.inputs.readers.units import parse_unit
 
 _MISSING = {
     "",
@@ -37,6 +41,10 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+_ADORNED = re.compile(
+    r"(?P<open>\()?(?P<minus>-)?(?P<before>[$€£])? ?(?P<digits>-?\d[\d.,]{0,30})(?P<late>-)?"
+    r" ?(?P<after>[^\s\d().,:-][^\s()]{0,9})?(?(open)\))"
+)
 _SAMPLE_ROWS = 500
 
 
@@ -53,6 +61,30 @@ def is_numeric(table: Table, position: int) -> bool:
     )
 
 
+def with_plain_numbers(table: Table) -> Table:
+    """Without a unit that all of a column's cells carry, and with (5) and 5- as -5."""
+    for position, heading in enumerate(table.headings):
+        top = [_ADORNED.fullmatch(cell) for cell in table.sample(position) if not is_blank(cell)]
+        units = {match["before"] or match["after"] or "" for match in top if match}
+        unit = min(units, default="")
+        if not all(top) or len(units) != 1 or (unit and not parse_unit(unit)):
+            continue
+        is_signed = re.search(r"\d[)-]\n", "\n".join([*table.cells(position), ""]))
+        if unit or is_signed:
+            table = table.with_cells(position, mapped(partial(_plain, unit), table.cells(position)))
+        if unit and not table.unit(position):
+            table = replace(table, units={**table.units, heading: unit})
+    return table
+
+
+def _plain(unit: str, cell: str) -> str:
+    match = _ADORNED.fullmatch(cell)
+    if not match or (match["before"] or match["after"] or "") != unit:
+        return cell
+    is_negative = match["open"] or match["minus"] or match["late"]
+    return f"-{match['digits']}" if is_negative else match["digits"]
+
+
 def read_numbers(
     table: Table, position: int, decimal: str | None, codes: Collection[float | str] = ()
 ) -> Floats:
@@ -65,11 +97,12 @@ def read_numbers(
     for cell in distinct:
         value = float(cell.translate(plain)) if _NUMBER[mark].fullmatch(cell) else np.inf
         if abs(value) == np.inf:
+            code = f" or, if it stands for no value, give {remedy(missing=[*codes, cell[:60]])}"
             raise table.error(
                 cells.index(cell),
                 f"{excerpt(cell)} in column {excerpt(table.headings[position])} is not a number. "
-                f"Write it with the decimal mark '{mark}' and no unit or, if it stands for no "
-                f"value, give {remedy(missing=[*codes, cell[:60]])}.",
+                f"Write it with the decimal mark '{mark}' and no unit"
+                f"{'' if _ADORNED.fullmatch(cell) else code}.",
             )
         values[cell] = np.nan if value in missing else value
     return np.array([values.get(cell, np.nan) for cell in cells])

@@ -2,7 +2,9 @@
 
 import datetime
 import re
+from functools import cache
 from typing import NamedTuple
+from zoneinfo import available_timezones
 
 _MONTH_NAMES = "jan feb mar/mär/mrz apr may/mai/maj jun jul aug sep oct/okt nov dec/dez"
 _MONTHS = {n: i for i, names in enumerate(_MONTH_NAMES.split(), 1) for n in names.split("/")}
@@ -11,7 +13,9 @@ DATE = (
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]\d\d?[-/. ]\d{4}|\d\d?[-/.]\d\d?[-/.]\d\d"
     rf"|\d\d?\.?[- ]{_NAME}[- ,]+\d\d(?:\d\d)?|{_NAME} \d\d?,? \d{{4}}"
 )
-_CLOCK = r"\d\d?[:.]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?|\d\d? ?[AaPp][Mm]"
+_HALF = r" ?[AaPp]\.? ?[Mm]\.?"
+# 2A:00 and 2B:00 are the hour that comes twice.
+_CLOCK = rf"\d\d?(?:[AB]?:|\.)\d\d(?:[:.]\d\d(?:[.,]\d+)?)?(?:{_HALF})?|\d\d?{_HALF}|(?<=T)\d\d"
 _ZONE = r"Z|(?:UTC|GMT)? ?[+-](?:1[0-4]|0?\d)(?::?[0-5]\d)?|\(?[A-Z]{3,4}(?:/[A-Z]{3,4})?\)?"
 WEEKDAY = r"(?i:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}|mo|di|mi|do|fr|sa|so)\.?,? "
 _STAMP = re.compile(rf"(?:{WEEKDAY})?({DATE})(?:(?:[T_/]|,? +)({_CLOCK}) ?({_ZONE})?)?")
@@ -20,7 +24,13 @@ _DIGITS = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\
 _CLOCK_OR_HOURS = re.compile(rf"({_CLOCK})(?: ?[-\u2013] ?({_CLOCK}))?|(\d\d?) ?[-\u2013] ?(\d\d?)")
 _IN_TEXT = re.compile(rf"(?<![\d./-])(?<!\d:)(?=\S*[-/.]|.{{0,12}}[^\W\d])({DATE})(?![\d/]|[-.]\d)")
 _INTERVAL_MARK = re.compile(r"\s(?:[-\u2013~]|to|bis)\s|/(?=\d{4}-\d\d-\d\dT)")
-_ODD_SPACES = str.maketrans("\xa0\u202f\u2009年月", "   --", "日")
+_NAME_AFTER_OFFSET = re.compile(r"([+-]\d\d:?\d\d) ?[\[(][^\[(]*$")
+_OFFSET = re.compile(r"(?:UTC|GMT) ?([+-])(1[0-4]|0?\d)(?::?([0-5]\d)|[.,](\d\d?))?(?!\d)")
+# An offset that is only the winter's, as in Windows' list of zones.
+_WITH_SUMMER = re.compile(
+    r"(?i)\d\s*/\s*(UTC|GMT)? ?[+-]|^\(UTC[^)]*\) \w+,|(with|\+|incl\S*) ?(dst|daylight|summer)"
+)
+_ODD_SPACES = str.maketrans("\xa0\u202f\u2009年月\u2212", "   ---", "日")
 
 
 class Stamp(NamedTuple):
@@ -33,8 +43,10 @@ class Stamp(NamedTuple):
 
 def split_stamp(text: str) -> Stamp | None:
     """None if the text is not a date, with or without a time."""
-    if len(text) > 50:
+    if len(text) > 100:
         return None
+    if text.endswith((")", "]")):
+        text = _NAME_AFTER_OFFSET.sub(r"\1", text)
     match = _STAMP.fullmatch(text if text.isascii() else text.translate(_ODD_SPACES))
     if match:
         return Stamp(*match.groups(""))
@@ -116,7 +128,7 @@ def iso_date(day: int) -> str:
 def clock_seconds(text: str) -> int | None:
     """Seconds since midnight, up to 24:00; None if there is no such time."""
     hour, minute, second = [*map(int, re.findall(r"\d+", text)), 0, 0, 0][:3]
-    if half := re.search("[ap](?=m)", text.lower()):
+    if half := re.search(r"[ap](?=\.? ?m)", text.lower()):
         if not 1 <= hour <= 12:
             return None
         hour = hour % 12 + 12 * (half[0] == "p")
@@ -134,9 +146,17 @@ def offset_seconds(zone: str) -> int | None:
 
 def named_zone(text: str) -> str | None:
     """The zone that a heading or a stamp names, such as `MTU (CET/CEST)` or `HourUTC`."""
-    if offset := re.search(r"(?:UTC|GMT) ?[+-](?:1[0-4]|0?\d)(?::?[0-5]\d)?(?!\d)", text):
-        return fixed_zone(offset_seconds(offset[0]) or 0)
+    text = text.translate(_ODD_SPACES).replace("\u2013", "-")
+    if (name := re.search(r"[A-Z][a-z]+/[A-Z][\w/-]+", text)) and name[0] in _zone_names():
+        return name[0]
+    if has_summer_time(text):
+        return None
+    if offset := _OFFSET.search(text):
+        sign, hours, minutes, decimals = offset.groups("0")
+        seconds = 3600 * float(f"{hours}.{decimals}") + 60 * int(minutes)
+        return fixed_zone(round(seconds if sign == "+" else -seconds))
     for pattern, zone in (
+        (r"\bBST\b.*GMT|GMT.*\bBST\b", "Europe/London"),
         (r"UTC|GMT|(?<![a-z])utc(?![a-z])", "UTC"),
         (r"(?i)(?<![a-z])(CES?T|MES?Z)(?![a-z])", "Europe/Brussels"),
         (r"\bEES?T\b", "Europe/Helsinki"),
@@ -147,6 +167,14 @@ def named_zone(text: str) -> str | None:
         if re.search(pattern, text):
             return zone
     return None
+
+
+def has_summer_time(text: str) -> bool:
+    """Whether a text that gives an offset says that it changes."""
+    return bool(_WITH_SUMMER.search(text))
+
+
+_zone_names = cache(available_timezones)
 
 
 def fixed_zone(seconds: int) -> str:

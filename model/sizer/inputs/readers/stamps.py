@@ -3,10 +3,9 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from sizer.arrays import Bools, Ints
 from sizer.errors import InputError, excerpt
@@ -26,6 +25,7 @@ from sizer.inputs.readers.wall_clock import (
     from_wall_clock,
     period_lengths,
 )
+from sizer.inputs.readers.zones import stated_offsets, zone_of
 from sizer.site.values import SeriesFile
 
 
@@ -45,6 +45,24 @@ class Times:
     notes: tuple[str, ...]
 
 
+class _Clock(NamedTuple):
+    """What a table's stamps say, before they are placed in UTC. Arrays are by row of the table."""
+
+    days: Ints
+    seconds: Ints
+    """Since midnight."""
+    lengths: Ints | None
+    """If the rows state them."""
+    zones: Sequence[str]
+    heading: str
+    is_by_end: bool
+    """Its periods are numbered from 1, so that `seconds` are their ends."""
+
+    @property
+    def wall(self) -> Ints:
+        return self.days * DAY_S + self.seconds
+
+
 def read_times(table: Table, spec: SeriesFile, default_zone: str | None = None) -> Times:
     """Parse, place in UTC and order the rows, and find how long each lasts."""
     usual = choice = chosen_time(table)
@@ -53,69 +71,68 @@ def read_times(table: Table, spec: SeriesFile, default_zone: str | None = None) 
     if choice.start != usual.start:
         # What the publisher is known to mean holds for its first column of stamps only.
         table = replace(table, timezone=None, period_column=None)
-    texts, end_texts = _starts_and_ends(table, choice)
-    stamps, heading = split_stamps(table, texts), table.headings[choice.start]
-    order = spec.date_order or date_order_of(table, stamps.dates)
-    days, clocks = days_and_clocks(table, stamps, order)
-    lengths = None
-    if table.period_column:
-        clocks, lengths, is_by_end = _periods(table, days)
-        heading = f"{heading} {table.period_column}"
-    elif all(map(spellings.is_stamp, end_texts[:3])):
-        end_days, end_clocks = days_and_clocks(table, split_stamps(table, end_texts), order)
-        lengths = (end_days - days) * DAY_S + end_clocks - clocks
-
-    rows = np.arange(len(days))[:: -1 if np.sign(np.diff(days * DAY_S + clocks)).sum() < 0 else 1]
-    if (typical := in_typical_year(days[rows], table.is_typical)) is not None:
-        days[rows], rows = typical, rows[typical >= 0]
-    is_last_second = lengths is None and bool((clocks % 60 == 59).all())
-    if lengths is None:
-        clocks[rows] = _with_closing_midnights(days[rows], clocks[rows]) + (
-            1 if is_last_second else 0
-        )
-    wall = days * DAY_S + clocks
-    if table.period_column and is_by_end:
-        mark, notes = _agreed(table, spec, "end", "numbers its periods"), list[str]()
-    elif lengths is not None and not table.period_column:
-        mark, notes = _agreed(table, spec, "both ends", "gives both ends of each row"), []
-    elif table.is_counted:
-        mark, notes = spec.stamp or table.stamp or "start", []
+    clock, notes = _clock(table, spec, choice), [] if spec.time_column else list(choice.notes)
+    rows = np.arange(len(clock.days))[:: -1 if np.sign(np.diff(clock.wall)).sum() < 0 else 1]
+    if (typical := in_typical_year(clock.days[rows], table.is_typical)) is not None:
+        clock.days[rows], rows = typical, rows[typical >= 0]
+    mark = _mark(table, spec, clock, rows, notes)
+    if (offsets := stated_offsets(table, clock.zones)) is not None:
+        instants = (clock.wall - offsets)[rows]
+        zone = "offsets in the stamps" if offsets.any() else "UTC"
     else:
-        mark, notes = _mark(table, spec, heading, wall[rows], clocks[rows], is_last_second)
-
-    offsets = _offsets(table, stamps.zones)
-    if offsets is not None:
-        instants, zone = (wall - offsets)[rows], "offsets in the stamps" if offsets.any() else "UTC"
-    else:
-        named = spellings.named_zone(" ".join([heading, end_texts[0], *set(stamps.zones)]))
-        zone = _zone(table, spec, named or table.zone_named, default_zone, notes)
-        zone = _without_summer_time(table, heading, zone, notes)
-        instants = _in_utc(table, rows, wall[rows], zone, mark)
-        if table.period_column and lengths is not None:
-            later = 0 if is_by_end else lengths[rows]
-            counted, is_counted = counted_ends(days[rows], clocks[rows] + later, zone)
-            instants = np.where(is_counted, counted - later, instants)
+        labels = set(clock.zones) | set(table.zone_labels)
+        zone, said = zone_of(table, spec, clock.heading, labels, clock.wall[rows], default_zone)
+        instants, notes = _in_utc(table, clock, rows, zone, mark), notes + said
     by_time = np.argsort(instants, kind="stable")[(instants == NO_TIME).sum() :]
     impossible, rows, instants = rows[instants == NO_TIME], rows[by_time], instants[by_time]
     if not len(rows):
         raise table.error(0, f"no stamp of the file exists in {zone}. Check `timezone`.")
     require_distinct(table, choice.start, rows, instants, spec.where)
-    if lengths is None:
+    if clock.lengths is None:
         rows, instants, mended = on_step(table, rows, instants)
         notes += mended
-        durations = inferred_durations(table, rows, instants, wall[rows])
-        if table.holds:
-            durations[:-1] = np.diff(instants)
-        if mark == "end":
-            durations = np.append(durations[0], durations[:-1])
-    elif table.period_column:
-        durations = lengths[rows]
-    else:
-        durations = stated_durations(instants, wall[rows], lengths[rows])
+    durations = _durations(table, clock, rows, instants, mark)
     starts = instants - {"middle": durations // 2, "end": durations}.get(mark, 0)
     is_typical = table.is_typical or typical is not None
-    said = (*(() if spec.time_column else choice.notes), *notes)
-    return Times(rows, starts, starts + durations, zone, mark, is_typical, impossible, said)
+    return Times(rows, starts, starts + durations, zone, mark, is_typical, impossible, tuple(notes))
+
+
+def _clock(table: Table, spec: SeriesFile, choice: Choice) -> _Clock:
+    texts, end_texts = _starts_and_ends(table, choice)
+    stamps, heading = split_stamps(table, texts), table.headings[choice.start]
+    order = spec.date_order or date_order_of(table, stamps.dates)
+    days, seconds = days_and_clocks(table, stamps, order)
+    if table.period_column:
+        seconds, lengths, is_by_end = _periods(table, days, spec.step_minutes)
+        return _Clock(
+            days, seconds, lengths, stamps.zones, f"{heading} {table.period_column}", is_by_end
+        )
+    if spec.step_minutes and not table.is_counted:
+        raise InputError(f"{table.path}: its rows have their own times. Remove `step_minutes`.")
+    if not all(map(spellings.is_stamp, end_texts[:3])):
+        return _Clock(days, seconds, None, stamps.zones, f"{heading} {end_texts[0]}".strip(), False)
+    ends = split_stamps(table, end_texts)
+    end_days, end_seconds = days_and_clocks(table, ends, order)
+    lengths = (end_days - days) * DAY_S + end_seconds - seconds
+    if np.mean(lengths < 0) > 0.5:
+        raise table.error(
+            0, "ends before it starts. Give `time_column` the start, and then the end."
+        )
+    return _Clock(days, seconds, lengths, stamps.zones, f"{heading} {ends.zones[0]}".strip(), False)
+
+
+def _durations(table: Table, clock: _Clock, rows: Ints, instants: Ints, mark: str) -> Ints:
+    if clock.lengths is not None:
+        lengths = clock.lengths[rows]
+        return (
+            lengths
+            if table.period_column
+            else stated_durations(instants, clock.wall[rows], lengths)
+        )
+    durations = inferred_durations(table, rows, instants, clock.wall[rows])
+    if table.holds:
+        durations[:-1] = np.diff(instants)
+    return np.append(durations[0], durations[:-1]) if mark == "end" else durations
 
 
 def _starts_and_ends(table: Table, choice: Choice) -> tuple[Sequence[str], Sequence[str]]:
@@ -127,7 +144,7 @@ def _starts_and_ends(table: Table, choice: Choice) -> tuple[Sequence[str], Seque
     return texts, ends if choice.end is None else table.cells(choice.end)
 
 
-def _periods(table: Table, days: Ints) -> tuple[Ints, Ints, bool]:
+def _periods(table: Table, days: Ints, minutes: int | None) -> tuple[Ints, Ints, bool]:
     """Each period's time of day and length, and whether that time is its end."""
     labels = table.cells(table.headings.index(str(table.period_column)))
     numbers = np.array(mapped(_period_number, labels), np.int64)
@@ -135,6 +152,8 @@ def _periods(table: Table, days: Ints) -> tuple[Ints, Ints, bool]:
     lengths = period_lengths(days, numbers + (not is_by_end))
     if names_hours(str(table.period_column)):
         lengths[:] = 3600
+    if minutes:
+        lengths[:] = 60 * minutes
     for row in np.flatnonzero((numbers < 0) | (numbers * lengths > DAY_S + 3600))[:1]:
         raise table.error(
             row,
@@ -149,10 +168,22 @@ def _period_number(label: str) -> int:
     return int(match[1]) if match else -1
 
 
-def _with_closing_midnights(days: Ints, clocks: Ints) -> Ints:
-    """A 00:00 that follows the last hour of its own date is that day's 24:00."""
-    is_late = np.append(False, (days[1:] == days[:-1]) & (clocks[:-1] >= DAY_S - 3600))
-    return clocks + DAY_S * (is_late & (clocks == 0))
+def _past_midnight(days: Ints, seconds: Ints) -> tuple[Ints, list[str]]:
+    """The times of rows that run on past midnight under one date, counted from that date.
+
+    A last 00:00 is the day's 24:00. A trading day is dated by the day that has most of its hours.
+    """
+    is_same_day = np.append(False, days[1:] == days[:-1])
+    wraps = is_same_day & (np.roll(seconds, 1) >= DAY_S - 3600) & (seconds < 3600)
+    starts, day = np.flatnonzero(~is_same_day), np.cumsum(~is_same_day) - 1
+    passed = np.cumsum(wraps) - np.cumsum(wraps)[starts][day]
+    later, first = seconds + DAY_S * passed, int(np.median(seconds[starts]))
+    is_in_order = (np.diff(later)[is_same_day[1:]] >= -3600).all() and np.ptp(later) <= DAY_S + 3600
+    if not (is_in_order and first > 3600 and later.max() > DAY_S):
+        return seconds + DAY_S * (wraps & (seconds == 0)), []
+    which = "the day before" if first > DAY_S // 2 else "that day"
+    note = f"each date is taken for a trading day that starts at {first // 3600:02}:00 on {which}"
+    return later - (DAY_S if first > DAY_S // 2 else 0), [note]
 
 
 def _agreed(table: Table, spec: SeriesFile, mark: str, reason: str) -> str:
@@ -162,10 +193,30 @@ def _agreed(table: Table, spec: SeriesFile, mark: str, reason: str) -> str:
     return mark
 
 
-def _mark(
+def _mark(table: Table, spec: SeriesFile, clock: _Clock, rows: Ints, notes: list[str]) -> str:
+    """What the stamps mark. It puts those right that stand for another day or second."""
+    if clock.is_by_end:
+        return _agreed(table, spec, "end", "numbers its periods")
+    if clock.lengths is not None and not table.period_column:
+        return _agreed(table, spec, "both ends", "gives both ends of each row")
+    is_last_second = bool((clock.seconds % 60 == 59).all())
+    if clock.lengths is None:
+        seconds, said = _past_midnight(clock.days[rows], clock.seconds[rows])
+        clock.seconds[rows] = seconds + 1 if is_last_second else seconds
+        notes += said
+    if table.is_counted:
+        return spec.stamp or table.stamp or "start"
+    mark, said = _likely_mark(
+        table, spec, clock.heading, clock.wall[rows], clock.seconds[rows], is_last_second
+    )
+    notes += said
+    return mark
+
+
+def _likely_mark(
     table: Table, spec: SeriesFile, heading: str, wall: Ints, clocks: Ints, is_last_second: bool
 ) -> tuple[str, list[str]]:
-    """What the stamps mark, and a note where that is only inferred."""
+    """With a note where that is only inferred."""
     if "stamp" in table.stated and spec.stamp not in (None, table.stamp):
         raise InputError(
             f"{table.path}: its header says that stamps mark the {table.stamp} of each interval. "
@@ -181,7 +232,8 @@ def _mark(
         f"their heading is {excerpt(heading)}, in steps of 5 min": step == 300
         and clocks[0] != 0
         and re.fullmatch("(?i)settlement.?date|interval.?datetime", heading),
-        "days close with 24:00": (clocks == DAY_S).sum() > (clocks[0] == 0),
+        "days close with 24:00": clocks.max() == DAY_S
+        and (clocks == DAY_S).sum() > (clocks[0] == 0),
         "the first is one step after midnight and the last at midnight": 0 < step <= 3600
         and (clocks[0], clocks[-1] % DAY_S) == (step, 0),
     }
@@ -198,70 +250,18 @@ def _mark(
     return "start", []
 
 
-def _offsets(table: Table, zones: Sequence[str]) -> Ints | None:
-    offsets = mapped(spellings.offset_seconds, zones)
-    if None not in offsets:
-        return np.array(offsets, np.int64)
-    if offsets.count(None) < len(offsets):
-        row = next(i for i, o in enumerate(offsets) if (o is None) != (offsets[0] is None))
-        raise table.error(row, "some stamps have a UTC offset and some not. Use one form.")
-    return None
-
-
-def _zone(
-    table: Table, spec: SeriesFile, named: str | None, default: str | None, notes: list[str]
-) -> str:
-    stated, given = named or table.timezone, spec.timezone
-    if stated and given and not named and "timezone" in table.stated:
-        if not _offsets_of(stated) & _offsets_of(given):
-            raise InputError(
-                f"{table.path}: its header says that its times are in {stated}. "
-                f"Remove `timezone: {given}`."
-            )
-        given = None if _offsets_of(stated) == _offsets_of(given) else given
-    # A file that states UTC or a fixed offset is as sure as one with offsets in its stamps.
-    if stated and (stated.startswith("UTC") or "timezone" in table.stated):
-        notes += [f"the file states {stated}, so `timezone` is not used"] * (
-            given not in (None, stated)
-        )
-        return stated
-    if zone := given or stated or default:
-        return zone
-    raise table.error(
-        0,
-        "the stamps have no UTC offset. Give the series a `timezone`, such as UTC or "
-        "Europe/Stockholm.",
-        [{"timezone": "UTC"}],
-    )
-
-
-def _without_summer_time(table: Table, heading: str, zone: str, notes: list[str]) -> str:
-    """The zone's standard time, if the table keeps that all year."""
-    is_said = re.search(r"(?i)standard time|\([ECMPL]ST\)", heading)
-    if not (is_said or table.is_counted) or len(_offsets_of(zone)) == 1:
-        return zone
-    reason = "its heading says standard time" if is_said else "its rows are counted"
-    notes.append(f"{reason}, so {standard_time(zone)} holds all year")
-    return standard_time(zone)
-
-
-def standard_time(zone: str) -> str:
-    """The fixed offset of a zone's winter."""
-    return spellings.fixed_zone(round(min(_offsets_of(zone)).total_seconds()))
-
-
-def _offsets_of(zone: str) -> set[timedelta]:
-    """In winter and in summer."""
-    days = (pd.Timestamp(2020, month, 1).tz_localize(zone) for month in (1, 7))
-    return {day.utcoffset() or timedelta() for day in days}
-
-
-def _in_utc(table: Table, rows: Ints, wall: Ints, zone: str, mark: str) -> Ints:
+def _in_utc(table: Table, clock: _Clock, rows: Ints, zone: str, mark: str) -> Ints:
     flags: Bools | None = None
     if table.repeat_column:
         cells = table.cells(table.headings.index(table.repeat_column))
         flags = np.array([cell.lower() in ("y", "yes", "true", "1") for cell in cells])[rows]
-    if mark != "end":
-        return from_wall_clock(wall, zone, flags)
-    is_blank = np.array(["" in cells for cells in zip(*table.columns, strict=True)])[rows]
-    return ends_from_wall_clock(wall, zone, flags, is_blank)
+    if mark == "end":
+        is_blank = np.array(["" in cells for cells in zip(*table.columns, strict=True)])[rows]
+        instants = ends_from_wall_clock(clock.wall[rows], zone, flags, is_blank)
+    else:
+        instants = from_wall_clock(clock.wall[rows], zone, flags)
+    if not table.period_column or clock.lengths is None:
+        return instants
+    later = 0 if clock.is_by_end else clock.lengths[rows]
+    counted, is_counted = counted_ends(clock.days[rows], clock.seconds[rows] + later, zone)
+    return np.where(is_counted, counted - later, instants)

@@ -58,8 +58,8 @@ class Table:
     place: Place = field(default_factory=Place)
     timezone: str | None = None
     """Of stamps without an offset."""
-    zone_named: str | None = None
-    """The zone that a column gives beside each stamp."""
+    zone_labels: tuple[str, ...] = ()
+    """The names of zones that a column gives beside the stamps, such as CET and CEST."""
     decimal: str | None = None
     date_order: str | None = None
     """The publisher's habits, for where the cells leave them open."""

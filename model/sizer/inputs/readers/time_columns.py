@@ -10,9 +10,10 @@ from sizer.inputs.readers.date_columns import with_date_column
 from sizer.inputs.readers.dates import wall_seconds
 from sizer.inputs.readers.description import listed, remedy
 from sizer.inputs.readers.spellings import is_stamp, named_zone, split_clock, split_stamp
-from sizer.inputs.readers.table import Table
+from sizer.inputs.readers.table import SAMPLE_ROWS, Table
 from sizer.inputs.readers.time_choice import (
     choice_note,
+    chosen_time,
     commonest,
     has_times_of_day,
     is_publication,
@@ -24,6 +25,7 @@ from sizer.inputs.readers.time_choice import (
 )
 from sizer.inputs.readers.time_parts import PERIOD_LABEL, STEPS_PER_HOUR, joined, named, whole
 
+_OFFSET = re.compile(r"[+-]\d\d:?\d\d")
 _HHMM = re.compile(r"\d?\d[03]0")
 
 
@@ -41,7 +43,9 @@ def with_one_time_column(table: Table) -> Table | None:
     if timed and table.time_headings:
         timed = replace(timed, time_headings=(timed.headings[0],))
     elif timed and timed.period_column and stamped:
-        timed = _periods_or_stamps(table, timed, likeliest(table, stamped))
+        in_utc = [i for i in stamped if named_zone(table.headings[i]) == "UTC"]
+        in_utc = [i for i in in_utc if not is_publication(table.headings[i])]
+        timed = _periods_or_stamps(table, timed, likeliest(table, in_utc or stamped))
     return _with_zones(timed or table)
 
 
@@ -50,17 +54,9 @@ def with_time_of_day(table: Table, date: int) -> Table | None:
     days = filled_down(mapped(lambda cell: (split_stamp(cell) or [cell])[0], table.cells(date)))
     beside = table.headings[date + 1 : date + 2]
     table = table.without([date]).with_first(table.headings[date], days)
-    clocks = (
-        i for i in range(1, min(date + 4, len(table.headings))) if _is_clock(table.cells(i)[0])
-    )
-    clock = next(clocks, named(table, "clock", _is_clock) or named(table, "hour", _is_clock))
-    packed = named(table, "clock", str.isdecimal) or named(table, "hour", _HHMM.fullmatch)
-    if clock is None and packed and 2 < max(map(len, table.sample(packed))) <= 4:
-        clock = packed
-    if clock is not None:
-        heading = f"{table.headings[0]} {table.headings[clock]}".removesuffix(" clock")
-        table = table.with_cells(clock, mapped(_start, table.cells(clock)))
-        return joined(table, [0, clock], heading, "{} {}".format)
+    if clock := _clock_position(table, date):
+        return _with_clock(table, clock)
+    packed = named(table, "clock", str.isdecimal)
     hour = named(table, "hour")
     if hour and (minute := named(table, "minute", str.isdecimal)):
         return _with_minutes(table, hour, minute)
@@ -70,6 +66,37 @@ def with_time_of_day(table: Table, date: int) -> Table | None:
     guesses = (table.headings.index(name) for name in beside)
     period = period or next((i for i in guesses if _counts_within_days(table, i)), None)
     return replace(table, period_column=table.headings[period]) if period else None
+
+
+def _clock_position(table: Table, date: int) -> int | None:
+    """Of times of day: near the dates, or under a usual heading, where they may be 0.15 or 0015."""
+    near = range(1, min(date + 4, len(table.headings)))
+    if found := next((i for i in near if _is_clock(table.cells(i)[0])), None):
+        return found
+    for part in ("clock", "hour"):
+        found = named(table, part, split_clock)
+        if found and not all(re.fullmatch(r"\d+\.00", cell) for cell in table.sample(found)):
+            return found
+    packed = named(table, "clock", str.isdecimal) or named(table, "hour", _HHMM.fullmatch)
+    return packed if packed and 2 < max(map(len, table.sample(packed))) <= 4 else None
+
+
+def _with_clock(table: Table, position: int) -> Table:
+    heading, clocks = table.headings[position], mapped(_start, table.cells(position))
+    if "25:00" in clocks and all(clock.endswith(":00") for clock in clocks):
+        # These only number the hours, of which the long day has 25.
+        numbers = [clock.removesuffix(":00") for clock in clocks]
+        return replace(table.with_cells(position, numbers), period_column=heading)
+    halves = [
+        i
+        for i, cells in enumerate(table.columns)
+        if {c.upper() for c in cells[:SAMPLE_ROWS]} <= {"AM", "PM"}
+    ]
+    heading = f"{table.headings[0]} {heading}".removesuffix(" clock")
+    parts = [0, position, *halves[:1]]
+    return joined(
+        table.with_cells(position, clocks), parts, heading, lambda *texts: " ".join(texts)
+    )
 
 
 def _is_clock(cell: str) -> bool:
@@ -157,9 +184,17 @@ def _periods_or_stamps(stamped: Table, numbered: Table, position: int) -> Table:
 
 
 def _with_zones(table: Table) -> Table:
-    """A column that names each row's zone says so for the first column of stamps."""
-    position = named(table, "zone", named_zone)
+    """A column may give each row's offset from UTC, or the name of its zone."""
+    position = named(
+        table, "zone", lambda cell: _OFFSET.fullmatch(cell) or re.fullmatch(r"[A-Z][\w/]+", cell)
+    )
     if position is None:
         return table
-    zones = set(map(named_zone, set(table.cells(position))))
-    return replace(table, zone_named=zones.pop()) if len(zones) == 1 else table
+    labels, time = table.cells(position), chosen_time(table).start
+    if not _OFFSET.fullmatch(labels[0]):
+        is_one_zone = len(set(map(named_zone, set(labels)))) == 1
+        return replace(table, zone_labels=tuple(sorted(set(labels)))) if is_one_zone else table
+    stamp = split_stamp(table.cells(time)[0])
+    if table.period_column or not stamp or stamp.zone or named_zone(table.headings[time]):
+        return table
+    return table.with_cells(time, list(map("{} {}".format, table.cells(time), labels)))

@@ -24,16 +24,16 @@ _NAMES = {
     r"|sp|tp|時刻コード|time ?code",
     "clock": r"hhmm(ss)?|time|zeit|uhrzeit",
     "repeat": r"dst( ?flag)?|repeated ?hour( ?flag)?|(is )?(dst|summer ?time)",
-    "zone": r"time ?zone|tz|zeitzone",
+    "zone": r"time ?zone|tz|zeitzone|(utc )?offset",
     "date": r"date|datum|date ?time|time ?stamp",
 }
 YEAR = re.compile(r"(19|2[01])\d\d")
-_DATE_AND_HOUR = re.compile(r"(\S{6,10}) (\d\d?[*ABab]?)")
+DATE_AND_HOUR = re.compile(r"(\S{6,10})(?: |[_ ]H)(\d\d?[*ABab]?)")
 
 
 def is_time(cell: str) -> bool:
     """Whether a cell could hold a date, by itself."""
-    joined = _DATE_AND_HOUR.fullmatch(cell)
+    joined = DATE_AND_HOUR.fullmatch(cell)
     return bool(is_stamp(joined[1] if joined else cell) or split_compact(whole(cell)))
 
 

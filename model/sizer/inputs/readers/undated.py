@@ -1,6 +1,7 @@
 """Stamps for rows that have no dates of their own: only a time of day, or a number."""
 
 import calendar
+import re
 from dataclasses import replace
 from itertools import groupby
 
@@ -23,7 +24,7 @@ from sizer.inputs.readers.time_parts import (
 )
 from sizer.inputs.readers.title_dates import title_date, with_section_dates
 
-_MOST_PERIODS_IN_A_DAY = 300
+_SHORTEST_MINUTES = 5
 
 
 def with_any_time(table: Table, description: Description) -> Table | None:
@@ -46,6 +47,10 @@ def _on_title_date(table: Table, description: Description) -> Table | None:
     later = _days_later(timed)
     if later[-1]:
         notes.append(f"its times start again {later[-1]} times, each taken for the next day")
+    if _has_unsaid_step(timed) and not (description.step_minutes or later[-1]):
+        notes.append(
+            "its numbered rows are taken to fill one day; `step_minutes` sets their length"
+        )
     if first is None:
         raise InputError(f"{table.path}: {date} is no date. Check `date` and `date_order`.")
     days = {n: spellings.iso_date(first + n) for n in set(later)}
@@ -53,6 +58,13 @@ def _on_title_date(table: Table, description: Description) -> Table | None:
         days[n] + cell[len(placeholder) :] for n, cell in zip(later, timed.cells(0), strict=True)
     ]
     return timed.with_cells(0, cells).noting(*notes)
+
+
+def _has_unsaid_step(table: Table) -> bool:
+    """Whether its periods are more than hours, with no word on how long they are."""
+    if not table.period_column or _minutes_named(table.period_column):
+        return False
+    return len(set(table.cells(table.headings.index(table.period_column)))) > 25
 
 
 def _days_later(table: Table) -> list[int]:
@@ -76,35 +88,46 @@ def _days_later(table: Table) -> list[int]:
 def _counted(table: Table, description: Description) -> Table | None:
     """Rows that are only numbered, as load and yield tools and financial models write them."""
     year, counter, count = named(table, "year", YEAR.fullmatch), None, len(table.lines)
-    is_hours = False
+    minutes = description.step_minutes
     if len(table.headings) > 1 or description.time_columns:
-        if (counter := _counter_past_a_day(table)) is None:
+        if (counter := _counter_past_a_day(table, minutes)) is None:
             return None
-        is_hours = names_hours(table.headings[counter])
+        minutes = minutes or _minutes_named(table.headings[counter])
     if year is not None:
         runs = [(cell, len(list(rows))) for cell, rows in groupby(map(whole, table.cells(year)))]
         years = [_year_of_stamps(int(cell), steps) for cell, steps in runs if YEAR.fullmatch(cell)]
         stamps = [stamp for one in years for stamp in one]
         note = "its numbered rows are read as each year's steps from 1 January 00:00"
     elif description.date:
-        minutes = 60 if is_hours else 60 // (_steps_per_hour(count) or 1)
+        minutes = minutes or 60 // (_steps_per_hour(count) or 1)
         instants = np.datetime64(f"{description.date}T00:00") + minutes * np.arange(count)
         stamps = instants.astype(str).tolist()
         note = f"its {count} rows have no dates, and are read as steps of {minutes} min"
+        note += "; `step_minutes` sets that"
     else:
         stamps = _year_of_stamps(LEAP_STAND_IN if count % 8760 else TYPICAL_YEAR, count)
         table = replace(table, is_typical=True)
         note = f"its {count} rows have no dates, and are read as a year from 1 January 00:00"
     if len(stamps) != count:
         return None
+    given = description.step_minutes
+    if given and count > 1 and np.diff(wall_seconds(stamps[:2]))[0] != 60 * given:
+        raise InputError(f"{table.path}: {count} steps of {given} min make no year. Give `date`.")
     rest = table.without([position for position in (year, counter) if position is not None])
     return replace(rest.with_first("time", stamps), is_counted=True).noting(note)
 
 
-def _counter_past_a_day(table: Table) -> int | None:
+def _minutes_named(heading: str) -> int | None:
+    for words, minutes in (("quarter|viertel", 15), ("half", 30)):
+        if re.search(words, heading, re.IGNORECASE):
+            return minutes
+    return 60 if names_hours(heading) else None
+
+
+def _counter_past_a_day(table: Table, minutes: int | None) -> int | None:
     """A column that numbers the rows from 0 or 1, further than the steps of a day go."""
     for position, (heading, cells) in enumerate(zip(table.headings, table.columns, strict=True)):
-        most = 25 if names_hours(heading) else _MOST_PERIODS_IN_A_DAY
+        most = 25 * 60 // (minutes or _minutes_named(heading) or _SHORTEST_MINUTES)
         if "".join(map(whole, cells[:3])) in ("012", "123") and len(set(cells)) > most:
             return position
     return None

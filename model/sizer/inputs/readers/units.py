@@ -28,6 +28,8 @@ _PLAIN = {
         f"{p}wh": Unit("power", f, per_interval=True)
         for p, f in (("", 1e-6), ("k", 1e-3), ("m", 1), ("g", 1e3))
     },
+    **{f"{p}kw": Unit("power", f) for p, f in (("千", 1), ("万", 10))},
+    **{f"{p}kwh": Unit("power", f, per_interval=True) for p, f in (("千", 1), ("万", 10))},
     **{name: Unit("speed") for name in ("m/s", "ms-1", "ms**-1")},
     **{name: Unit("speed", 1 / 3.6) for name in ("km/h", "kmh", "kph")},
     "mph": Unit("speed", 0.44704),
@@ -101,7 +103,7 @@ _SPELT_OUT = re.compile(r"(?i)\b(kilo|mega|giga)?[- ]?watts?([- ]?(?:hours?|stun
 _UNIT_LIKE = re.compile(
     r"/|(?i:^([kmg]?va(rh?|h)?|twh?|[kmg]j|(mm)?btu|therms?|mills?|amps?)$|'000|thousands?\b)"
 )
-_WORD = re.compile(r"(?i)(?<![a-z\d])(?<!\d )([kmg]wh?|wh)(?![a-z\d/])")
+_WORD = re.compile(r"(?i)(?<![a-z\d千万])(?<!\d )([kmg]wh?|wh)(?![a-z\d/])")
 _BARE_WORD = re.compile(
     rf"(?i:(?<![a-z])({_CURRENCIES}|km/?h|kph|mph|knots|m/s)(?![a-z]))"
     rf"|(?<=[a-z])({_CURRENCIES.upper()})$"
@@ -172,7 +174,7 @@ def heading_unit(heading: str) -> str | None:
 def mentioned_unit(text: str) -> str | None:
     """A unit of price, power or energy anywhere in a text, unless it follows a number."""
     text = _abbreviated(text[:1000])
-    if _PRICE_IN_TEXT.search(text) or re.fullmatch(_CURRENCIES, text.lower()):
+    if _PRICE_IN_TEXT.search(text) or re.fullmatch(rf"(currency\W+)?({_CURRENCIES})", text.lower()):
         return heading_unit(text)
     word = _WORD.search(text)
     return (heading_unit(word[1]) or word[1]) if word else None

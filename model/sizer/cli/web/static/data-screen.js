@@ -11,7 +11,7 @@ import { seriesForm, slotName, slots, uses } from "./uses.js";
 
 const READING = [
   "column", "add_columns", "running_total", "where", "sheet", "heading_row", "skip_rows", "time_column", "date",
-  "unit", "timezone", "stamp", "date_order", "decimal", "missing",
+  "step_minutes", "unit", "timezone", "stamp", "date_order", "decimal", "missing",
 ];
 // They pick other values, of which what was said of the last ones need not hold.
 const PICKING = ["column", "where", "sheet"];
