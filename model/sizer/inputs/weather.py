@@ -8,7 +8,8 @@ import pandas as pd
 
 from sizer.errors import InputError, excerpt
 from sizer.inputs.conversion import converted
-from sizer.inputs.readers.column import ColumnReader, value_headings
+from sizer.inputs.readers.column import ColumnReader
+from sizer.inputs.readers.numbers import value_headings
 from sizer.inputs.readers.series import Column
 from sizer.inputs.readers.table import Table
 from sizer.site.profiles import Array, PvProfile, Turbine, WeatherFile, WindProfile

@@ -59,6 +59,7 @@ FOUND = {
     "table below": "time,v\n" + rows("{t},{v}") + "Volumes\ntime,w\n" + rows("{t},7"),
     "table beside": "time,w,,time,v\n" + rows("{e},7,,{t},{v}"),
     "table beside, no gap": "time,w,time,v\n" + rows("{e},7,{t},{v}"),
+    "hours past a gap": "time,w,,Hour,v\n" + rows("{t},7,,{n},{v}"),
     "longer table beside": "time,v,,day,w\n" + rows("{t},{v},,{t},7") + ",,,2024-05-15 00:00,7\n",
     "notes beside": "time,v,,,\n"
     + rows("{t},{v},,Inflation,2", slice(1))
@@ -127,8 +128,6 @@ FOUND = {
     + "".join(f"{t - 3 * HOUR},{v}\n" for t, v in zip(TIME, VALUES, strict=True)),
     "an offset in decimals": "Time (UTC+5.5),v\n"
     + "".join(f"{t + 5.5 * HOUR},{v}\n" for t, v in zip(TIME, VALUES, strict=True)),
-    "an offset in a column": "time,UTC offset,v\n"
-    + "".join(f"{t + 2 * HOUR},+02:00,{v}\n" for t, v in zip(TIME, VALUES, strict=True)),
     "AM and PM apart": "date,time,half,v\n" + rows("{t:%F,%I:%M,%p},{v}"),
     "p.m.": "time,v\n" + rows("{t:%F %I:%M %p},{v}").replace("AM", "a.m.").replace("PM", "p.m."),
     "only the hour": "period,v\n" + rows("{t:%FT%H},{v}"),
@@ -136,6 +135,15 @@ FOUND = {
     "a date with its hour": "period,v\n" + rows("{t:%F}_H{n:02},{v}"),
     "a year with its month": "MES,DIA,HORA,v\n" + rows("{t:%Y%m},{t.day},{t.hour},{v}"),
     "a unit in each cell": "time,v\n" + rows("{t},{v} kW"),
+    "the end of a contract": "Start,v,Contract end\n" + rows("{t},{v},2024-12-31 23:00:00"),
+    "another start": "Timestamp,v,Reference start\n" + rows("{t},{v},{e}"),
+    "another event beside hours": "Date,Hour,v,Closure (UTC)\n" + rows("{t:%F},{n},{v},{e}"),
+    "a quarter of the year": "Year,Quarter,Month,Day,Hour,v\n" + rows("2024,2,5,{t.day},{n},{v}"),
+    "a weekday before the day": "Year,Month,Day,Day of month,Hour,v\n"
+    + rows("2024,5,1,{t.day},{n},{v}"),
+    "a tariff's period": "Date,Periodo,Sunrise,Hour,v\n" + rows("{t:%F},P1,05:10,{n},{v}"),
+    "French clocks": "Le 13/05/2024\nheure,v\n" + rows("{t:%Hh%M},{v}"),
+    "JSON split": pd.DataFrame({"v": VALUES}, TIME).to_json(orient="split", date_format="iso"),
     "an extra row": "time,v\n" + rows("{t},{v}") + "2024-05-13 07:12:30,5\n",
     "JSON records": '{"unit": "Wh", "data": [' + rows('{{"date": "{t}", "v": {v}}},')[:-2] + "]}",
     "JSON Lines": rows('{{"ts": {u}000, "reading": {{"v": {v}}}}}'),
@@ -229,6 +237,18 @@ DESCRIBED = {
         "k,v\n" + "".join(f"{n},{v}\n" for n, v in enumerate(VALUES)),
         {"date": "2024-05-13", "step_minutes": 60},
     ),
+    "numbered runs": (
+        "t,run,v\n" + rows("{t},10,{v}\n{t},9,7"),
+        {"column": "v", "where": {"run": "latest"}},
+    ),
+    "runs across the clock change": (
+        "t,run,v\n" + rows("{t},2023-10-29T02:00+01:00,{v}\n{t},2023-10-29T02:30+02:00,7"),
+        {"where": {"run": "latest"}},
+    ),
+    "totals in the hours' column": (
+        "date,hour,v\n" + rows("{t:%F},{n},{v}\n{t:%F},Total,7"),
+        {"skip_rows": ["Total"]},
+    ),
     "values alone": ("v\n" + rows("{v}"), {"date": "2024-05-13"}),
     "two meters": (
         "t,a,b\n" + "".join(f"{t},{v - 4},4\n" for t, v in zip(TIME, VALUES, strict=True)),
@@ -261,6 +281,7 @@ ASKED = {
         f"{title}\nt,v\n" + rows(line) for title, line in (("In kWh", "{t},{v}"), ("Cost", "{t},7"))
     ),
     "two of a name": "t,kWh,kWh\n" + rows("{t},{v},7"),
+    "two tables of a name": "t,kWh,,t,kWh\n" + rows("{t},{v},,{e},7"),
     "no date": "hour,kWh\n" + rows("{n},{v}"),
     "two dates": "From 2024-05-13\nTo 2024-05-14\nhour,kWh\n" + rows("{n},{v}"),
     "unnamed periods": "d,x,kWh,k\n" + rows("{t:%F},A,{v},{n}"),
@@ -351,6 +372,29 @@ def test_the_long_day_in_times_of_day(tmp_path, labels):
 def test_a_zone_in_the_heading(tmp_path, zone):
     column = read(tmp_path, f"Time {zone},v\n" + rows("{t},{v}"), timezone=None)
     assert column.when(0) == "2024-05-12 23:00 UTC"
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("Hour", "{hours}"),
+        ("Hour,Half hour", "{t.hour},{half}"),
+        ("Hour,Interval", "{t.hour},{odd}"),
+    ],
+)
+def test_half_hours_by_their_numbers(tmp_path, heading, cells):
+    time = pd.date_range("2024-05-13", periods=48, freq="30min")
+    steps = (cells.format(t=t, hours=n / 2, half=n % 2 + 1, odd=n % 2) for n, t in enumerate(time))
+    lines = (f"2024-05-13,{step},{v}\n" for step, v in zip(steps, VALUES, strict=True))
+    column = read(tmp_path, f"Date,{heading},v\n" + "".join(lines))
+    assert (column.when(0), column.step_s) == ("2024-05-13 00:00 UTC", 1800)
+    np.testing.assert_array_equal(column.values, VALUES)
+
+
+@pytest.mark.parametrize(("zone", "start"), [(None, "12 22:00"), ("UTC", "13 00:00")])
+def test_a_column_of_offsets_counts_unless_a_zone_is_given(tmp_path, zone, start):
+    column = read(tmp_path, "time,UTC offset,v\n" + rows("{t},+02:00,{v}"), timezone=zone)
+    assert column.when(0) == f"2024-05-{start} UTC"
 
 
 def test_an_accountants_minus(tmp_path):

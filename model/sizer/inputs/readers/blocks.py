@@ -128,12 +128,8 @@ class _Cutter:
         for index, row in enumerate(islice(rows, 1, None), start=1):
             cell = row.at(position)
             is_plain = cell[:1].isdigit() and (self._is_dated or len(cell) < 8)
-            if (
-                is_plain
-                and not self._between
-                and len(body) > FEWEST_STEPS
-                and cell not in over_times
-            ):
+            is_under_way = len(body) > FEWEST_STEPS and not self._between
+            if is_plain and is_under_way and cell not in over_times:
                 body.append(row)
                 continue
             below = rows[min(index + 1, len(rows) - 1)]

@@ -14,13 +14,12 @@ from sizer.inputs.readers import parts
 from sizer.inputs.readers.cells import MAX_TABLE_MB
 from sizer.inputs.readers.description import Description, listed, remedy, skipping
 from sizer.inputs.readers.document import sheet_names
-from sizer.inputs.readers.numbers import is_numeric, read_numbers
+from sizer.inputs.readers.numbers import read_numbers, value_headings
 from sizer.inputs.readers.series import Column, added, joined, require_few_steps
 from sizer.inputs.readers.stacked import picked, selections
 from sizer.inputs.readers.stamps import Times, read_times
-from sizer.inputs.readers.table import SECTION, Table
+from sizer.inputs.readers.table import Table
 from sizer.inputs.readers.table_files import read_tables
-from sizer.inputs.readers.time_choice import stamp_positions
 from sizer.inputs.readers.unit_hints import unit_hint, unknown_unit_notes
 from sizer.inputs.readers.zones import standard_time
 from sizer.site.values import SeriesFile
@@ -141,11 +140,13 @@ def _with_column(tables: list[Table], spec: SeriesFile) -> Table:
     if first.default_column or len(beside) == 1:
         return first
     headings = _all_value_headings(beside)
-    if spec.column and len(headings) > 1:
+    if spec.column:
+        names = [table.headings[table.position(spec.column)] for table in beside]
+        if len(set(names)) == 1:
+            return first
         raise InputError(
-            f"{first.path}: {excerpt(spec.column)} is in several of its tables, which have "
-            f"{listed(headings)}. Name one in full.",
-            choices=({"column": name} for name in headings),
+            f"{first.path}: {excerpt(spec.column)} could be {listed(names)}. Name one in full.",
+            choices=({"column": name} for name in names),
         )
     if len(headings) > len(value_headings(first)):
         raise _no_column(first, headings)
@@ -213,10 +214,11 @@ def _from_running_total(column: Column, fill_gaps_h: float) -> Column:
     readings, notes = column.values.copy(), list(column.notes)
     for first, count in column.gaps():
         before, after = first - 1, first + count
+        is_short = (count + 1) * column.step_s <= 3600 * fill_gaps_h
         if (
-            before >= 0
+            is_short
+            and before >= 0
             and after < len(readings)
-            and (count + 1) * column.step_s <= 3600 * fill_gaps_h
             and readings[after] >= readings[before]
         ):
             readings[before : after + 1] = np.linspace(readings[before], readings[after], count + 2)
@@ -247,16 +249,6 @@ def file_names(folder: Path, patterns: list[str]) -> list[str]:
     if len(names) > MAX_FILES:
         raise InputError(f"{patterns[0]}: is more than the limit of {MAX_FILES} files.")
     return names
-
-
-def value_headings(table: Table) -> list[str]:
-    """The columns that hold numbers."""
-    labels = (*table.default_where, table.period_column, table.repeat_column, SECTION)
-    times = stamp_positions(table) or [0]
-    named = [(i, n) for i, n in enumerate(table.headings) if i not in times and n not in labels]
-    numeric = [name for position, name in named if len(named) == 1 or is_numeric(table, position)]
-    # Row numbers that pandas wrote are no series.
-    return [name for name in numeric if name != "column 1" or len(numeric) == 1]
 
 
 def _all_value_headings(tables: list[Table]) -> list[str]:

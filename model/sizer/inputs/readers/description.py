@@ -44,7 +44,7 @@ class Description(NamedTuple):
                 last = float(lines[3] or "inf") if lines[2] else first
                 rows = [row for row in rows if not first <= row.line <= last]
             else:
-                rows = [row for row in rows if not next(filter(None, row.cells)).startswith(entry)]
+                rows = [r for r in rows if not (entry in r.cells or r.filled[0].startswith(entry))]
         return rows
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from sizer.errors import InputError
 from sizer.inputs.readers.across import long_forms, steps_across
@@ -17,7 +18,7 @@ from sizer.inputs.readers.document import Document
 from sizer.inputs.readers.header import with_header
 from sizer.inputs.readers.headings import Headings, headings_of
 from sizer.inputs.readers.named_time import with_named_time
-from sizer.inputs.readers.numbers import with_plain_numbers
+from sizer.inputs.readers.numbers import value_headings, with_plain_numbers
 from sizer.inputs.readers.spellings import is_stamp, split_clock
 from sizer.inputs.readers.table import SAMPLE_ROWS, SECTION, Table
 from sizer.inputs.readers.time_parts import is_time, names_time
@@ -35,12 +36,29 @@ def table_of(document: Document, rows: list[Row] | None = None) -> Table:
 
 def tables_of(document: Document, rows: list[Row], description: Description) -> list[Table]:
     """The main table, and then any others beside or below it that can be read."""
-    tables = list[Table]()
-    for side in _side_by_side(description.kept(rows), description):
-        # Only the first side's faults are the user's concern; the rest may be mere notes.
-        with suppress(*([InputError] if tables else [])):
-            tables += _one_below_another(document, side, description)
-    return tables
+    rows = description.kept(rows)
+    first, *others = _side_by_side(rows, description)
+    sides = [_one_below_another(document, first.rows, description)]
+    for side in others:
+        try:
+            sides.append(_one_below_another(document, side.rows, description))
+        except InputError:
+            # Without headings it was mere notes; with them it shares the first one's time.
+            if side.has_headings:
+                return _one_below_another(document, rows, description)
+    return _told_apart(sides) if len(sides) > 1 else sides[0]
+
+
+def _told_apart(sides: list[list[Table]]) -> list[Table]:
+    """With the number of its table on each heading of values that several have."""
+    counts = Counter(name for side in sides for name in value_headings(side[0]))
+    found = []
+    for number, (table, *rest) in enumerate(sides, start=1):
+        names = {
+            name: f"{name} (table {number})" for name in value_headings(table) if counts[name] > 1
+        }
+        found += [table if table.default_column else table.renamed(names), *rest]
+    return found
 
 
 def shaped(table: Table, description: Description) -> list[Table]:
@@ -72,30 +90,39 @@ def _blocks(rows: list[Row], description: Description) -> tuple[list[Block], int
     return blocks, 0 if description.heading_lines or not blocks else sizes.index(max(sizes))
 
 
-def _side_by_side(rows: list[Row], description: Description) -> Iterator[list[Row]]:
-    """The rows of each table that has a time of its own, from left to right."""
+class _Side(NamedTuple):
+    rows: list[Row]
+    has_headings: bool
+    """Whether the first table's row of headings goes on over it."""
+
+
+def _side_by_side(rows: list[Row], description: Description) -> Iterator[_Side]:
+    """The rows of each table that may have a time of its own, from left to right."""
+    has_headings = True
     for _ in range(_MOST_SIDE_BY_SIDE):
         blocks, main = _blocks(rows[: 2 * SAMPLE_ROWS], description)
-        if not blocks or (cut := _start_of_next(blocks[main], description)) is None:
+        names = headings_of(blocks[main], description.heading_lines).names if blocks else []
+        if not any(names) or (cut := _start_of_next(blocks[main], names)) is None:
             break
-        yield [Row(line, cells[:cut]) for line, cells in rows if any(cells[:cut])]
+        yield _Side(
+            [Row(line, cells[:cut]) for line, cells in rows if any(cells[:cut])], has_headings
+        )
         rows = [Row(line, cells[cut:]) for line, cells in rows if any(cells[cut:])]
-    yield rows
+        has_headings = any(names[cut:])
+    yield _Side(rows, has_headings)
 
 
-def _start_of_next(block: Block, description: Description) -> int | None:
-    """The first column past an empty one that has no heading or is a time, or a repeated time."""
-    names = headings_of(block, description.heading_lines).names
-    top, times = Row(0, names), [n for n in names[: block.position + 1] if n][:1]
-    if not any(names) or steps_across(names):
+def _start_of_next(block: Block, names: list[str]) -> int | None:
+    """Where the first time's heading comes again; or, past a gap, a time or no heading."""
+    if steps_across(names):
         return None
+    top, first_heading = Row(0, names), next(filter(None, names[: block.position + 1]), None)
     has_values = is_after_gap = False
     for position in range(block.position + 1, max(len(row.cells) for row in block.body)):
         name, cells = top.at(position), [row.at(position) for row in block.body[:SAMPLE_ROWS]]
         has_time = names_time(name) or sum(map(is_time, cells[:3])) > 1
-        if has_values and (
-            name in times or (is_after_gap and (has_time or (any(cells) and not name)))
-        ):
+        is_apart = is_after_gap and (has_time or (any(cells) and not name))
+        if has_values and (name == first_heading or is_apart):
             return position
         has_values = has_values or (any(map(looks_numeric, cells)) and not has_time)
         is_after_gap = not (name or any(cells))

@@ -12,7 +12,8 @@ from sizer.arrays import Floats
 from sizer.errors import excerpt
 from sizer.inputs.readers.cells import mapped
 from sizer.inputs.readers.description import remedy
-from sizer.inputs.readers.table import Table
+from sizer.inputs.readers.table import SECTION, Table
+from sizer.inputs.readers.time_choice import stamp_positions
 from sizer.inputs.readers.units import parse_unit
 
 _MISSING = {
@@ -59,6 +60,16 @@ def is_numeric(table: Table, position: int) -> bool:
     return (
         sum(any(form.fullmatch(c) for form in _NUMBER.values()) for c in filled) > len(filled) / 2
     )
+
+
+def value_headings(table: Table) -> list[str]:
+    """The columns that hold numbers."""
+    labels = (*table.default_where, table.period_column, table.repeat_column, SECTION)
+    times = stamp_positions(table) or [0]
+    named = [(i, n) for i, n in enumerate(table.headings) if i not in times and n not in labels]
+    numeric = [name for position, name in named if len(named) == 1 or is_numeric(table, position)]
+    # Row numbers that pandas wrote are no series.
+    return [name for name in numeric if name != "column 1" or len(numeric) == 1]
 
 
 def with_plain_numbers(table: Table) -> Table:

@@ -3,7 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from sizer.errors import InputError
@@ -30,63 +30,62 @@ def is_tree(document: Document) -> bool:
     return start[:1] in ("{", "<") or start in ("[{", "[[")
 
 
+class _Record(NamedTuple):
+    path: tuple[str, ...]
+    """The names of what it stands in."""
+    around: Fields
+    fields: Fields
+
+
 def table_of_records(document: Document) -> Table:
     """Fields round the records are columns where they vary, and else lines of the header."""
-    groups = defaultdict[tuple[str, ...], list[tuple[Fields, Fields]]](list)
-    for path, around, record in _records(_tree(document), (), {}):
-        if any(map(looks_numeric, record.values())) and len(record) > 1:
-            groups[path].append((around, record))
-    if not groups:
-        raise InputError(
-            f"{document.path}: is JSON, XML or HTML of no layout that is known. Save it as CSV."
-        )
-    main = max(groups, key=lambda path: (len(groups[path]), -len(path)))
-    alike = [
-        path
-        for path in groups
-        if len(path) == len(main) and groups[path][0][1].keys() == groups[main][0][1].keys()
-    ]
-    shared = [len({path[i] for path in alike}) == 1 for i in range(len(main))]
-    found = []
-    for path in alike:
-        label = " ".join(
-            name for name, is_shared in zip(path, shared, strict=True) if not is_shared
-        )
-        found += [
-            (around | {SECTION: label} if label else around, record)
-            for around, record in groups[path]
-        ]
-    names = list(dict.fromkeys(name for _, record in found for name in record))
-    outer = list({id(around): around for around, _ in found}.values())
+    records, notes = _main_records(document)
+    names = list(dict.fromkeys(name for record in records for name in record.fields))
     values = defaultdict[str, set[str]](set)
-    for name, value in (pair for around in outer for pair in around.items()):
-        values[name].add(value)
-    varying = {n: n if n not in names else f"{n} (outer)" for n in values if len(values[n]) > 1}
+    for around in {id(record.around): record.around for record in records}.values():
+        for name, value in around.items():
+            values[name].add(value)
+    varying = [name for name in values if len(values[name]) > 1]
     if len(names) + len(varying) > _MOST_FIELDS:
         raise InputError(f"{document.path}: has more than the limit of {_MOST_FIELDS} fields.")
     rows = [
-        Row(number, [*(record.get(n, "") for n in names), *(around.get(n, "") for n in varying)])
-        for number, (around, record) in enumerate(found, start=1)
+        Row(number, [*(fields.get(n, "") for n in names), *(around.get(n, "") for n in varying)])
+        for number, (_, around, fields) in enumerate(records, start=1)
     ]
-    others = [
-        path[-1]
-        for path in groups
-        if path
-        and path not in alike
-        and path[: len(main)] != main
-        and 2 * len(groups[path]) > len(groups[main])
-        and main[: len(path)] != path
-    ]
-    note = f"the records under {listed(main[-1:])} are read, and not those under {listed(others)}"
     return Table.of(
         document,
-        [*names, *varying.values()],
+        [*names, *(f"{name} (outer)" if name in names else name for name in varying)],
         rows,
         source="XML" if document.text.lstrip()[0] == "<" else "JSON",
         separator=",",
         titles=[Row(0, [f"{name}: {min(values[name])}"]) for name in values if name not in varying],
-        notes=(note,) if others else (),
+        notes=notes,
     )
+
+
+def _main_records(document: Document) -> tuple[list[_Record], tuple[str, ...]]:
+    """The longest list, with those that have the same fields; and a note on any that rivals it."""
+    lists = defaultdict[tuple[str, ...], list[_Record]](list)
+    for record in _records(_tree(document), (), {}):
+        if len(record.fields) > 1 and any(map(looks_numeric, record.fields.values())):
+            lists[record.path].append(record)
+    if not lists:
+        problem = "is JSON, XML or HTML of no layout that is known"
+        raise InputError(f"{document.path}: {problem}. Save it as CSV.")
+    main = max(lists, key=lambda path: (len(lists[path]), -len(path)))
+    names = lists[main][0].fields.keys()
+    alike = [p for p in lists if len(p) == len(main) and lists[p][0].fields.keys() == names]
+    differing = [place for place in range(len(main)) if len({p[place] for p in alike}) > 1]
+    records, rivals = [], []
+    for path, found in lists.items():
+        depth = min(len(path), len(main))
+        if path in alike:
+            section = {SECTION: " ".join(path[place] for place in differing)} if differing else {}
+            records += [r._replace(around=r.around | section) if section else r for r in found]
+        elif path[:depth] != main[:depth] and 2 * len(found) > len(lists[main]):
+            rivals.append(path[-1])
+    note = f"the records under {listed(main[-1:])} are read, and not those under {listed(rivals)}"
+    return records, (note,) if rivals else ()
 
 
 def _tree(document: Document) -> Any:
@@ -97,12 +96,10 @@ def _tree(document: Document) -> Any:
             return _from_element(parse_xml(text, str(document.path)), 0)
         decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
         first, end = decoder.raw_decode(text)
+        if end == len(text):
+            return first
         # JSON Lines has a record on each.
-        return (
-            first
-            if end == len(text)
-            else [decoder.decode(line) for line in text.split("\n") if line.strip()]
-        )
+        return [decoder.decode(line) for line in text.split("\n") if line.strip()]
     except (ValueError, SyntaxError, RecursionError, LookupError) as error:
         problem = f"is JSON, XML or HTML that cannot be read ({str(error)[:100]})"
         raise InputError(
@@ -136,8 +133,7 @@ def _fields(node: dict[str, Any], depth: int = 0) -> Fields:
     """Its plain values, and those of what it holds only one of."""
     found, nested = dict[str, str](), dict[str, Fields]()
     for name, value in node.items():
-        only = value[0] if isinstance(value, list) and len(value) == 1 else value
-        if _is_plain(only):
+        if _is_plain(only := _only(value)):
             found[name] = _text(only)
         elif isinstance(only, dict) and depth < 3 and not _is_keyed_by_time(only):
             nested[name] = _fields(only, depth + 1)
@@ -150,48 +146,60 @@ def _fields(node: dict[str, Any], depth: int = 0) -> Fields:
 
 
 def _is_keyed_by_time(node: dict[str, Any]) -> bool:
-    first = next(iter(node), "")
-    return len(node) > 1 and (is_stamp(first) or (first.isdecimal() and len(first) in (10, 13)))
+    return len(node) > 1 and _is_instant(next(iter(node)))
 
 
-def _records(
-    node: Any, path: tuple[str, ...], around: Fields
-) -> Iterator[tuple[tuple[str, ...], Fields, Fields]]:
-    """Each one with where it stands, and the fields round it."""
+def _is_instant(text: str) -> bool:
+    return is_stamp(text) or (text.isdecimal() and len(text) in (10, 13))
+
+
+def _records(node: Any, path: tuple[str, ...], around: Fields) -> Iterator[_Record]:
+    """All that could be rows, at any depth."""
     if len(path) > _DEEPEST or _is_plain(node):
         return
+    if isinstance(node, dict) and _is_keyed_by_time(node):
+        pairs = ((time, v if isinstance(v, dict) else {"value": v}) for time, v in node.items())
+        node = [fields | {"time": time} for time, fields in pairs]
     if isinstance(node, list):
         for item in node:
-            if isinstance(item, list) and all(map(_is_plain, item)):
-                yield path, around, {f"column {n}": _text(v) for n, v in enumerate(item, start=1)}
-            elif isinstance(item, dict):
-                yield path, around, _fields(item)
+            if isinstance(item, dict):
+                yield _Record(path, around, _fields(item))
                 yield from _records(item, path, around)
+            elif isinstance(item, list) and all(map(_is_plain, item)):
+                fields = {f"column {n}": _text(value) for n, value in enumerate(item, start=1)}
+                yield _Record(path, around, fields)
         return
-    if _is_keyed_by_time(node):
-        items = [
-            ({"value": value} if not isinstance(value, dict) else value) | {"time": time}
-            for time, value in node.items()
-        ]
-        yield from _records(items, path, around)
+    inner = {name: value for name, value in node.items() if not _is_plain(_only(value))}
+    around = around | _fields(node) if inner else around
+    if split := _from_split(node):
+        yield from (_Record(path, around, fields) for fields in split)
         return
-    if not (
-        inner := {
-            name: value
-            for name, value in node.items()
-            if not _is_plain(value) and not _is_one_text(value)
-        }
-    ):
-        return
-    around = around | _fields(node)
-    columns = {n: v for n, v in inner.items() if isinstance(v, list) and all(map(_is_plain, v))}
-    length = max(map(len, columns.values()), default=0)
-    columns = {name: cells for name, cells in columns.items() if len(cells) == length}
-    for cells in zip(*columns.values(), strict=True):
-        yield (*path, ""), around, dict(zip(columns, map(_text, cells), strict=True))
+    yield from (_Record((*path, ""), around, fields) for fields in _from_columns(inner))
     for name, value in inner.items():
         yield from _records(value, (*path, name), around)
 
 
-def _is_one_text(value: Any) -> bool:
-    return isinstance(value, list) and len(value) == 1 and _is_plain(value[0])
+def _only(value: Any) -> Any:
+    """What a list of one holds; any other value as it is."""
+    return value[0] if isinstance(value, list) and len(value) == 1 else value
+
+
+def _from_columns(node: dict[str, Any]) -> list[Fields]:
+    """From a list of values for each field."""
+    columns = {n: v for n, v in node.items() if isinstance(v, list) and all(map(_is_plain, v))}
+    length = max(map(len, columns.values()), default=0)
+    columns = {name: cells for name, cells in columns.items() if len(cells) == length}
+    rows = zip(*columns.values(), strict=True)
+    return [dict(zip(columns, map(_text, cells), strict=True)) for cells in rows]
+
+
+def _from_split(node: dict[str, Any]) -> list[Fields]:
+    """From `columns`, `data` and perhaps an `index` of times, as pandas writes them."""
+    names, data, index = node.get("columns"), node.get("data"), node.get("index")
+    if not (isinstance(names, list) and isinstance(data, list)):
+        return []
+    rows = [cells for cells in data if isinstance(cells, list)]
+    found = [dict(zip(map(_text, names), map(_text, cells), strict=False)) for cells in rows]
+    if isinstance(index, list) and 0 < len(index) == len(found) and _is_instant(_text(index[0])):
+        return [{"time": _text(time)} | fields for time, fields in zip(index, found, strict=True)]
+    return found

@@ -23,7 +23,9 @@ _COMPACT = re.compile(rf"((?:19|20)\d\d[01]\d[0-3]\d)[T: ]?([0-2]\d[0-5]\d(?:[0-
 _DIGITS = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])?")
 _CLOCK_OR_HOURS = re.compile(rf"({_CLOCK})(?: ?[-\u2013] ?({_CLOCK}))?|(\d\d?) ?[-\u2013] ?(\d\d?)")
 _IN_TEXT = re.compile(rf"(?<![\d./-])(?<!\d:)(?=\S*[-/.]|.{{0,12}}[^\W\d])({DATE})(?![\d/]|[-.]\d)")
-_INTERVAL_MARK = re.compile(r"\s(?:[-\u2013~]|to|bis)\s|/(?=\d{4}-\d\d-\d\dT)")
+_INTERVAL_MARK = re.compile(
+    r"\s(?:[-\u2013~]|to|bis|till?|tot|à|a[lu]?|do)\s|/(?=\d{4}-\d\d-\d\dT)"
+)
 _NAME_AFTER_OFFSET = re.compile(r"([+-]\d\d:?\d\d) ?[\[(][^\[(]*$")
 _OFFSET = re.compile(r"(?:UTC|GMT) ?([+-])(1[0-4]|0?\d)(?::?([0-5]\d)|[.,](\d\d?))?(?!\d)")
 # An offset that is only the winter's, as in Windows' list of zones.
@@ -89,6 +91,7 @@ def month_number(text: str) -> str:
 
 def split_clock(text: str) -> tuple[str, str] | None:
     """The start and end of a time of day such as `13:00`, `13:00 - 14:00` or `13 - 14`."""
+    text = re.sub(r"(?<=\d)h(?=\d\d)", ":", text) if "h" in text else text
     match = _CLOCK_OR_HOURS.fullmatch(text.translate(_ODD_SPACES))
     if match is None:
         return None

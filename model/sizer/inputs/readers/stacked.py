@@ -5,16 +5,17 @@ from itertools import product
 
 import numpy as np
 
-from sizer.arrays import Ints
+from sizer.arrays import Floats, Ints
 from sizer.errors import InputError
 from sizer.inputs.readers.dates import date_order_of, days_and_clocks, split_stamps
 from sizer.inputs.readers.description import as_tuple, listed, remedy
 from sizer.inputs.readers.durations import describe
-from sizer.inputs.readers.numbers import is_numeric
+from sizer.inputs.readers.numbers import is_numeric, read_numbers
 from sizer.inputs.readers.table import Table
 from sizer.inputs.readers.time_choice import chosen_time, has_times_of_day, stamp_positions
 from sizer.inputs.readers.time_parts import PERIOD_LABEL, whole
 from sizer.inputs.readers.wall_clock import DAY_S
+from sizer.inputs.readers.zones import stated_offsets
 from sizer.site.values import SeriesFile
 
 _RUNS, _MOST_PARTS = {"latest": 1, "earliest": -1}, 100
@@ -48,20 +49,29 @@ def picked(table: Table, where: Mapping[str, str], spec: SeriesFile) -> Table:
     runs = {
         name: _RUNS[value]
         for name, value in where.items()
-        if value in _RUNS and table.position(name, "where") in stamp_positions(table)
+        if value in _RUNS and value not in table.cells(table.position(name, "where"))
     }
     table = table.where({name: value for name, value in where.items() if name not in runs})
     for name, sign in runs.items():
-        stamps = split_stamps(table, table.cells(table.position(name)))
-        days, clocks = days_and_clocks(
-            table, stamps, spec.date_order or date_order_of(table, stamps.dates)
-        )
-        ranks = (sign * (days * DAY_S + clocks)).tolist()
-        times = time_keys(table.without([table.position(name)]), spec)
+        ranks = (sign * _order_of_runs(table, table.position(name), spec)).tolist()
+        table = table.without([table.position(name)])
+        times = time_keys(table, spec)
         best = {time: rank for rank, time in sorted(zip(ranks, times, strict=True))}
         table = table.with_rows([row for row, time in enumerate(times) if ranks[row] == best[time]])
-        table = table.without([table.position(name)])
     return table
+
+
+def _order_of_runs(table: Table, position: int, spec: SeriesFile) -> Floats:
+    """By row: the run's instant or its number."""
+    if is_numeric(table, position):
+        return np.nan_to_num(read_numbers(table, position, spec.decimal))
+    stamps = split_stamps(table, table.cells(position))
+    order = spec.date_order or date_order_of(table, stamps.dates)
+    (days, clocks), offsets = (
+        days_and_clocks(table, stamps, order),
+        stated_offsets(table, stamps.zones),
+    )
+    return (days * DAY_S + clocks - (0 if offsets is None else offsets)).astype(float)
 
 
 def require_distinct(

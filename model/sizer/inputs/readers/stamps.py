@@ -12,6 +12,7 @@ from sizer.errors import InputError, excerpt
 from sizer.inputs.readers import spellings
 from sizer.inputs.readers.cells import mapped
 from sizer.inputs.readers.dates import date_order_of, days_and_clocks, in_typical_year, split_stamps
+from sizer.inputs.readers.description import skipping
 from sizer.inputs.readers.durations import inferred_durations, on_step, stated_durations
 from sizer.inputs.readers.stacked import require_distinct
 from sizer.inputs.readers.table import Table
@@ -100,6 +101,9 @@ def read_times(table: Table, spec: SeriesFile, default_zone: str | None = None) 
 def _clock(table: Table, spec: SeriesFile, choice: Choice) -> _Clock:
     texts, end_texts = _starts_and_ends(table, choice)
     stamps, heading = split_stamps(table, texts), table.headings[choice.start]
+    is_placed = spec.timezone or stamps.zones[0] or spellings.named_zone(heading)
+    if table.offset_column and not (is_placed or table.period_column):
+        stamps = stamps._replace(zones=table.cells(table.headings.index(table.offset_column)))
     order = spec.date_order or date_order_of(table, stamps.dates)
     days, seconds = days_and_clocks(table, stamps, order)
     if table.period_column:
@@ -155,10 +159,14 @@ def _periods(table: Table, days: Ints, minutes: int | None) -> tuple[Ints, Ints,
     if minutes:
         lengths[:] = 60 * minutes
     for row in np.flatnonzero((numbers < 0) | (numbers * lengths > DAY_S + 3600))[:1]:
+        # A word, such as that of each day's total, is likely to come again.
+        leaving_out = skipping(
+            table.skipped, labels[row] if labels[row].isalpha() else table.lines[row]
+        )
         raise table.error(
             row,
             f"{excerpt(labels[row])} is not an hour or a period of a day. Leave the row out with "
-            f"{table.skipping(row)}, or name the columns of time with `time_column`.",
+            f"{leaving_out}, or name the columns of time with `time_column`.",
         )
     return numbers * lengths, lengths, is_by_end
 
@@ -196,6 +204,8 @@ def _agreed(table: Table, spec: SeriesFile, mark: str, reason: str) -> str:
 def _mark(table: Table, spec: SeriesFile, clock: _Clock, rows: Ints, notes: list[str]) -> str:
     """What the stamps mark. It puts those right that stand for another day or second."""
     if clock.is_by_end:
+        if clock.seconds.min() > 3600 and clock.seconds.max() < DAY_S - 3600:
+            notes.append("it has no whole day, and its hours or periods are taken to count from 1")
         return _agreed(table, spec, "end", "numbers its periods")
     if clock.lengths is not None and not table.period_column:
         return _agreed(table, spec, "both ends", "gives both ends of each row")

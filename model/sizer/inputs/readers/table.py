@@ -58,6 +58,8 @@ class Table:
     place: Place = field(default_factory=Place)
     timezone: str | None = None
     """Of stamps without an offset."""
+    offset_column: str | None = None
+    """The heading of each row's offset from UTC, which counts unless `timezone` is given."""
     zone_labels: tuple[str, ...] = ()
     """The names of zones that a column gives beside the stamps, such as CET and CEST."""
     decimal: str | None = None
@@ -233,6 +235,15 @@ class Table:
                     f"only the rows with {name} = {value} are read; `where` picks others"
                 )
         return table
+
+    def renamed(self, names: Mapping[str, str]) -> "Table":
+        """With other headings for some columns of values."""
+        return replace(
+            self,
+            headings=[names.get(name, name) for name in self.headings],
+            units={names.get(name, name): unit for name, unit in self.units.items()},
+            aliases={names.get(name, name): texts for name, texts in self.aliases.items()},
+        )
 
     def with_rows(self, rows: Sequence[int]) -> "Table":
         """With just these rows, in this order."""

@@ -12,8 +12,8 @@ from sizer.inputs.readers.description import listed, remedy
 from sizer.inputs.readers.table import Table
 
 _END_WORD = re.compile(
-    r"(?i)(?<![a-z])(end|ending|ende|slut|fin|(interval|period|hour|time|date)end(ing)?)(?![a-z])"
-    r"|end(time|date)|(?-i:End|\bHE\b)"
+    r"(?i)(?<![a-z])(end|ending|ende|fine?|(interval|period|hour|time|date)end(ing)?)(?![a-z])"
+    r"|(?<![a-z])(slut|eind|loppu)|end(time|date|zeit)|(?-i:End|\bHE\b)"
 )
 # These mean an end only where they open the heading, or follow a word for the time.
 _UP_TO = re.compile(
@@ -25,7 +25,11 @@ _START = re.compile(r"(?i)start|begin|from|\bvon\b|deliver|valid|target|liefer")
 _PUBLICATION = re.compile(
     r"(?i)publi|creat|generated|updat|modif|(?<!ex)chang|issue|emisi|export(ed| date)|download"
     r"|retriev|fetch|insert|receiv|ingest|printed|vintage|revis|erstell|veröff|(?-i:Run(?![a-z]))"
-    r"|(?<![a-z])(run|runtime|init|as.?of|stand)(?![a-z])"
+    r"|(?<![a-z])(run|runtime|init|as.?of|stand|gate|logged)(?![a-z])|actualiz|aggiorn"
+)
+_TIME_WORDS = re.compile(
+    r"(date|time|stamp|zeit|datum|interval|period|hour|trading|settlement|delivery|liefer|valid"
+    r"|target|start(ing)?|begin(n|ning)?|from|von|end(ing)?|to|of|at|mtu|utc|gmt|local|ces?t)*"
 )
 _FURTHEST_ZONE_S = 14 * 3600
 
@@ -48,6 +52,12 @@ def names_end(heading: str) -> bool:
 def names_start(heading: str) -> bool:
     """Whether it says that they are starts, or times of delivery."""
     return bool(_START.search(heading))
+
+
+def names_only_time(heading: str) -> bool:
+    """Whether it has no word that could make it the time of something else, such as a bid."""
+    letters = re.sub(r"[\[(].*|[\W\d_]", "", heading[:100].lower())
+    return bool(_TIME_WORDS.fullmatch(letters))
 
 
 def is_publication(heading: str) -> bool:
@@ -95,7 +105,7 @@ def likeliest(table: Table, positions: list[int]) -> int:
             bool(is_off_minute),
             2 * counts[position] < max(counts.values()),
             names_end(heading),
-            not names_start(heading),
+            not (names_start(heading) and names_only_time(heading)),
         )
 
     return min(positions, key=doubts)
@@ -140,7 +150,12 @@ class _Columns:
         for other in self._walls:
             is_utc = self._zone(other) == "UTC" != self._zone(start)
             says_more = names_end(self._headings[other]) <= names_end(self._headings[start])
-            if is_utc and says_more and self._is_twin(start, other):
+            stems = {
+                re.sub(r"(?i)[\[(].*|utc|gmt|local|[\W_]", "", self._headings[p])
+                for p in (start, other)
+            }
+            is_same_thing = len(stems) == 1 or names_only_time(self._headings[other])
+            if is_utc and says_more and is_same_thing and self._is_twin(start, other):
                 start = other
         end, ends = self.end_of(start), [p for p in self._walls if names_end(self._headings[p])]
         is_unsaid = not (start in ends or names_start(self._headings[start]))
@@ -159,8 +174,12 @@ class _Columns:
         for other in (p for p in self._walls if p > start and names_end(self._headings[p])):
             zones = self._zone(start), self._zone(other)
             is_same_clock = zones[0] == zones[1] or (zones[1] is None and other == start + 1)
-            is_next = 0 < self._lead(start, other) <= (step or np.inf)
-            if is_same_clock and not names_end(heading) and (names_start(heading) or is_next):
+            lengths = self._walls[other] - self._walls[start]
+            is_next = np.mean((lengths > 0) & (lengths <= (step or np.inf))) > 0.5
+            # The end of a contract or of a bill is the same in many rows.
+            counts = [len(np.unique(self._walls[position])) for position in (start, other)]
+            is_said = names_start(heading) and 2 * counts[1] > counts[0]
+            if is_same_clock and not names_end(heading) and (is_said or is_next):
                 return other
         return None
 

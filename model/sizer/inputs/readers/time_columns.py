@@ -1,7 +1,9 @@
 """A date and the time of day that stands beside it, brought into one column of stamps."""
 
 import re
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +15,12 @@ from sizer.inputs.readers.spellings import is_stamp, named_zone, split_clock, sp
 from sizer.inputs.readers.table import SAMPLE_ROWS, Table
 from sizer.inputs.readers.time_choice import (
     choice_note,
-    chosen_time,
     commonest,
     has_times_of_day,
     is_publication,
     likeliest,
     names_end,
+    names_only_time,
     names_start,
     stamp_positions,
     usual_step,
@@ -26,6 +28,7 @@ from sizer.inputs.readers.time_choice import (
 from sizer.inputs.readers.time_parts import PERIOD_LABEL, STEPS_PER_HOUR, joined, named, whole
 
 _OFFSET = re.compile(r"[+-]\d\d:?\d\d")
+_DECIMAL_HOURS = re.compile(r"[0-9]{1,2}([.,](0|00|5|50|25|75))?")
 _HHMM = re.compile(r"\d?\d[03]0")
 
 
@@ -44,7 +47,7 @@ def with_one_time_column(table: Table) -> Table | None:
         timed = replace(timed, time_headings=(timed.headings[0],))
     elif timed and timed.period_column and stamped:
         in_utc = [i for i in stamped if named_zone(table.headings[i]) == "UTC"]
-        in_utc = [i for i in in_utc if not is_publication(table.headings[i])]
+        in_utc = [i for i in in_utc if names_only_time(table.headings[i])]
         timed = _periods_or_stamps(table, timed, likeliest(table, in_utc or stamped))
     return _with_zones(timed or table)
 
@@ -54,31 +57,73 @@ def with_time_of_day(table: Table, date: int) -> Table | None:
     days = filled_down(mapped(lambda cell: (split_stamp(cell) or [cell])[0], table.cells(date)))
     beside = table.headings[date + 1 : date + 2]
     table = table.without([date]).with_first(table.headings[date], days)
-    if clock := _clock_position(table, date):
-        return _with_clock(table, clock)
-    packed = named(table, "clock", str.isdecimal)
-    hour = named(table, "hour")
-    if hour and (minute := named(table, "minute", str.isdecimal)):
-        return _with_minutes(table, hour, minute)
-    if hour and (quarter := named(table, "quarter", str.isdecimal)):
-        return _with_quarters(table, hour, quarter)
-    period = named(table, "period") or hour or packed
-    guesses = (table.headings.index(name) for name in beside)
-    period = period or next((i for i in guesses if _counts_within_days(table, i)), None)
-    return replace(table, period_column=table.headings[period]) if period else None
+    ways = [*_clock_ways(table, date), *_numbered_ways(table, beside)]
+    if len(ways) > 1:
+        # A tariff's period or the time of sunrise tells fewer rows apart than the true time does.
+        ways = [max(ways, key=lambda way: _count_of_times(table, way.positions))]
+    return ways[0].join(table, *ways[0].positions) if ways else None
 
 
-def _clock_position(table: Table, date: int) -> int | None:
-    """Of times of day: near the dates, or under a usual heading, where they may be 0.15 or 0015."""
+class _Way(NamedTuple):
+    """Columns that may hold the time of day, and what joins them to the dates."""
+
+    positions: tuple[int, ...]
+    join: Callable[..., Table]
+
+
+def _count_of_times(table: Table, positions: tuple[int, ...]) -> int:
+    return len(set(zip(table.cells(0), *map(table.cells, positions), strict=True)))
+
+
+def _clock_ways(table: Table, date: int) -> Iterator[_Way]:
+    """Times of day: near the dates, or under a usual heading, where they may be 0.15 or 0015."""
     near = range(1, min(date + 4, len(table.headings)))
-    if found := next((i for i in near if _is_clock(table.cells(i)[0])), None):
-        return found
+    yield from (_Way((i,), _with_clock) for i in near if _is_clock(table.cells(i)[0]))
     for part in ("clock", "hour"):
+        found = named(table, part, _DECIMAL_HOURS.fullmatch)
+        if found and any(re.search("[.,][257]", cell) for cell in table.sample(found)):
+            yield _Way((found,), _with_decimal_hours)
         found = named(table, part, split_clock)
         if found and not all(re.fullmatch(r"\d+\.00", cell) for cell in table.sample(found)):
-            return found
+            yield _Way((found,), _with_clock)
     packed = named(table, "clock", str.isdecimal) or named(table, "hour", _HHMM.fullmatch)
-    return packed if packed and 2 < max(map(len, table.sample(packed))) <= 4 else None
+    if packed and 2 < max(map(len, table.sample(packed))) <= 4:
+        yield _Way((packed,), _with_clock)
+
+
+def _numbered_ways(table: Table, beside: list[str]) -> Iterator[_Way]:
+    """Periods of the day, or hours with their minutes or quarters if those part the hour."""
+    hour = named(table, "hour")
+    if hour and (minute := named(table, "minute", str.isdecimal)):
+        minutes = _numbers(table, minute)
+        if len(minutes) == 1 or (
+            max(minutes, default=0) <= 60 and _parts_hour(table, hour, minute)
+        ):
+            yield _Way((hour, minute), _with_minutes)
+    quarter = named(table, "quarter", str.isdecimal) if hour else None
+    if hour and quarter and _parts_hour(table, hour, quarter):
+        yield _Way((hour, quarter), _with_quarters)
+    counters = [named(table, "period"), hour, named(table, "clock", str.isdecimal)]
+    guesses = (i for i in map(table.headings.index, beside) if _counts_within_days(table, i))
+    for position in list(filter(None, counters)) or guesses:
+        yield _Way((position,), _with_periods)
+
+
+def _parts_hour(table: Table, hour: int, part: int) -> bool:
+    return _count_of_times(table, (hour, part)) > _count_of_times(table, (hour,))
+
+
+def _with_periods(table: Table, position: int) -> Table:
+    return replace(table, period_column=table.headings[position])
+
+
+def _with_decimal_hours(table: Table, position: int) -> Table:
+    def clock(cell: str) -> str:
+        if not _DECIMAL_HOURS.fullmatch(cell):
+            return cell
+        return "{}:{:02}".format(*divmod(round(60 * float(cell.replace(",", "."))), 60))
+
+    return _with_clock(table.with_cells(position, mapped(clock, table.cells(position))), position)
 
 
 def _with_clock(table: Table, position: int) -> Table:
@@ -119,7 +164,8 @@ def _with_minutes(table: Table, hour: int, minute: int) -> Table:
     hours, minutes = _numbers(table, hour), _numbers(table, minute)
     if minutes in ({0}, {60}):
         return replace(table.without([minute]), period_column=table.headings[hour])
-    first_hour = 1 if 24 in hours and 0 not in hours else 0
+    is_by_end = 24 in hours or names_end(table.headings[hour])
+    first_hour = 1 if is_by_end and 0 not in hours else 0
 
     def stamp(day: str, hours: str, minutes: str) -> str:
         if not re.fullmatch(r"\d{1,4} \d{1,4}", f"{hours} {minutes}"):
@@ -133,12 +179,14 @@ def _with_minutes(table: Table, hour: int, minute: int) -> Table:
 
 def _with_quarters(table: Table, hour: int, quarter: int) -> Table:
     """An hour and the interval within it, as one number for the day."""
-    count, first = max(_numbers(table, quarter), default=0), min(_numbers(table, hour) | {1})
+    parts, first = _numbers(table, quarter), min(_numbers(table, hour) | {1})
+    from_zero = 1 if 0 in parts else 0
+    count = max(parts, default=0) + from_zero
 
     def period(hours: str, part: str) -> str:
         if count > max(STEPS_PER_HOUR) or not re.fullmatch(r"\d{1,4} \d{1,4}", f"{hours} {part}"):
             return part
-        return str((int(hours) - first) * count + int(part))
+        return str((int(hours) - first) * count + int(part) + from_zero)
 
     numbered = joined(table, [hour, quarter], "period", period)
     return replace(
@@ -161,9 +209,11 @@ def _periods_or_stamps(stamped: Table, numbered: Table, position: int) -> Table:
     labels = numbered.sample(numbered.headings.index(period))
     numbers = np.array([m[1] if m else np.nan for m in map(PERIOD_LABEL.fullmatch, labels)], float)
     periods, step = len(set(zip(numbered.sample(0), labels, strict=True))), usual_step(wall)
-    counted = [numbered.headings[0], period]
+    counted = [name for name in (numbered.headings[0], period) if name in stamped.headings]
     stamps_per_period, is_off_minute = len(np.unique(wall)) / periods, np.mean(wall % 60 > 0) > 0.5
-    if is_publication(heading) or is_off_minute or stamps_per_period < 0.9:
+    is_first = position < stamped.headings.index(counted[0])
+    is_aside = is_publication(heading) or not (is_first or names_only_time(heading))
+    if is_aside or is_off_minute or stamps_per_period < 0.9:
         return replace(numbered, time_notes=(choice_note(stamped, counted, position),))
     has_offset = bool(stamp and stamp.zone)
     is_marked = names_start(heading) or names_end(heading)
@@ -190,11 +240,7 @@ def _with_zones(table: Table) -> Table:
     )
     if position is None:
         return table
-    labels, time = table.cells(position), chosen_time(table).start
-    if not _OFFSET.fullmatch(labels[0]):
-        is_one_zone = len(set(map(named_zone, set(labels)))) == 1
-        return replace(table, zone_labels=tuple(sorted(set(labels)))) if is_one_zone else table
-    stamp = split_stamp(table.cells(time)[0])
-    if table.period_column or not stamp or stamp.zone or named_zone(table.headings[time]):
-        return table
-    return table.with_cells(time, list(map("{} {}".format, table.cells(time), labels)))
+    labels = tuple(sorted(set(table.cells(position))))
+    if _OFFSET.fullmatch(labels[-1]):
+        return replace(table, offset_column=table.headings[position])
+    return replace(table, zone_labels=labels) if len(set(map(named_zone, labels))) == 1 else table

@@ -18,13 +18,13 @@ _NAMES = {
     "day_of_year": r"day ?of ?year|doy|jday|julian ?day|day",
     "hour": rf"(delivery|opr|trading|trade|local)? ?({_HOUR})( ?(of day|end|ending|beginning))?",
     "minute": r"minutes?|min|mn",
-    "quarter": r"(delivery|opr)? ?(interval|quarter)",
+    "quarter": r"(delivery|opr)? ?(interval|quarter( ?hour)?|half( ?hour)?)",
     "period": r"(settlement|trading|delivery|market)? ?(period[oe]?|interval|ptu|isp|mtu|slot|block"
     r"|half ?hour|quarter( ?hour)?|viertelstunde)( ?(no|nr|number|id|of day))?"
     r"|sp|tp|時刻コード|time ?code",
     "clock": r"hhmm(ss)?|time|zeit|uhrzeit",
     "repeat": r"dst( ?flag)?|repeated ?hour( ?flag)?|(is )?(dst|summer ?time)",
-    "zone": r"time ?zone|tz|zeitzone|(utc )?offset",
+    "zone": r"time ?zone|tz|zeitzone|utc offset",
     "date": r"date|datum|date ?time|time ?stamp",
 }
 YEAR = re.compile(r"(19|2[01])\d\d")
@@ -62,9 +62,13 @@ def names_hours(heading: str) -> bool:
 def named(
     table: Table, part: str, test: Callable[[str], object] = PERIOD_LABEL.fullmatch
 ) -> int | None:
-    """The first column that has a usual heading for a part of the time, and cells that fit it."""
-    found = (i for i, heading in enumerate(table.headings) if _is_named(heading, part))
-    return next((position for position in found if mostly(table, position, test)), None)
+    """The column with a usual heading for a part of the time, and the most cells that fit it."""
+    found = [i for i, heading in enumerate(table.headings) if _is_named(heading, part)]
+    found = [position for position in found if mostly(table, position, test)]
+    if len(found) < 2:
+        return next(iter(found), None)
+    # Of `Day` and `Day of month`, the first may be the weekday.
+    return max(found, key=lambda i: (len(set(table.cells(i))), len(table.headings[i])))
 
 
 def mostly(table: Table, position: int, test: Callable[[str], object]) -> bool:

@@ -8,7 +8,7 @@ from sizer.inputs.readers.table import SECTION, Table
 from sizer.inputs.readers.units import mentioned_unit
 
 # What a bracket in a heading holds besides units: a statistic, a place in the table, an index.
-_NO_UNIT = re.compile(r"(?i)avg|mean|average|sum|min|max|std|(column|line) \d+|[a-z]|-")
+_NO_UNIT = re.compile(r"(?i)avg|mean|average|sum|min|max|std|(column|line|table) \d+|[a-z]|-")
 
 
 class Hint(NamedTuple):

@@ -22,42 +22,18 @@ def parse(document: Document) -> Table | None:
     root, rows = parse_xml(document.text, str(document.path)), list[Row]()
     entries = root.findall(".//{*}entry") or [root]
     typed = [entry for entry in entries if entry.find(".//{*}ReadingType") is not None]
-    readings = [entry for entry in entries if entry.find(".//{*}MeterReading") is not None]
-    last = typed[0] if typed else root
+    meters = [entry for entry in entries if entry.find(".//{*}MeterReading") is not None]
+    last_type = typed[0] if typed else root
     for entry in entries:
-        last = entry if entry in typed else last
-        if not (found := entry.findall(".//{*}IntervalReading")):
-            continue
-        owners = [
-            r
-            for r in readings
-            if any(
-                link.startswith(own)
-                for link in _links(entry, "self", "up")
-                for own in _links(r, "self")
-            )
-        ]
-        owner = max(owners, key=lambda reading: len(_links(reading, "self")[0]), default=None)
-        linked = (
-            t
-            for t in typed
-            if owner is not None and set(_links(t, "self")) & set(_links(owner, "related"))
-        )
-        kind = next(linked, last)
+        last_type = entry if entry in typed else last_type
+        meter = _meter_of(entry, meters)
+        related = set() if meter is None else set(_links(meter, "related"))
+        kind = next((t for t in typed if related.intersection(_links(t, "self"))), last_type)
         code, flow = _text(kind, "uom"), _text(kind, "flowDirection")
-        labels = [
-            _FLOWS.get(flow, flow),
-            str(readings.index(owner) + 1) if owner is not None else "",
-        ]
-        power = int(_text(kind, "powerOfTenMultiplier") or 0)
-        for reading in found:
-            start, value = int(_text(reading, "start")), _text(reading, "value")
-            end = start + int(_text(reading, "duration") or _text(kind, "intervalLength"))
-            scaled = f"{Decimal(value).scaleb(max(min(power, 12), -12)):f}" if value else ""
-            cells = [from_unix(str(start)), from_unix(str(end)), scaled, *labels]
-            rows.append(
-                Row(len(rows) + 1, [*cells, _UNITS.get(code, f"unit {code or 'unstated'}")])
-            )
+        number = "" if meter is None else str(meters.index(meter) + 1)
+        labels = [_FLOWS.get(flow, flow), number, _UNITS.get(code, f"code {code or 'unstated'}")]
+        for reading in entry.iterfind(".//{*}IntervalReading"):
+            rows.append(Row(len(rows) + 1, [*_interval(reading, kind), *labels]))
     if not rows:
         raise InputError(f"{document.path}: holds no readings. Download it again.")
     headings = ["start", "end", "value", "flow", "reading", "unit"]
@@ -71,6 +47,23 @@ def parse(document: Document) -> Table | None:
         unit_column="unit",
         default_column="value",
     )
+
+
+def _meter_of(block: Element, meters: list[Element]) -> Element | None:
+    """A block's address starts with that of its meter reading."""
+    addresses = _links(block, "self", "up")
+    by_address = {address: meter for meter in meters for address in _links(meter, "self")}
+    starts = [start for start in by_address if any(a.startswith(start) for a in addresses)]
+    return by_address[max(starts, key=len)] if starts else None
+
+
+def _interval(reading: Element, kind: Element) -> list[str]:
+    """Its start, its end and its value."""
+    start, value = int(_text(reading, "start")), _text(reading, "value")
+    end = start + int(_text(reading, "duration") or _text(kind, "intervalLength"))
+    power = max(min(int(_text(kind, "powerOfTenMultiplier") or 0), 12), -12)
+    scaled = f"{Decimal(value).scaleb(power):f}" if value else ""
+    return [from_unix(str(start)), from_unix(str(end)), scaled]
 
 
 def _text(element: Element, tag: str) -> str:
