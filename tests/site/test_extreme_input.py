@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import zipfile
 
 import openpyxl
 import pandas as pd
@@ -63,6 +64,30 @@ def test_a_stray_cell_far_from_the_table_is_passed_over(tmp_path, stray):
     book.save(tmp_path / "synthetic.xlsx")
     found = sizer.inspect_file(tmp_path / "synthetic.xlsx", timezone="UTC")
     assert (found["hours"], found["mean"]) == (48, 23.5)
+
+
+def test_an_ods_sheet_with_long_blank_runs_is_read_and_keeps_its_row_numbers(tmp_path):
+    def row(*texts, before=0, times=1):
+        cells = f'<table:table-cell table:number-columns-repeated="{before}"/>' * bool(before)
+        for text in texts:
+            cells += '<table:table-cell office:value-type="string">'
+            cells += f"<text:p>{text}</text:p></table:table-cell>"
+        return f'<table:table-row table:number-rows-repeated="{times}">{cells}</table:table-row>'
+
+    def written(prices):
+        hours = (row(f"2024-01-01T{hour:02}:00Z", price) for hour, price in enumerate(prices))
+        table = row(before=1, times=2000) + row("time", "price") + "".join(hours)
+        table += row(before=1, times=1_000_000) + row("checked", before=16_000)
+        with zipfile.ZipFile(path := tmp_path / "synthetic.ods", "w") as book:
+            book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+            book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+            book.writestr("content.xml", f'<table:table table:name="A">{table}</table:table>')
+        return path
+
+    found = sizer.inspect_file(written(range(24)))
+    assert (found["hours"], found["mean"]) == (24, 11.5)
+    with pytest.raises(sizer.InputError, match=r"\b2007\b"):
+        sizer.inspect_file(written([*range(5), "five", *range(6, 24)]))
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,9 @@ import io
 import re
 import struct
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,14 @@ _DIMENSION = re.compile(rb"<(?:\w+:)?dimension\s[^<>]*/>")
 _LAST_CELL = re.compile(rb"""dimension ref=["'][A-Z]+\d+:([A-Z]{1,3})(\d{1,9})""")
 # The record of an .xlsb sheet that holds its first and last row and column.
 _BINARY_DIMENSION = re.compile(rb"\x94\x01\x10(.{16})", re.DOTALL)
+# OpenDocument writes a run of equal rows once, with a count.
+_ODS_SHEET, _ODS_ROW = (
+    re.compile(rb"(?=<table:table\s)"),
+    re.compile(rb"(?=<table:table-row[\s>/])"),
+)
+_ODS_REPEATS = re.compile(rb"""\stable:number-rows-repeated=["'](\d{1,9})["']""")
+_ODS_CONTENT = re.compile(rb"office:value|<text:p")
+_LONG_RUN = 1000
 # A rectangle of fewer cells, or one that has this many bytes for each, is read as it is.
 _FEW_CELLS, _BYTES_PER_CELL = 500_000, 3
 _MOST_CELLS = MAX_TABLE_MB * 10**6 // 8
@@ -34,11 +43,15 @@ class Workbook:
     def __init__(self, content: bytes, path: Path) -> None:
         from python_calamine import CalamineWorkbook
 
-        self._lines: list[int] | None = None
+        lines: Iterable[list[int]] = ()
         if content.startswith(b"PK") and _has_stray_cells(content, path):
-            content, self._lines = _closed_up(content, path)
+            content, of_every_sheet = _closed_up(content, path)
+            lines = repeat(of_every_sheet)
+        elif content.startswith(b"PK") and _has_long_runs(content):
+            content, lines = _without_blank_runs(content, path)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         self.names: list[str] = book.sheet_names
+        self._lines = dict(zip(self.names, lines, strict=False))
         self._sheet = cache(book.get_sheet_by_name)
 
     def height(self, name: str) -> int:
@@ -47,11 +60,11 @@ class Workbook:
 
     def rows(self, name: str) -> Iterator[Row]:
         """Without blank ones."""
-        text_of, sheet = Texts().__getitem__, self._sheet(name)
+        text_of, sheet, lines = Texts().__getitem__, self._sheet(name), self._lines.get(name)
         values: list[Any]
         for line, values in enumerate(sheet.iter_rows() if sheet.start else (), start=1):
             if values.count("") < len(values) and any(cells := list(map(text_of, values))):
-                yield Row(self._lines[line - 1] if self._lines else line, cells)
+                yield Row(lines[line - 1] if lines else line, cells)
 
 
 def _has_stray_cells(content: bytes, path: Path) -> bool:
@@ -109,6 +122,36 @@ def _closed_up(content: bytes, path: Path) -> tuple[bytes, list[int]]:
             else:
                 copy.writestr(name, book.read(name))
     return written.getvalue(), rows
+
+
+def _has_long_runs(content: bytes) -> bool:
+    book = zipfile.ZipFile(io.BytesIO(content))
+    sheets = book.read("content.xml") if "content.xml" in book.namelist() else b""
+    return any(int(count) >= _LONG_RUN for count in _ODS_REPEATS.findall(sheets))
+
+
+def _without_blank_runs(content: bytes, path: Path) -> tuple[bytes, list[list[int]]]:
+    """An .ods file with one row for each run of blank ones, and each sheet's own row numbers."""
+    book = zipfile.ZipFile(io.BytesIO(content))
+    head, *sheets = _ODS_SHEET.split(book.read("content.xml"))
+    parts, lines = [head], []
+    for sheet in sheets:
+        top, *rows = _ODS_ROW.split(sheet)
+        parts.append(top)
+        kept, line = list[int](), 1
+        for row in rows:
+            count = int(repeats[1]) if (repeats := _ODS_REPEATS.search(row)) else 1
+            is_blank = not _ODS_CONTENT.search(row)
+            if not is_blank and len(kept) + count > _MOST_CELLS:
+                raise too_large(path)
+            parts.append(_ODS_REPEATS.sub(b"", row) if is_blank else row)
+            kept += [line] if is_blank else range(line, line + count)
+            line += count
+        lines.append(kept)
+    with zipfile.ZipFile(written := io.BytesIO(), "w") as copy:
+        for name in book.namelist():
+            copy.writestr(name, b"".join(parts) if name == "content.xml" else book.read(name))
+    return written.getvalue(), lines
 
 
 def _column_number(letters: bytes) -> int:
