@@ -205,11 +205,12 @@ def examples(s):
             {"grid.export_tariff_per_mw_month": 900, "grid.import_tariff_per_mw_month": 60},
             load | small | {"grid.demand_charges": {"a": ratchet, "b": {"per_mw_year": 5000}}},
             load | small | {"grid.demand_charges.a": ratchet | {"ratchet": 1, "min_mw": 1}},
+            load | {"grid.demand_charges.a": ratchet | {"per_mw_month": 20_000}},
             load
             | small
             | {
                 "grid.demand_charges.c": {
-                    "per_mw_year": 5000,
+                    "per_mw_month": 400,
                     "peaks": 100,
                     "one_peak_per_day": False,
                 }

@@ -46,7 +46,7 @@ VARIANTS = {
     "zero prices": lambda site: (site, {f"markets.{market}.price.scale": 0 for market in PRICES}),
     "at bounds": lambda site: (site, {"wind.capacity_mw.max": 2, "battery.power_mw.min": 15}),
     "kW": lambda site: (scaled(site, POWER, 1e-3), {}),
-    "GW": lambda site: (scaled(site, POWER, 1e3), {}),
+    "GW": lambda site: (scaled(site, POWER, 1e3), {"markets.points_of_failure": 1000}),
     "SEK": lambda site: (
         scaled(site, ("_per_mw",), 11.4),
         {"currency": "SEK", "exchange_rates": {"EUR": 11.4}}

@@ -1,5 +1,6 @@
 """Where a search starts: some years of the surrogate, solved as one linear problem."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,8 +25,14 @@ class FirstSizes(NamedTuple):
     """On the costs of the design and its dispatch, if the problem was solved whole."""
 
 
-def first_sizes(future: Future, design: Lp, solver: str, monitor: Monitor) -> FirstSizes:
-    """Within the limits of `design`, without its whole units."""
+def first_sizes(
+    future: Future,
+    design: Lp,
+    solver: str,
+    monitor: Monitor,
+    held: Mapping[int, Floats] | None = None,
+) -> FirstSizes:
+    """Within the limits of `design`, without its whole units. For `held`, see `whole_lp`."""
     problem, surrogate = replace(future.problem, design=design).relaxed(), future.model.surrogate
     if problem.is_given:
         return FirstSizes(closest(problem.design, design.low))
@@ -44,7 +51,7 @@ def first_sizes(future: Future, design: Lp, solver: str, monitor: Monitor) -> Fi
             for group in groups
         ]
         problem = problem.with_blocks(blocks, np.full(len(blocks), 1 / len(blocks)))
-    optimum, used = solve_lp(whole_lp(problem), solver, monitor)
+    optimum, used = solve_lp(whole_lp(problem, held), solver, monitor)
     x = snap_to_limits(problem.design, optimum.x[: len(problem.design.cost)])
     if is_whole:
         return FirstSizes(x, used, optimum.bound)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from sizer.lifetime.search import Search
 from sizer.lifetime.trial import Trial
 from sizer.lifetime.valuation import Valuation
 from sizer.solve.benders.designs import scaled
-from sizer.solve.benders.problem import Problem
+from sizer.solve.benders.problem import Block, Problem
 
 
 def other_batteries(problem: Problem, x: Floats) -> Iterator[Floats]:
@@ -30,9 +31,17 @@ def trial_at(known: Valuation, x: Floats) -> Trial:
     return trial
 
 
-def worth_near(search: Search, known: Valuation, x: Floats, is_repaired: bool) -> float:
-    """An estimate for other sizes. Only its difference from a second one means anything."""
-    trial, lost = _estimated(search, known, x), np.zeros(len(known.plants))
+class Estimate(NamedTuple):
+    """Of other sizes. Only the difference of its worth from a second one's means anything."""
+
+    worth: float
+    schedules: list[tuple[Block, Floats]]
+    """The surrogate's years and their flows, in the first future."""
+
+
+def estimate_near(search: Search, known: Valuation, x: Floats, is_repaired: bool) -> Estimate:
+    """Other sizes on the surrogate, with the linear problem's schedules or runnable ones."""
+    trial, lost, schedules = _estimated(search, known, x), np.zeros(len(known.plants)), []
     assert trial.centre is not None
     for index, future in enumerate(trial.futures):
         years = trial.centre.futures[index].years
@@ -45,7 +54,13 @@ def worth_near(search: Search, known: Valuation, x: Floats, is_repaired: bool) -
             lost[index] += block.weight * (
                 year.dispatch.lost_by(runnable) - block.steered(runnable)
             )
-    return trial.promise - search.goal.worth(lost)
+        schedules.append([(year.job.block, own) for year, own in zip(years, flows, strict=True)])
+    return Estimate(trial.promise - search.goal.worth(lost), schedules[0])
+
+
+def worth_near(search: Search, known: Valuation, x: Floats) -> float:
+    """The worth of an estimate without repairs."""
+    return estimate_near(search, known, x, is_repaired=False).worth
 
 
 def _estimated(search: Search, known: Valuation, x: Floats) -> Trial:
@@ -74,6 +89,6 @@ def _estimated(search: Search, known: Valuation, x: Floats) -> Trial:
 
 def npv_near(search: Search, known: Valuation, x: Floats) -> float:
     """The estimated NPV of other sizes in a single future."""
-    there = worth_near(search, known, x, is_repaired=False)
-    here = worth_near(search, known, known.trial.x, is_repaired=False)
+    there = worth_near(search, known, x)
+    here = worth_near(search, known, known.trial.x)
     return float(known.npvs[0]) + there - here

@@ -10,7 +10,7 @@ from sizer.features.registry import of_kind
 from sizer.lifetime import search_tuning as tuning
 from sizer.lifetime.candidates import best_of
 from sizer.lifetime.master.future import BATTERY
-from sizer.lifetime.nearby import worth_near
+from sizer.lifetime.nearby import estimate_near
 from sizer.lifetime.optimiser import Optimiser
 from sizer.lifetime.outcome import Outcome
 from sizer.network.branched import Branched
@@ -71,7 +71,7 @@ def _worths(branch: Optimiser, known: Outcome, designs: list[Floats]) -> list[fl
     else:
         start = best_of(branch.outcomes) if branch.inputs.branches else known
     search = branch.loop.search
-    return [worth_near(search, start.valuation, x, known.counts_on_waste) for x in designs]
+    return [estimate_near(search, start.valuation, x, known.counts_on_waste).worth for x in designs]
 
 
 def _around(size: float, rule: SizeRule) -> Floats:

@@ -24,7 +24,7 @@ from sizer.lifetime.loop import Loop
 from sizer.lifetime.master.future import SiteModel
 from sizer.lifetime.master.problem import Goal
 from sizer.lifetime.operated_plant import OperatedPlant
-from sizer.lifetime.outcome import Outcome, outcome_at, outcome_of, outcome_on_plan
+from sizer.lifetime.outcome import Outcome, outcome_at, outcome_of, outcome_on_plan, proposal_at
 from sizer.lifetime.settlement import Trading, no_trade, settle_plain_baseline, with_past
 from sizer.network.assumptions import Assumptions
 from sizer.site import Site
@@ -93,16 +93,20 @@ class Optimiser:
             self._solve_branches()
         return best_of(self.outcomes)
 
-    def settle_credit_worth(self) -> None:
-        """Carried losses put tax off, so that taxed income is worth more beside a credit."""
+    def settle_credit_worth(self, sizes: Mapping[str, float] | None = None) -> None:
+        """Carried losses put tax off, so that taxed income is worth more beside a credit.
+
+        The losses are those of the best plant, or of one of the given `sizes`.
+        """
         site, finance = self.inputs.site, self.inputs.site.finance
         is_carried = finance.tax_rate and finance.tax_losses == "carry_forward"
-        if self.inputs.credit_worth or not (is_carried and credits_of(site)):
+        if (self.inputs.credit_worth and not sizes) or not (is_carried and credits_of(site)):
             return
         factors = finance.discount_factors
         for _ in range(tuning.MAX_PASSES):
             self.monitor.say("Weighing the credits against carried losses")
-            trial = self.loop.propose(self.model.hopeful).best
+            like = self.model.hopeful
+            trial = (proposal_at(self.loop, sizes, like) if sizes else self.loop.propose(like)).best
             assert trial.centre is not None
             master = self.loop.search.master(trial)
             profit = master.parts[0].accounts.profit @ trial.centre.futures[0].v

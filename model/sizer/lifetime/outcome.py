@@ -55,8 +55,13 @@ def outcome_of(loop: Loop, proposal: Proposal) -> Outcome:
 
 def outcome_at(loop: Loop, sizes: Mapping[str, float], like: Assumptions) -> Outcome:
     """A given design with its own ageing and tax. `like` says which assets are left out."""
+    return outcome_of(loop, proposal_at(loop, sizes, like))
+
+
+def proposal_at(loop: Loop, sizes: Mapping[str, float], like: Assumptions) -> Proposal:
+    """The same on the surrogate alone."""
     like = replace(like, colocated=has_generation(sizes))
-    return outcome_of(loop, loop.propose(like, lambda problem: problem.unbudgeted().holding(sizes)))
+    return loop.propose(like, lambda problem: problem.unbudgeted().holding(sizes))
 
 
 def outcome_on_plan(loop: Loop, known: Outcome, plan: Plan) -> Outcome:
@@ -188,9 +193,7 @@ class _Finish:
         if not self._is_wasteful:
             return
         self._monitor.say("Comparing designs on what they truly earn")
-        worth = partial(worth_near, self._search, known, is_repaired=True)
-        noise = tuning.WORTH_NOISE * self._search.slack(known.trial)
-        x = DirectSearch(self._problem, worth, noise, self._monitor).best(known.trial.x)
+        x = DirectSearch(self._search, known, self._problem, self._monitor).best()
         if x is not known.trial.x:
             self._value_at(known, x)
 
@@ -214,7 +217,7 @@ class _Finish:
         """Value the likeliest other battery, and any that may gain with `luck`, while one does."""
         for _ in range(tuning.MAX_PASSES):
             known = self._best
-            worth = partial(worth_near, self._search, known, is_repaired=False)
+            worth = partial(worth_near, self._search, known)
             designs = [x for x in other_batteries(self._problem, known.trial.x) if self._is_new(x)]
             if not designs or self._monitor.is_late:
                 return

@@ -111,8 +111,8 @@ WORTH_NOISE = 0.25
 """In slacks. The direct search takes no smaller gain."""
 FAR_FACTORS = (0.15, 0.4, 1.6, 2.5)
 """On a whole asset, before the direct search takes its steps."""
-PATTERN_STEPS, TWO_WAY_STEPS = (0.2, 0.06, 0.015), (0.004, 0.001)
-"""Those steps, as logarithms; and finer ones for the sharp peaks that one-way trade has."""
+PATTERN_STEPS = (0.2, 0.06, 0.015)
+"""Those steps, as logarithms."""
 SURROGATE_ERROR = 0.02
 """Of the turnover. A set of assets further behind on the surrogate is not dispatched in full."""
 SHORTFALL_PENALTIES = (0, 2, 16, 128)

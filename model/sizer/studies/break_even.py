@@ -200,13 +200,15 @@ class _Search:
         if like and not self._question.resizes:
             # Sizes that are held may come to cost more than the budget that chose them.
             lifted = inputs.site.changed({own.key: None for own in of_kind(inputs.site, Budget)})
-            inputs = replace(inputs, site=lifted, credit_worth=like.plant.inputs.credit_worth)
+            inputs = replace(inputs, site=lifted)
         optimiser = Optimiser(inputs, self._settings, self._monitor, dispatcher=self._dispatcher)
         if like is None or self._question.resizes:
             plant = best_for_goal(optimiser)[0].best
         # Past the value at which a plant stops paying, the last one still shows by how much.
         if like and not (plant and self._builds(plant) and _pays(plant)):
-            plant = optimiser.at_sizes(self._sizes_like(optimiser, like), like.plant.assumed).best
+            sizes = self._sizes_like(optimiser, like)
+            optimiser.settle_credit_worth(sizes)
+            plant = optimiser.at_sizes(sizes, like.plant.assumed).best
         assert plant is not None
         if like and not self._builds(plant):
             raise InputError(

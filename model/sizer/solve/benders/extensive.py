@@ -1,5 +1,6 @@
 """The extensive form: sizes and every block's dispatch as one LP."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +13,19 @@ from sizer.solve.lp.presolve import reduce_rows
 from sizer.solve.lp.program import Lp
 
 
-def whole_lp(problem: Problem) -> Lp:
-    """One LP over every step of every distinct year. The capacities are the first columns."""
-    parts = [(b.rows, b.cost * b.weight, b.mapping) for b in problem.blocks]
+def whole_lp(problem: Problem, held: Mapping[int, Floats] | None = None) -> Lp:
+    """One LP over every step of every distinct year. The capacities are the first columns.
+
+    `held` has, by year, the flows that are given; NaN marks those that are free.
+    """
+    parts = []
+    for block in problem.blocks:
+        rows = block.rows
+        if held:
+            given = held[block.key]
+            low, high = (np.where(np.isnan(given), own, given) for own in (rows.low, rows.high))
+            rows = replace(rows, low=low, high=high)
+        parts.append((rows, block.cost * block.weight, block.mapping))
     return _stacked(problem.design, parts)
 
 

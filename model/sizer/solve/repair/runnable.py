@@ -9,6 +9,7 @@ from sizer.network import names
 from sizer.network.names import Lot, Slot
 from sizer.solve import tuning
 from sizer.solve.benders.dispatch import Dispatch
+from sizer.solve.benders.problem import YearData
 from sizer.solve.benders.seams import Piece
 from sizer.solve.benders.windows import Windows
 from sizer.solve.lp.program import Lp
@@ -17,6 +18,7 @@ from sizer.solve.repair.simultaneous_flows import (
     flows_both_ways,
     idle_columns,
     opposed_columns,
+    opposed_flows,
     remove_simultaneous_flows,
     round_directions,
 )
@@ -70,3 +72,17 @@ def runnable_flows(
     full[flows[names.IMPORT]] -= through
     dispatch.runnable[bool(whole)] = full
     return full
+
+
+def discrete_choices(year: YearData, flows: Floats, whole: Mapping[Slot, Lot]) -> Floats:
+    """The idle directions and the whole bids of some runnable flows, and NaN for all others.
+
+    With these held, the linear problem has only runnable schedules left.
+    """
+    columns, given = year.subproblem.matrix.flows, np.full(len(flows), np.nan)
+    for forward, backward in opposed_flows(year):
+        goes_back = np.abs(flows[columns[forward]]) <= np.abs(flows[columns[backward]])
+        given[np.where(goes_back, columns[forward], columns[backward])] = 0.0
+    for bid in whole:
+        given[columns[bid]] = flows[columns[bid]]
+    return given

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from sizer.arrays import Bools, Floats, Ints
 from sizer.network import names
+from sizer.network.names import Slot
 from sizer.solve import tuning
 from sizer.solve.benders.problem import YearData
 from sizer.solve.lp.program import BRANCH_ONLY, Lp, UnsolvedError, load_highs, solve_small
@@ -28,14 +29,18 @@ _MIP = {
 }
 
 
+def opposed_flows(year: YearData) -> list[tuple[Slot, Slot]]:
+    """The pairs of flows that must not both run, though the linear problem might want them to."""
+    traded = [(names.IMPORT, names.EXPORT)] * year.pays_two_way
+    flows = year.subproblem.matrix.flows
+    return [pair for pair in (*traded, *names.ONE_WAY_PAIRS) if pair[0] in flows]
+
+
 def opposed_columns(year: YearData) -> Ints:
     """By pair of flows, direction and step: the reduced column."""
     subproblem, flows = year.subproblem, year.subproblem.matrix.flows
-    traded = [(names.IMPORT, names.EXPORT)] * year.pays_two_way
     pairs = [
-        [subproblem.reduced_columns(flows[slot]) for slot in pair]
-        for pair in (*traded, *names.ONE_WAY_PAIRS)
-        if pair[0] in flows
+        [subproblem.reduced_columns(flows[slot]) for slot in pair] for pair in opposed_flows(year)
     ]
     return np.array(pairs, np.intp).reshape(-1, 2, subproblem.matrix.steps)
 
