@@ -419,10 +419,13 @@ def broken_laws(folder, seed, names=None):
     if best["built"]:
         again = solved(site, best["sizes"])
         require("its own sizes", again["npv"], npv, npv, again)
+    # No wind or PV is built at a loss just to earn the battery's saving: see docs/finance.md.
+    stands_alone = best["built"] in ([], ["battery"]) and not best["existing"]
+    unclaimed = {"battery.colocation_saving": None} if stands_alone else {}
     for spread in (0.1, 0.6):
         sizes = _other_design(site, best["sizes"], random, spread)
         try:
-            fixed = solved(site, sizes)
+            fixed = solved(site, sizes, unclaimed)
         except sizer.InputError as error:
             if not set(LIMITING) & set(own) or "infeasible" not in str(error):
                 raise

@@ -1,7 +1,7 @@
 """The whole-life problem written a second time, step by step, for SciPy to solve.
 
 It shares only the reading of the site with the product. It covers the core keys, linear ageing,
-trends and `tax_losses: offset`.
+trends, a flat export price and `tax_losses: offset`.
 """
 
 from collections import defaultdict
@@ -135,7 +135,9 @@ def _year(lp, site, inputs, year, weight, sizes, one_way):
         wind, pv, charge, to_ac = (lp.variable() for _ in range(4))
         to_dc = lp.variable(high=np.inf if behind else 0)
         discharge = lp.variable(-w * variable_cost)
-        sold = lp.variable(w * (price[t] - grid.export_tariff_per_mwh), high=grid.export_mw)
+        feed_in = grid.export_price_per_mwh
+        earned = price[t] if feed_in is None else feed_in
+        sold = lp.variable(w * (earned - grid.export_tariff_per_mwh), high=grid.export_mw)
         bought = lp.variable(-w * (price[t] + grid.import_tariff_per_mwh), high=grid.import_mw)
         for used, name, size in ((wind, "wind", wind_mw), (pv, "pv", pv_mw)):
             lp.row([(1, used), (-output[name][t] if name in output else 0, size)])
@@ -152,6 +154,10 @@ def _year(lp, site, inputs, year, weight, sizes, one_way):
         lp.row([(1, wind), *f, *_times(1 - behind, b), *_times(-1, g)], 0, 0)
         lp.row([(1, pv), (-1 / eta_inv, to_ac), (eta_inv, to_dc), *_times(behind, b)], 0, 0)
         if one_way:
+            if earned - grid.export_tariff_per_mwh > price[t] + grid.import_tariff_per_mwh:
+                exports = lp.variable(high=1, whole=True)
+                lp.row([(1, sold), (-grid.export_mw, exports)])
+                lp.row([(1, bought), (grid.import_mw, exports)], high=grid.import_mw)
             for forward, backward in [(charge, discharge), *[(to_ac, to_dc)] * behind]:
                 switch, big = (
                     lp.variable(high=1, whole=True),

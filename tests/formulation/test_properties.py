@@ -1,9 +1,12 @@
 """Seeded random sites against a second formulation, and laws that any optimum obeys."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
 import sizer
+from mixes import mix, solved
 from reference import reference_npv
 from sites import hybrid_site, weather, write_csv
 
@@ -61,6 +64,19 @@ def test_gap_bounds_the_true_one_way_optimum(tmp_path, coupling):
     tipped = sizer.optimise(site, overrides=overrides | {"battery.capex_fixed": fixed})
     assert tipped.capacity["battery_mwh"] == 0
     assert tipped.npv * tipped.summary["gap"] == pytest.approx(room / 2, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", [2, 3, 6, 51, 177])
+@pytest.mark.ci
+def test_sizes_under_a_feed_in_tariff_are_those_of_the_problem_with_binaries(tmp_path, seed):
+    """The linear problem would buy and sell at once, and wants a battery many times too large."""
+    site, _ = mix(tmp_path, seed, ["export price"])
+    for asset, key in [*product(("wind", "pv", "battery"), ["mw"]), ("battery", "mwh")]:
+        site[asset][f"capex_per_{key}"] /= 4
+    overrides = {"grid.export_price_per_mwh": 45, "finance.years": 1, "finance.tax_rate": 0}
+
+    exact = reference_npv(site, overrides, one_way=True)
+    assert solved(site, overrides)["npv"] == pytest.approx(exact, rel=2e-4)
 
 
 @pytest.mark.parametrize(

@@ -116,7 +116,7 @@ def test_a_plan_on_which_no_battery_pays_does_not_hide_one_on_which_it_does(tmp_
 def test_cells_under_a_floor_are_not_spent_for_income_that_the_floor_would_pay(tmp_path):
     site, features = mix(tmp_path, 21, ["PPA", "retirement", "floor"])
     none = solved(site, *features.values(), {"battery": None, "markets.contracts.floor": None})
-    sizes = {"battery.power_mw": 12, "battery.energy_mwh": 12}
+    sizes = {"battery.power_mw": 10, "battery.energy_mwh": 10}
 
     assert solved(site, *features.values(), sizes)["npv"] > 1.1 * none["npv"]
     assert solved(site, *features.values())["npv"] > 1.1 * none["npv"]

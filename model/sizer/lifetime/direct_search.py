@@ -46,18 +46,18 @@ class DirectSearch:
 
     def best(self) -> Floats:
         """The best design that is found."""
-        x = self._known.trial.x
+        x = first = self._known.trial.x
         # The worth may have two peaks, so each asset is first tried far smaller and far larger.
         for asset in self._assets:
             far = [scaled(self._problem, x, asset, factor) for factor in tuning.FAR_FACTORS]
             x = max(map(self._climbed, [x, *far]), key=self._worth)
         x = self._refined(x)
-        # No step leads away from zero, so that is tried last.
+        # No step reaches zero or leads away from it, so that is tried last.
         for asset in self._assets:
             without = self._climbed(scaled(self._problem, x, asset, 0.0))
-            if self._worth(without) > self._worth(x):
+            if not (self._monitor.is_late or self._gains(x, without)):
                 x = self._refined(without)
-        return x
+        return x if self._gains(x, first) else first
 
     def _refined(self, x: Floats) -> Floats:
         for step in tuning.PATTERN_STEPS:
@@ -84,7 +84,7 @@ class DirectSearch:
             if (key := _key(x)) not in self._resized:
                 self._resized[key] = self._sizes_for_choices_of(x)
             if not self._gains(self._resized[key], x):
-                break
+                return max(x, self._resized[key], key=self._worth)
             x = self._resized[key]
         return x
 
@@ -96,8 +96,10 @@ class DirectSearch:
             held |= dict.fromkeys(block.years, discrete_choices(block.data, flows, problem.lots))
         future = replace(self._known.trial.futures[0], problem=problem)
         design = replace(self._problem.design, cost=problem.design.cost)
+        # Choices suit only sizes near their own, and a leap to zero would pass over a peak.
+        near = replace(design, low=np.maximum(design.low, x / 2))
         try:
-            return closest(design, first_sizes(future, design, "highs", self._monitor, held).x)
+            return closest(design, first_sizes(future, near, "highs", self._monitor, held).x)
         except UnsolvedError:
             # Those cells may be too old for the bids of `x`.
             return x
