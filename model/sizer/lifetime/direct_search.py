@@ -91,7 +91,7 @@ class DirectSearch:
     def _sizes_for_choices_of(self, x: Floats) -> Floats:
         # The plant's problem has the SoH and the costs of wear of the life that was lived.
         problem = self._known.plants[0].problem
-        held = {}
+        held = dict[int, Floats]()
         for block, flows in self._estimate(x).schedules:
             held |= dict.fromkeys(block.years, discrete_choices(block.data, flows, problem.lots))
         future = replace(self._known.trial.futures[0], problem=problem)

@@ -101,10 +101,8 @@ REPAIR_MARGIN_STEPS = 8
 """Steps left free on each side of a spell, in which the stored energy can rejoin the schedule."""
 MAX_SPELL_STEPS = 48
 """Longer spells are split, to limit the binaries in one problem."""
-MAX_NODES = 200
+MAX_BID_NODES, MAX_DIRECTION_NODES = 200, 1000
 """A mixed-integer problem's limit is on nodes and not on time, so that a run can be repeated."""
-MAX_BRANCH_ONLY_BINARIES = 7
-"""Up to this many binaries the node limit is plenty, and heuristics only double the time."""
 
 # Whole reserve bids (repair/whole_bids.py)
 

@@ -20,11 +20,15 @@ from sizer.solve.lp.program import BRANCH_ONLY, Lp, UnsolvedError, load_highs, s
 from sizer.solve.monitor import Monitor
 from sizer.solve.repair.whole_bids import Capped
 
+# Plain branching ends these small problems in a quarter of the time that HiGHS's defaults take.
 # What the limit on nodes leaves shows in the gap.
-_MIP = {
+_MIP = BRANCH_ONLY | {
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 1e-5,
-    "mip_max_nodes": tuning.MAX_NODES,
+    "mip_max_nodes": tuning.MAX_DIRECTION_NODES,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
     "mip_heuristic_run_feasibility_jump": False,
 }
 
@@ -182,8 +186,7 @@ def _switches(lp: Lp, forward: Ints, backward: Ints) -> Bools:
         np.append(lp.low, np.zeros(count)),
         np.append(lp.high, np.ones(count)),
     )
-    options = _MIP | (BRANCH_ONLY if count <= tuning.MAX_BRANCH_ONLY_BINARIES else {})
-    highs = load_highs(mixed, np.arange(columns + count) >= columns, **options)
+    highs = load_highs(mixed, np.arange(columns + count) >= columns, **_MIP)
     highs.run()
     if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
         raise UnsolvedError("failed", "HiGHS found no schedule without two-way flow")

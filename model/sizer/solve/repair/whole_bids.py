@@ -48,7 +48,7 @@ def with_whole_bids(
             for up in tuning.ROUND_UP_THRESHOLDS
         ]
         if len(coarse) <= tuning.MAX_INTEGER_BIDS:
-            best = best_in_steps(replace(lp, step=step), tuning.MAX_NODES)
+            best = best_in_steps(replace(lp, step=step), tuning.MAX_BID_NODES)
             starts = starts if best is None else [best[coarse]]
     trials = [copy(problem) for _ in range(len(starts) + 1)]
     for trial, start in zip(trials, starts, strict=False):
