@@ -421,7 +421,7 @@ def broken_laws(folder, seed, names=None):
         require("its own sizes", again["npv"], npv, npv, again)
     # No wind or PV is built at a loss just to earn the battery's saving: see docs/finance.md.
     stands_alone = best["built"] in ([], ["battery"]) and not best["existing"]
-    unclaimed = {"battery.colocation_saving": None} if stands_alone else {}
+    unclaimed = {"battery.colocation_saving": {}} if stands_alone else {}
     for spread in (0.1, 0.6):
         sizes = _other_design(site, best["sizes"], random, spread)
         try:

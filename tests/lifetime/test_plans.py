@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sizer
-from mixes import mix, solved
+from mixes import loaded, mix, solved
 from sites import IDEAL_BATTERY, plain_site, weather, write_csv
 
 ACTIONS = ("replace", "augment", "retire")
@@ -120,3 +120,16 @@ def test_cells_under_a_floor_are_not_spent_for_income_that_the_floor_would_pay(t
 
     assert solved(site, *features.values(), sizes)["npv"] > 1.1 * none["npv"]
     assert solved(site, *features.values())["npv"] > 1.1 * none["npv"]
+
+
+@pytest.mark.ci
+def test_a_break_even_under_a_floor_keeps_the_cells_as_a_run_does(tmp_path):
+    site, features = mix(tmp_path, 41, ["floor", "CfD", "premium", "retirement"])
+    sizes = {"wind.capacity_mw": 0, "pv.capacity_mw": 18, "pv.inverter.capacity_mw": 11}
+    site = loaded(
+        site, *features.values(), sizes, {"battery.power_mw": 10, "battery.energy_mwh": 10}
+    )
+    value = sizer.break_even(site, key="pv.capex_per_mw").summary["value"]
+
+    at_value = solved(site, {"pv.capex_per_mw": value})
+    assert at_value["npv"] == pytest.approx(0, abs=1e-3 * at_value["capex"])

@@ -139,8 +139,7 @@ class Optimiser:
     def _solve_branches(self) -> None:
         """Size on the far branches and on those of each design found, and value each exactly."""
         site, solved = self.inputs.site, {BranchKey()}
-        has_plans = self.model.ages(self.model.hopeful) and self.model.cells.policy.acts_on_soh
-        if all(rule.is_fixed for rule in site.size_rules.values()) and not has_plans:
+        if all(rule.is_fixed for rule in site.size_rules.values()) and not self._has_plans:
             return
         waiting = [*far_branches(site), own_branches(best_of(self.outcomes).best.metered)]
         while waiting and len(solved) <= tuning.MAX_PASSES and not self.monitor.is_late:
@@ -149,14 +148,22 @@ class Optimiser:
             solved.add(key)
             self.monitor.say("Sizing on another branch of the contracts")
             found = self._on(key).best()
-            true = self.at_sizes(found.best.sizes, found.best.assumed)
-            # Where a floor binds, the owner loses by cycling that the first branch pays for.
-            for plan in set(found.valuation.trial.plans) - set(true.valuation.trial.plans):
-                other = outcome_on_plan(self.loop, true, plan)
-                true = max(true, other, key=lambda outcome: outcome.valuation.rank)
+            true = outcome_at(self.loop, found.best.sizes, found.best.assumed)
+            true = self._on_better_plan(true, found)
             room = max(found.valuation.worth + found.room - true.valuation.worth, 0.0)
             self.outcomes.append(replace(true, room=room, held=found.held))
             waiting.append(own_branches(true.best.metered))
+
+    @property
+    def _has_plans(self) -> bool:
+        return self.model.ages(self.model.hopeful) and self.model.cells.policy.acts_on_soh
+
+    def _on_better_plan(self, true: Outcome, of_branch: Outcome) -> Outcome:
+        """Where a floor binds, the owner loses by cycling that the first branch pays for."""
+        for plan in set(of_branch.valuation.trial.plans) - set(true.valuation.trial.plans):
+            other = outcome_on_plan(self.loop, true, plan)
+            true = max(true, other, key=lambda outcome: outcome.valuation.rank)
+        return true
 
     @property
     def with_battery(self) -> OperatedPlant | None:
@@ -174,8 +181,14 @@ class Optimiser:
         return likeliest_battery(self.loop, best_of(self.outcomes).best)
 
     def at_sizes(self, sizes: Mapping[str, float], like: Assumptions) -> Outcome:
-        """See `outcome_at`."""
-        return outcome_at(self.loop, sizes, like)
+        """Like `outcome_at`, on the best end-of-life plan that any branch of a contract has."""
+        true = outcome_at(self.loop, sizes, like)
+        if self.inputs.branches or not (self._has_plans and true.best.has_battery):
+            return true
+        keys = [*far_branches(self.inputs.site), own_branches(true.best.metered)]
+        for key in dict.fromkeys(filter(None, keys)):
+            true = self._on_better_plan(true, outcome_at(self._on(key).loop, sizes, like))
+        return true
 
 
 @contextmanager

@@ -186,8 +186,10 @@ def _switches(lp: Lp, forward: Ints, backward: Ints) -> Bools:
         np.append(lp.low, np.zeros(count)),
         np.append(lp.high, np.ones(count)),
     )
-    highs = load_highs(mixed, np.arange(columns + count) >= columns, **_MIP)
-    highs.run()
-    if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-        raise UnsolvedError("failed", "HiGHS found no schedule without two-way flow")
-    return np.array(highs.getSolution().col_value)[columns:] > 0.5
+    # Presolve can take limits near the solver's tolerance for a contradiction.
+    for presolve in ("choose", "off"):
+        highs = load_highs(mixed, np.arange(columns + count) >= columns, presolve=presolve, **_MIP)
+        highs.run()
+        if highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+            return np.array(highs.getSolution().col_value)[columns:] > 0.5
+    raise UnsolvedError("failed", "HiGHS found no schedule without two-way flow")
