@@ -96,7 +96,8 @@ class DirectSearch:
             held |= dict.fromkeys(block.years, discrete_choices(block.data, flows, problem.lots))
         future = replace(self._known.trial.futures[0], problem=problem)
         design = replace(self._problem.design, cost=problem.design.cost)
-        # Choices suit only sizes near their own, and a leap to zero would pass over a peak.
+        # No size may fall by more than half. The held choices were made for the sizes of `x`, and
+        # with them the LP may drop a battery that would pay if it were smaller and run otherwise.
         near = replace(design, low=np.maximum(design.low, x / 2))
         try:
             return closest(design, first_sizes(future, near, "highs", self._monitor, held).x)

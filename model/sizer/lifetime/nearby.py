@@ -41,7 +41,8 @@ class Estimate(NamedTuple):
 
 def estimate_near(search: Search, known: Valuation, x: Floats, is_repaired: bool) -> Estimate:
     """Other sizes on the surrogate, with the linear problem's schedules or runnable ones."""
-    trial, lost, schedules = _estimated(search, known, x), np.zeros(len(known.plants)), []
+    trial, lost = _estimated(search, known, x), np.zeros(len(known.plants))
+    schedules: list[tuple[Block, Floats]] = []
     assert trial.centre is not None
     for index, future in enumerate(trial.futures):
         years = trial.centre.futures[index].years
@@ -54,8 +55,9 @@ def estimate_near(search: Search, known: Valuation, x: Floats, is_repaired: bool
             lost[index] += block.weight * (
                 year.dispatch.lost_by(runnable) - block.steered(runnable)
             )
-        schedules.append([(year.job.block, own) for year, own in zip(years, flows, strict=True)])
-    return Estimate(trial.promise - search.goal.worth(lost), schedules[0])
+            if index == 0:
+                schedules.append((block, runnable))
+    return Estimate(trial.promise - search.goal.worth(lost), schedules)
 
 
 def worth_near(search: Search, known: Valuation, x: Floats) -> float:

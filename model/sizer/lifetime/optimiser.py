@@ -105,8 +105,10 @@ class Optimiser:
         factors = finance.discount_factors
         for _ in range(tuning.MAX_PASSES):
             self.monitor.say("Weighing the credits against carried losses")
-            like = self.model.hopeful
-            trial = (proposal_at(self.loop, sizes, like) if sizes else self.loop.propose(like)).best
+            if sizes:
+                trial = proposal_at(self.loop, sizes, self.model.hopeful).best
+            else:
+                trial = self.loop.propose(self.model.hopeful).best
             assert trial.centre is not None
             master = self.loop.search.master(trial)
             profit = master.parts[0].accounts.profit @ trial.centre.futures[0].v

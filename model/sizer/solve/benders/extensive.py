@@ -23,7 +23,9 @@ def whole_lp(problem: Problem, held: Mapping[int, Floats] | None = None) -> Lp:
         rows = block.rows
         if held:
             given = held[block.key]
-            low, high = (np.where(np.isnan(given), own, given) for own in (rows.low, rows.high))
+            is_free = np.isnan(given)
+            low = np.where(is_free, rows.low, given)
+            high = np.where(is_free, rows.high, given)
             rows = replace(rows, low=low, high=high)
         parts.append((rows, block.cost * block.weight, block.mapping))
     return _stacked(problem.design, parts)
