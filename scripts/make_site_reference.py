@@ -12,9 +12,10 @@ from pydantic.fields import FieldInfo
 from sizer import Site, site_schema
 from sizer.site.assets import Costs
 from sizer.site.values import Range, SeriesFile, SizeRange
+from sizer.site.year_tables import YearFile
 
 PAGE = Path(__file__).parents[1] / "docs" / "site-reference.md"
-KINDS = {SeriesFile: "series", SizeRange: "size", Range: "ratio"}
+KINDS = {SeriesFile: "series", SizeRange: "size", Range: "ratio", YearFile: "table by year"}
 # Their keys are those of a section that has its own table.
 REPEATED = (
     "wind_farms",
@@ -22,6 +23,7 @@ REPEATED = (
     "pv_profile",
     "export_tariff_per_mwh",
     "export_price_per_mwh",
+    "import_limit_mw",
 )
 INTRO = """# Site reference
 
@@ -51,6 +53,8 @@ def default(field: FieldInfo) -> str:
 
 def meaning(field: FieldInfo) -> str:
     kinds = [f"A {KINDS[section]}." for section in sections(field) if section in KINDS]
+    if float in parts(field.annotation) and field.default is not None:
+        kinds = [kind.replace("A table", "Also a table") for kind in kinds]
     choices = [v for p in parts(field.annotation) if get_origin(p) is Literal for v in get_args(p)]
     listed = ["One of " + ", ".join(f"`{v}`" for v in choices) + "."] if len(choices) > 1 else []
     return " ".join([" ".join((field.description or "").split()), *kinds, *listed])
@@ -66,9 +70,8 @@ def table(title: str, model: type[BaseModel], path: str = "") -> Iterator[str]:
         + f"{intro}{f' Also takes {bases[base]}.' if base else ''}\n\n" * bool(intro)
     )
     yield "| Key | Default | Meaning |\n|---|---|---|\n"
-    yield from (
-        f"| `{key}` | {default(field)} | {meaning(field)} |\n" for key, field in own.items()
-    )
+    for key, field in own.items():
+        yield f"| `{field.alias or key}` | {default(field)} | {meaning(field)} |\n"
     for key, field in own.items():
         for section in sections(field):
             if section not in KINDS and key not in REPEATED:
@@ -78,6 +81,7 @@ def table(title: str, model: type[BaseModel], path: str = "") -> Iterator[str]:
 
 def page() -> str:
     tables = {"Top level": Site, "Cost keys": Costs, "A size": SizeRange, "A series": SeriesFile}
+    tables["A table by year, from a file"] = YearFile
     return INTRO + "".join(line for title, model in tables.items() for line in table(title, model))
 
 

@@ -73,6 +73,9 @@ def examples(s):
     def per_mw(kind, price, **keys):
         return {"markets.contracts.deal": {"type": kind, "price_per_mw_year": price} | keys}
 
+    def fee(*assets):
+        return {"finance.revenue_shares.lease": {"share": 0.2, "assets": list(assets) or None}}
+
     duty = {"type": "peak_delivery", "mwh_per_day": 40, "shortfall_fee_per_mwh": 60}
     return {
         "ReturnGoal": [{"limits.min_irr": -0.4}],
@@ -83,6 +86,16 @@ def examples(s):
             | {"battery.variable_cost_per_mwh": 2},
             per_mw("toll", 9e5, firm_connection=False) | free | {"battery.duration_h": 1},
             per_mw("toll", 9e4, firm_connection=False) | {"grid.export_limit_mw": 5},
+        ],
+        "TolledCycling": [
+            per_mw("toll", 9e4, share=0.4, years=1) | {"battery.variable_cost_per_mwh": 2},
+        ],
+        "RevenueShares": [
+            fee(),
+            fee("battery") | reserve("fcr", "n", max_mw=1),
+            fee("battery") | dc | held,
+            fee("wind") | two,
+            fee("wind", "pv") | intraday,
         ],
         "Floor": [
             per_mw("floor", 5e4, upside_share=0.7),

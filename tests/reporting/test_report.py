@@ -194,7 +194,7 @@ def test_the_workbook(folder, tmp_path):
         sizer.open_result(folder),
         openpyxl.load_workbook(json.loads(done.stdout)["xlsx"]),
     )
-    ledger, schedule, assumptions = book.worksheets
+    ledger, schedule, assumptions, _ = book.worksheets
 
     assert (ledger["A1"].value, ledger["A1"].data_type) == (HOSTILE, "s")
     assert {cell.data_type for row in assumptions.rows for cell in row} == {"s"}

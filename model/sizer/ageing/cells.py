@@ -19,6 +19,10 @@ class Policy:
     augment_to: float = 1.0
     past: CellHistory = field(default_factory=CellHistory)
     """The history of the first cells, before year 1."""
+    stated_years: tuple[int, ...] = ()
+    """The action is also taken at the end of these, whatever the cells' health."""
+    last_year: int | None = None
+    """The battery leaves service at the end of it, whatever the action."""
 
     @property
     def acts_on_soh(self) -> bool:
@@ -68,11 +72,12 @@ class Cells:
         """Nameplate energy in service."""
         return np.asarray(self.share.sum(axis=0))
 
-    @property
-    def is_old_after_year(self) -> Bools:
-        """By case: whether any vintage reaches the age limit at the end of the coming year."""
-        is_old = self.history.age_years + 1 >= (self.policy.age_limit_years or np.inf)
-        return np.asarray((is_old & (self.share > 0)).any(axis=0))
+    def is_due_after(self, year: int) -> Bools:
+        """By case: whether the coming year is a stated one, or brings any vintage to its age."""
+        policy = self.policy
+        is_old = self.history.age_years + 1 >= (policy.age_limit_years or np.inf)
+        is_stated = year in (*policy.stated_years, policy.last_year)
+        return np.asarray(((is_old | is_stated) & (self.share > 0)).any(axis=0))
 
     def soh(self, stress: Stress | None = None, years: float = 0.0) -> Floats:
         """State of health (SoH) now, or after `years` more under `stress`."""
@@ -98,8 +103,11 @@ class Cells:
         )
         is_old = (share > 0) & (history.age_years >= (policy.age_limit_years or np.inf))
         past_limit, bought = is_past_soh_limit | is_old.any(axis=0), np.zeros(len(installed))
+        past_limit |= (installed > 0) & (year in policy.stated_years)
         after = Cells(model, policy, share, history, self.bought_year)
-        if policy.action != "run_on" and not is_last and past_limit.any():
+        if year == policy.last_year and not is_last:
+            after = after._restocked(0 * share, bought, year)
+        elif policy.action != "run_on" and not is_last and past_limit.any():
             stays = ~is_old if policy.action == "augment" else ~past_limit
             if policy.action != "retire":
                 bought = np.maximum(policy.augment_to - (left * stays).sum(axis=0), 0) * past_limit

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 PathArgument = str | PathLike[str]
 NETWORKS_FOLDER, RESULTS_FOLDER = Path("networks"), Path("results")
 DEFAULT_MAX_ITERATIONS = 30
-TEMPLATES = ("hybrid", "battery", "retrofit", "factory", "hydrogen")
+TEMPLATES = ("hybrid", "battery", "retrofit", "curves", "factory", "hydrogen")
 
 
 def init_site(folder: PathArgument, template: str = "hybrid") -> Path:
@@ -32,7 +32,7 @@ def init_site(folder: PathArgument, template: str = "hybrid") -> Path:
     folder : path
         Where to write; it is created if need be.
     template : str
-        The kind of site: `hybrid`, `battery`, `retrofit`, `factory` or `hydrogen`.
+        The kind of site: `hybrid`, `battery`, `retrofit`, `curves`, `factory` or `hydrogen`.
 
     Returns
     -------

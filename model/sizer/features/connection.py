@@ -93,6 +93,19 @@ class TimeLimits(Feature):
     def crowds_export(self) -> bool:
         return "export" in self._sides
 
+    def review(self, inputs: Inputs) -> Review:
+        said = {}
+        for side in self._sides:
+            limit_mw = inputs.by_year(f"grid.{side}_limit_mw")
+            most_mw = self.site.grid.ratings_mw({"export_mw": self.site.grid.export_limits[1]})[
+                side
+            ]
+            means_mw = np.minimum(limit_mw, most_mw).mean(axis=1)
+            said[f"{side} limit"] = (
+                f"a mean of {means_mw[0]:.4g} MW in year 1, and {means_mw[-1]:.4g} MW in the last"
+            )
+        return Review(said)
+
     def ceilings_mw(self, inputs: Inputs, year: int) -> Mapping[str, Floats]:
         return {f"{s}_limit": inputs.series(f"grid.{s}_limit_mw", year) for s in self._sides}
 

@@ -30,8 +30,8 @@ class DayAhead(Feature):
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
         price = self.site.markets.day_ahead.captured_share * metered.day_ahead_price
-        yield Payment("revenue", metered.yearly(price * metered.day_ahead_mw), "day_ahead")
-        yield Payment("purchases", metered.yearly(price * metered.flow_mw("import")))
+        yield Payment("revenue", price * metered.day_ahead_mw, "day_ahead")
+        yield Payment("purchases", price * metered.flow_mw("import"))
 
     def review(self, inputs: Inputs) -> Review:
         grid, markets = self.site.grid, self.site.markets

@@ -46,7 +46,7 @@ class EnergyTariff(Feature):
             )
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
-        return (Payment("tariffs", paid.sum(axis=1)) for _, paid in self.bill(metered))
+        return (Payment("tariffs", metered.fee(s) * metered.flow_mw(s)) for s in self._sides)
 
     def review(self, inputs: Inputs) -> Review:
         said = (

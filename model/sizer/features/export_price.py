@@ -6,7 +6,7 @@ from sizer.arrays import Amount, Floats
 from sizer.features.energy_tariff import spread
 from sizer.inputs.aligned import Inputs
 from sizer.network import names
-from sizer.network.feature import Feature, Job, Payment, Review
+from sizer.network.feature import Feature, Job, Payment, Review, stated
 from sizer.network.metered import Metered
 from sizer.network.names import Slot
 from sizer.network.prices import Prices
@@ -22,7 +22,9 @@ class ExportPrice(Feature):
         return [EXPORT_PRICE] * (self.site.given(EXPORT_PRICE) is not None)
 
     def matrix_values(self) -> Mapping[str, object]:
-        return {EXPORT_PRICE: None, "grid.export_price_trend": None}
+        return dict.fromkeys(
+            (EXPORT_PRICE, "grid.export_price_trend", "grid.export_price_money_year")
+        )
 
     def costs(self, prices: Prices) -> Iterator[tuple[Slot, Amount]]:
         yield names.EXPORT, prices.paid("day_ahead") - prices.export_price
@@ -32,10 +34,9 @@ class ExportPrice(Feature):
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
         market = self.site.markets.day_ahead.captured_share * metered.day_ahead_price
-        yield Payment("revenue", -metered.yearly(market * metered.flow_mw("export")), "day_ahead")
-        yield Payment("revenue", -next(self.bill(metered))[1].sum(axis=1), "export")
+        yield Payment("revenue", -market * metered.flow_mw("export"), "day_ahead")
+        yield Payment("revenue", metered.export_price * metered.flow_mw("export"), "export")
 
     def review(self, inputs: Inputs) -> Review:
-        return Review(
-            {"export price": f"{spread(inputs.series(EXPORT_PRICE))}, rising with inflation"}
-        )
+        money = stated(self.site.grid, "export_price_money_year") or "rising with inflation"
+        return Review({"export price": f"{spread(inputs.series(EXPORT_PRICE))}, {money}"})

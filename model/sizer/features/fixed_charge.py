@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 
-import numpy as np
-
 from sizer.arrays import Floats
 from sizer.inputs.billing import billing_of
 from sizer.network.feature import Feature, Job
@@ -23,5 +21,5 @@ class FixedCharge(Feature):
 
     def bill(self, metered: Metered) -> Iterator[tuple[str, Floats]]:
         grid, billing = self.site.grid, billing_of(metered.inputs.axis)
-        counts = np.bincount(billing.calendar_month - 1, billing.count, 12)
-        yield "fixed", grid.fixed_charge_per_month * metered.trend(grid.tariff_trend) * counts
+        counts = billing.count * billing.means(metered.trend(grid.tariff_trend))
+        yield "fixed", grid.fixed_charge_per_month * billing.by_calendar_month(counts)

@@ -60,19 +60,19 @@ class Generation(Feature):
                 given_mw = given_mw + s.discharge_mw - s.charge_mw
                 down_mw = s.reserved(site, "power_down")
                 used_mw = np.maximum(ac_mw + metered.upward_mw, down_mw - ac_mw)
-            efficiency = pv.inverter.efficiency
+            efficiency = s.efficiencies.ac_share(asset)
             dc_mw = np.where(ac_mw > 0, ac_mw / efficiency, ac_mw * efficiency)
             yield Limit(f"{asset} DC balance", given_mw - dc_mw, True)
             yield Limit(
                 size.removesuffix("_mw"),
-                site.inverter_in_service_mw(sizes, asset) - used_mw,
+                metered.inverter_mw(asset) - used_mw,
                 reported_in=metered.all_years & bool(sizes[size]),
             )
 
     def review(self, inputs: Inputs) -> Review:
-        return Review(
-            {
-                inverter_size(asset)[:-3].replace("_", " ", 1): stated(pv.inverter, "efficiency")
-                for asset, pv in self.site.pv_plants.items()
-            }
-        )
+        said = {
+            inverter_size(asset)[:-3].replace("_", " ", 1): stated(pv.inverter, "efficiency")
+            for asset, pv in self.site.pv_plants.items()
+        }
+        stopping = ((asset, farm) for asset, farm in self.site.generators.items() if farm.until)
+        return Review(said | {section_key(a): stated(farm, "until") for a, farm in stopping})

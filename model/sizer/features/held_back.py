@@ -40,23 +40,27 @@ class HeldBack(Feature):
         return unpriced("held_back")
 
     def define(self, model: PlantModel) -> None:
-        power = model.size("battery_mw")
-        for way, room in firm_ways(model).items():
+        power, ways = model.size("battery_mw"), firm_ways(model)
+        if self.site.split_ends:
+            ways["split"] = self.site.grid.battery_export_mw
+        for way, room in ways.items():
             model.add(self._market.share * power - room <= 0, name=f"held_back_{way}")
         cells = self._window * model.size("battery_mwh")
         model.add(self._market.energy_h * power - cells <= 0, name="held_back_energy")
 
+    def rate(self, prices: Prices) -> Floats:
+        """By step of one year: the income per hour and MW of the whole battery."""
+        available = self.site.in_year(self.site.given("battery.availability"), prices.year)
+        return np.asarray(self._market.share * available * prices.of("held_back"))
+
     def standing_costs(self, inputs: Inputs) -> Mapping[str | None, Floats]:
-        means = np.array([prices.of("held_back").mean() for prices in Prices.of_life(inputs)])
-        hours = HOURS_PER_YEAR * self._market.share * self.site.given("battery.availability")
-        return {"battery_mw": -hours * means}
+        means = np.array([self.rate(prices).mean() for prices in Prices.of_life(inputs)])
+        return {"battery_mw": -HOURS_PER_YEAR * means}
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
-        held_mw = self._market.share * metered.battery_mw_in_service
-        offered_mw = held_mw * self.site.given("battery.availability")
-        yield Payment(
-            "revenue", offered_mw * metered.yearly(metered.price("held_back")), "held_back"
-        )
+        held_mw = self._market.share * metered.battery_mw_in_service[:, None]
+        income = metered.availability * held_mw * metered.price("held_back")
+        yield Payment("revenue", income, "held_back")
 
     def audit(self, metered: Metered) -> Iterator[Limit]:
         power, cells = metered.sizes["battery_mw"], self._window * metered.sizes["battery_mwh"]

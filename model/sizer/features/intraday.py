@@ -85,8 +85,9 @@ class Intraday(Feature):
 
     def costs(self, prices: Prices) -> Iterator[tuple[Slot, Amount]]:
         spread = prices.of("intraday") - prices.day_ahead
-        yield SOLD, self._market.fee_per_mwh - spread
-        yield BOUGHT, self._market.fee_per_mwh + spread
+        fee = prices.value(self._market.fee_per_mwh)
+        yield SOLD, fee - spread
+        yield BOUGHT, fee + spread
 
     def rewards_waste(self, costs: Mapping[Slot, Floats]) -> Bools | bool:
         return costs[names.IMPORT] + costs[BOUGHT] < 0
@@ -98,14 +99,14 @@ class Intraday(Feature):
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
         sold_mw = _position_mw(metered.schedule)
-        income = metered.price("intraday") * sold_mw - self._market.fee_per_mwh * np.abs(sold_mw)
-        yield Payment("revenue", metered.yearly(income), "intraday")
+        fees = metered.value(self._market.fee_per_mwh) * np.abs(sold_mw)
+        yield Payment("revenue", metered.price("intraday") * sold_mw - fees, "intraday")
 
     def audit(self, metered: Metered) -> Iterator[Limit]:
         s, most_mw, sold_mw = metered.schedule, self._market.max_mw, _position_mw(metered.schedule)
         if most_mw is not None:
             yield Limit("intraday max_mw", most_mw - np.abs(sold_mw), reported_in=metered.all_years)
-        generated_mw = s.generated_ac_mw(self.site)
+        generated_mw = s.generated_ac_mw
         if self._market.traded_by == "battery":
             rest_mw = generated_mw + s.flow(names.GENSET) - metered.consumed_mw
             yield Limit("day-ahead sale", metered.day_ahead_mw - rest_mw, True)

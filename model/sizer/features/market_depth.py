@@ -84,7 +84,7 @@ class MarketDepth(Feature):
             market = self.site.given(f"markets.{key}")
             share = getattr(market, "captured_share", 1) * getattr(market, "acceptance", 1)
             lost = curve.lost_per_h(share * metered.price(key), _volume_mw(metered, key))
-            yield Payment("revenue", -metered.yearly(lost), key.rpartition(".")[2])
+            yield Payment("revenue", -lost, key.rpartition(".")[2])
 
     def audit(self, metered: Metered) -> Iterator[Limit]:
         for key, curve in self._traded.items():

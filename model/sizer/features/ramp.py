@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from sizer.arrays import HOURS_PER_YEAR, Amount, Floats
+from sizer.arrays import Amount, Floats
 from sizer.inputs import Inputs
 from sizer.network import names
 from sizer.network.feature import Feature, Job, Limit, Payment, Review, stated
@@ -49,10 +49,8 @@ class Ramp(Feature):
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
         if penalty := self.site.grid.ramp_penalty_per_mw:
-            repeats = HOURS_PER_YEAR / metered.inputs.axis.hours
-            yield Payment(
-                "tariffs", penalty * repeats * np.maximum(-self.spare_mw(metered), 0).sum(axis=1)
-            )
+            excess_mw = np.maximum(-self.spare_mw(metered), 0)
+            yield Payment("tariffs", penalty * excess_mw / metered.inputs.axis.step_h)
 
     def audit(self, metered: Metered) -> Iterator[Limit]:
         if self.site.grid.hard_ramp_mw_per_min:

@@ -15,7 +15,7 @@ from sizer.features.contracts.capacity import Capacity
 from sizer.features.contracts.floor import Floor
 from sizer.features.contracts.output_contracts import OutputContracts
 from sizer.features.contracts.peak_delivery import PeakDelivery
-from sizer.features.contracts.toll import Toll
+from sizer.features.contracts.toll import Toll, TolledCycling
 from sizer.features.day_ahead import DayAhead
 from sizer.features.energy_tariff import EnergyTariff
 from sizer.features.export_price import ExportPrice
@@ -34,6 +34,7 @@ from sizer.features.price_outlook import PriceOutlook
 from sizer.features.ramp import Ramp
 from sizer.features.reserves import Reserves
 from sizer.features.return_goal import ReturnGoal
+from sizer.features.revenue_shares import RevenueShares
 from sizer.features.sharing import Sharing
 from sizer.features.sizes import Sizes
 from sizer.features.variable_cost import VariableCost
@@ -70,9 +71,11 @@ FEATURES: tuple[type[Feature], ...] = (
     OutputContracts,
     HeldBack,
     Toll,
+    TolledCycling,
     Floor,
     Capacity,
     PeakDelivery,
+    RevenueShares,
     EnergyTariff,
     TimeLimits,
     Sharing,

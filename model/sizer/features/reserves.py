@@ -79,8 +79,8 @@ class Reserves(Feature):
                 model.add(beyond <= 0, name=f"reserve_within_{name}")
         if products and model.holds("activation"):
             step_h = model.axis.step_h
-            gained = model.reserved("activation_down", step_h * model.reserve_in_efficiency)
-            drawn = model.reserved("activation_up", -step_h / model.reserve_out_efficiency)
+            gained = model.reserved("activation_down", step_h * model.efficiencies.reserve_in)
+            drawn = model.reserved("activation_up", -step_h / model.efficiencies.reserve_out)
             model.add_to_store(gained + drawn)
 
     def lots(self) -> Mapping[Slot, Lot]:
@@ -97,15 +97,15 @@ class Reserves(Feature):
         return any(p.activation_down - p.activation_up > _TRIFLING_ACTIVATION for p in products)
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
-        markets, nothing = self.site.markets, np.zeros(self.site.finance.years)
+        markets, nothing = self.site.markets, np.zeros((self.site.finance.years, 1))
         activation = nothing
         for name, product in markets.reserves.items():
             accepted_mw, income = product.acceptance * metered.schedule.reserve_mw[name], nothing
             if accepted_mw.any():
-                income = metered.yearly(metered.price(f"reserves.{name}") * accepted_mw)
+                income = metered.price(f"reserves.{name}") * accepted_mw
                 price = metered.activation_price(name)
                 net = product.activation * {"up": 1, "both": 0, "down": -1}[product.direction]
-                activation = activation + net * metered.yearly(price * accepted_mw)
+                activation = activation + net * price * accepted_mw
             yield Payment("revenue", product.captured_share * income, name)
         yield Payment("revenue", markets.day_ahead.captured_share * activation, "activation")
 
@@ -118,8 +118,8 @@ class Reserves(Feature):
             bid = bids[name]
             if product.max_share and self.site.battery:
                 power_mw = metered.battery_mw_in_service * metered.owned_share
-                power_mw *= self.site.battery.availability * (1 - self.site.untraded_share)
-                spare = product.max_share * power_mw[:, None] - bid
+                share = product.max_share * metered.availability * (1 - self.site.untraded_share)
+                spare = share * power_mw[:, None] - bid
                 yield Limit(f"{name} max_share", spare, reported_in=metered.battery_years)
             yield Limit(f"{name} sign", bid)
             if product.max_mw is not None:

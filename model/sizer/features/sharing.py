@@ -1,10 +1,12 @@
 """A connection of which generation and the battery each have their own part.
 
 With `split` the battery has `battery_export_mw`. With `generation_first` it has what the available
-wind and PV leave. Either way it charges through its own import: D - b ≤ import_mw.
+wind and PV leave. Either way it charges through its own import: D - b ≤ import_mw. Once all
+generation has stopped, the whole connection is the battery's.
 """
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from sizer.arrays import Amount, Floats
 from sizer.features.connection import allowed_mw
 from sizer.inputs import Inputs
 from sizer.network import names
-from sizer.network.deliverable import room_mw
+from sizer.network.deliverable import room_mw, split_mw
 from sizer.network.feature import Feature, Job, Limit, Report, Review, stated
 from sizer.network.metered import Metered
 from sizer.network.plant_model import PlantModel
@@ -45,6 +47,8 @@ class Sharing(Feature):
             exported, suffix = position.battery + model.upward, position.suffix
             if own_mw is None:
                 model.add_ceiling(exported, "first_battery", suffix)
+            elif self.site.split_ends:
+                model.add_ceiling(exported, "split_battery", suffix)
             else:
                 model.add(exported <= own_mw, name=f"split_battery{suffix}")
             drawn = -position.battery + model.reserved("power_down")
@@ -52,6 +56,8 @@ class Sharing(Feature):
 
     def ceilings_mw(self, inputs: Inputs, year: int) -> Mapping[str, Floats]:
         grid = self.site.grid
+        if self.site.split_ends:
+            return {"split_battery": split_mw(inputs, year) * np.ones(inputs.axis.steps)}
         if grid.battery_export_mw is not None:
             return {}
         sizes = {size: rule.low for size, rule in self.site.size_rules.items()}
@@ -65,17 +71,17 @@ class Sharing(Feature):
         for_battery: Amount = site.grid.battery_export_mw
         if for_battery is not None:
             for_generation = metered.rating_mw["export"] - for_battery
+            for_battery = metered.inputs.dates.each_year(partial(split_mw, metered.inputs))
         else:
             for_generation = left = allowed_mw(metered, "export")
             for asset in site.generators:
-                ac = yearly_available_mw(metered.inputs, metered.sizes, asset) * site.ac_share(
-                    asset
-                )
+                ac = yearly_available_mw(metered.inputs, metered.sizes, asset)
+                ac = ac * s.efficiencies.ac_share(asset)
                 if asset in site.pv_plants:
-                    ac = np.minimum(ac, site.inverter_in_service_mw(metered.sizes, asset))
+                    ac = np.minimum(ac, metered.inverter_mw(asset))
                 left = left - ac
             for_battery = np.maximum(left, 0)
-        spare = for_generation - s.generated_ac_mw(site)
+        spare = for_generation - s.generated_ac_mw
         yield Limit("generation's export", spare, reported_in=metered.all_years)
         for prefix, _, battery_mw, _ in metered.positions:
             spare_mw = {

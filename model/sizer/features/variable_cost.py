@@ -9,6 +9,7 @@ from sizer.network.metered import Metered
 from sizer.network.names import Slot
 from sizer.network.prices import Prices
 from sizer.site.sizes import section_key
+from sizer.site.year_tables import ByYear
 
 
 class VariableCost(Feature):
@@ -17,7 +18,7 @@ class VariableCost(Feature):
     jobs, may_reward_waste = Job.ALL & ~(Job.UNAIDED | Job.THRESHOLD), False
 
     @property
-    def _costs(self) -> dict[str, float]:
+    def _costs(self) -> dict[str, ByYear]:
         found = {asset: own.variable_cost_per_mwh for asset, own in self.site.generators.items()}
         return {asset: cost for asset, cost in found.items() if cost}
 
@@ -30,9 +31,9 @@ class VariableCost(Feature):
     def costs(self, prices: Prices) -> Iterator[tuple[Slot, Amount]]:
         for field in self.site.fields:
             if cost := self._costs.get(field.asset):
-                yield names.generator(field), cost * self.site.ac_share(field.asset)
+                share = prices.efficiencies.ac_share(field.asset)
+                yield names.generator(field), prices.value(cost) * share
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
         for asset, cost in self._costs.items():
-            made_mw = self.site.ac_share(asset) * metered.schedule.generation_mw[asset]
-            yield Payment("variable_cost", cost * metered.yearly(made_mw))
+            yield Payment("variable_cost", metered.value(cost) * metered.schedule.ac_mw(asset))

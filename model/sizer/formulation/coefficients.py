@@ -20,6 +20,7 @@ from sizer.network.names import Lot, Slot
 from sizer.network.output import output_in
 from sizer.network.prices import Prices
 from sizer.network.project_limits import TARGET_MARGIN
+from sizer.network.tolled import toll_shapes, tolled_share
 from sizer.network.year import OperatingYear, are_alike
 from sizer.site import Site
 
@@ -32,7 +33,7 @@ def operating_years(
     require_possible(inputs)
     for index, weight in enumerate(assumed.weights(site.finance)):
         year, nothing = cash_year(inputs, index, features), np.zeros(inputs.axis.steps)
-        ratings = ratings_in_service(site, index + 1, life.soh[index], life.installed[index])
+        ratings = ratings_in_service(inputs, index + 1, life.soh[index], life.installed[index])
         steered = {
             flow: year.costs.get(flow, nothing) + price
             for flow, price in steering_costs(site, assumed, index).items()
@@ -46,21 +47,34 @@ def cash_year(
     inputs: Inputs, index: int, features: Sequence[Feature] | None = None
 ) -> OperatingYear:
     """The part of a year, counted from 0, that no assumption changes."""
-    site = inputs.site
-    outputs = {names.generator(f): output_in(inputs, f, index + 1) for f in site.fields}
+    site, dates, year = inputs.site, inputs.dates, index + 1
+    outputs = {names.generator(field): output_in(inputs, field, year) for field in site.fields}
     in_service = {flow.rating: output.factor for flow, output in outputs.items()}
     for asset, pv in site.pv_plants.items():
-        in_service[names.inverter(asset).rating] = pv.availability
-    if site.is_dc_coupled:
-        in_service[names.RECTIFIER.rating] = in_service[names.INVERTER.rating]
-    in_service |= {names.machine(a).rating: own.availability for a, own in site.machines.items()}
+        link, available = names.inverter(asset), site.in_year(pv.availability, year)
+        in_service[link.rating] = available * _input_factor(site, link, year)
+        if asset == "pv" and site.is_dc_coupled:
+            in_service[names.RECTIFIER.rating] = available
+    shapes = toll_shapes(site, dates, year)
+    for asset, machine in site.machines.items():
+        rating = names.machine(asset).rating
+        in_service[rating] = site.in_year(machine.availability, year)
+        if machine.until:
+            shapes[rating] = dates.within(machine.term, year) * np.ones(inputs.axis.steps)
     return OperatingYear(
         profiles={flow: output.profile for flow, output in outputs.items()},
         in_service=in_service,
-        costs=flow_costs(Prices(inputs, index + 1), features or features_of(site)),
+        costs=flow_costs(Prices(inputs, year), features or features_of(site)),
         weight=1.0,
-        ceilings=ceilings_mw(inputs, index + 1),
+        efficiencies=names.link_efficiencies(site, year),
+        ceilings=ceilings_mw(inputs, year),
+        shapes=shapes,
     )
+
+
+def _input_factor(site: Site, link: Slot, year: int) -> float:
+    """A link that is sized at its output takes in more once it is less efficient than in year 1."""
+    return names.link_efficiencies(site, 1)[link] / names.link_efficiencies(site, year)[link]
 
 
 def flow_costs(prices: Prices, features: Iterable[Feature]) -> dict[Slot, Floats]:
@@ -97,19 +111,29 @@ def step_masks(inputs: Inputs, years: Sequence[OperatingYear]) -> dict[Slot, Boo
     return masks | {slot: mask for own in features for slot, mask in own.masks(inputs).items()}
 
 
-def ratings_in_service(site: Site, year: int, soh: float, installed: float) -> dict[Slot, float]:
+def ratings_in_service(
+    inputs: Inputs, year: int, soh: float, installed: float
+) -> dict[Slot, float]:
     """The factors on the battery's ratings, and on a lifetime target.
 
     `installed` is the nameplate energy in service, per unit of the first; 0 once retired.
     """
-    found = {}
+    site, found = inputs.site, {}
     if battery := site.battery:
-        is_running, tolled = float(installed > 0), site.tolled_share(year)
-        owned = (1 - tolled) * battery.availability
-        power = is_running * (1 - site.untraded_share) * owned
-        found = dict.fromkeys((names.CHARGER.rating, names.DISCHARGER.rating), power)
-        found |= {names.STORED.rating: soh * owned, names.NAMEPLATE: installed * (1 - tolled)}
-        found |= {names.RATED: is_running, names.UNFADED: soh, names.TOLLED: is_running * tolled}
+        is_running, tolled = float(installed > 0), tolled_share(site, inputs.dates, year)
+        available, owned = site.in_year(battery.availability, year), 1 - float(np.min(tolled))
+        power = is_running * (1 - site.untraded_share) * (owned * available)
+        found = {
+            names.CHARGER.rating: power,
+            names.DISCHARGER.rating: power * _input_factor(site, names.DISCHARGER, year),
+            names.STORED.rating: soh * (owned * available),
+            names.NAMEPLATE: installed * owned,
+            names.RATED: is_running,
+            names.UNFADED: soh,
+            names.TOLLED: is_running * float(np.max(tolled)),
+            names.CLOSED_MW: is_running * available,
+            names.CLOSED_MWH: soh * available,
+        }
     if target := target_of(site):
         found[names.TARGET] = target.limit * (1 + TARGET_MARGIN)
     return found
@@ -134,13 +158,14 @@ def degradation_flow_costs(site: Site, prices: DegradationCosts, index: int) -> 
     """The degradation costs of one year, counted from 0, on the battery's flows."""
     if site.battery is None:
         return {}
+    efficiencies = site.efficiencies(index + 1)
     costs = {
-        names.DISCHARGER: prices.discharge[index] * site.battery.discharge_efficiency,
+        names.DISCHARGER: prices.discharge[index] * efficiencies.discharge,
         names.STORED: prices.rest[index],
     }
     costs |= {names.deep_discharge(layer): price for layer, price in enumerate(prices.depth[index])}
     costs |= {names.fast_flow(layer): price for layer, price in enumerate(prices.rate[index])}
-    per_activated_mwh = prices.activation[index] / site.battery_inverter_efficiency
+    per_activated_mwh = prices.activation[index] / efficiencies.battery_inverter
     products = site.markets.reserves.items()
     return costs | {names.bid(name): per_activated_mwh * p.activation_up for name, p in products}
 

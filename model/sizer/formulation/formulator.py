@@ -25,7 +25,6 @@ from sizer.network import names
 from sizer.network.assumptions import Assumptions, ageing_model, prices_degradation
 from sizer.network.names import Slot
 from sizer.network.project_limits import Budget
-from sizer.site import Site
 from sizer.solve.benders.problem import Block, Problem, YearData
 from sizer.solve.lp.matrix import YearMatrix
 
@@ -56,9 +55,8 @@ class Formulator:
         ages = ageing_model(site).depends_on_use and "battery" not in assumed.left_out
         meters = self._meters(matrix) if ages else None
         for index, data in enumerate(by_year):
-            in_service = self.in_service(
-                inputs.site, matrix, index, life.soh[index], life.installed[index]
-            )
+            soh, installed = life.soh[index], life.installed[index]
+            in_service = self.in_service(inputs, matrix, index, soh, installed)
             steering = self.by_flow(matrix, steering_costs(inputs.site, assumed, index))
             block = Block(
                 (index,), data, steering, in_service, np.diag(in_service), weights[[index]], meters
@@ -90,12 +88,11 @@ class Formulator:
         return any(year.pays_on_generation for year in self._years)
 
     def in_service(
-        self, site: Site, matrix: YearMatrix, index: int, soh: float, installed: float
+        self, inputs: Inputs, matrix: YearMatrix, index: int, soh: float, installed: float
     ) -> Floats:
         """The factor on each capacity in one year, counted from 0."""
-        factors = self._years[index].in_service | ratings_in_service(
-            site, index + 1, soh, installed
-        )
+        ratings = ratings_in_service(inputs, index + 1, soh, installed)
+        factors = self._years[index].in_service | ratings
         return np.array([factors.get(slot, 1.0) for slot in matrix.capacities], float)
 
     def by_flow(self, matrix: YearMatrix, costs: dict[Slot, float]) -> Floats:
@@ -116,17 +113,16 @@ class Formulator:
         key = (bool(target_of(site)), lapsed), digest(ceilings.values())
         if key in self._data:
             return self._data[key]
-        subproblem = template(site, inputs.axis, first.ceilings, self._masks, self._unit_mw)
-        matrix, distinct, found = subproblem.matrix, dict[bytes, YearData](), []
+        built = template(site, inputs.axis, self._years, self._masks, self._unit_mw)
+        matrix, distinct, found = built.first.matrix, dict[bytes, YearData](), []
         for index, year in enumerate(self._years):
             cash = np.zeros(len(matrix.rows.low))
             for flow, values in year.costs.items():
                 cash[matrix.flows[flow]] = values / self.price_unit
-            series = matrix.series(year.profiles, ceilings_mw(inputs, index + 1))
-            identity = digest([cash, *series.values()]) + repr(key[0]).encode()
-            found.append(
-                distinct.setdefault(identity, YearData(subproblem, cash, series, identity))
-            )
+            series = matrix.series(year.factors, ceilings_mw(inputs, index + 1))
+            identity = digest([cash, *series.values()]) + repr((key[0], year.efficiencies)).encode()
+            data = YearData(built.at(year.efficiencies), cash, series, identity)
+            found.append(distinct.setdefault(identity, data))
         self._data[key] = found
         return found
 

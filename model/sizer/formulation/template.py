@@ -1,26 +1,29 @@
 """A site's matrix, built through PyPSA once and cached across money, weather and sizes."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from sizer.arrays import Bools, digest
 from sizer.features.registry import features_of, shortfalls, target_of
 from sizer.formulation.constraints import define_constraints
+from sizer.formulation.efficiency_terms import EfficiencyTerms
 from sizer.inputs.aligned import Inputs
 from sizer.inputs.axis import Axis
 from sizer.network import names
 from sizer.network.components import assemble
 from sizer.network.names import Slot
 from sizer.network.output import demand_mw
+from sizer.network.plant_model import PlantModel
 from sizer.network.quiet import quiet_pypsa
 from sizer.network.year import OperatingYear
 from sizer.site import Site
 from sizer.site.money import Finance
 from sizer.site.values import limits
 from sizer.solve.benders.subproblem import Subproblem
-from sizer.solve.lp.matrix import YearMatrix, extract
+from sizer.solve.lp.matrix import extract
 
 # Keys that no row depends on.
 _UNUSED = (
@@ -28,40 +31,86 @@ _UNUSED = (
     "sweep", "risk", "near_optimal", "backtest",
 )  # fmt: skip
 _KEPT = 3
-_recent: dict[tuple[object, ...], Subproblem] = {}
+
+
+class Template:
+    """The matrix with every size free and in full service, and every generator at full output."""
+
+    def __init__(
+        self,
+        site: Site,
+        axis: Axis,
+        blank: OperatingYear,
+        masks: Mapping[Slot, Bools],
+        unit_mw: float,
+        changing: Sequence[Slot],
+    ) -> None:
+        plant = _built(site, axis, blank, masks)
+        matrix, places = extract(plant.model, unit_mw, 60 // axis.step_minutes, plant.ceiling_rows)
+        self.first = Subproblem(matrix)
+        """At the efficiencies of year 1."""
+        self._known = {tuple(blank.efficiencies.values()): self.first}
+        if changing:
+            self._terms = EfficiencyTerms(blank.efficiencies, changing)
+            nudged = _built(site, axis, replace(blank, efficiencies=self._terms.nudged), masks)
+            self._terms.measure(plant.model, nudged.model, places)
+
+    def at(self, efficiencies: Mapping[Slot, float]) -> Subproblem:
+        """The subproblem of a year with these efficiencies."""
+        if (key := tuple(efficiencies.values())) not in self._known:
+            *_, latest = self._known.values()
+            self._known[key] = Subproblem(self._terms.at(self.first.matrix, efficiencies), latest)
+        return self._known[key]
+
+
+_recent: dict[tuple[object, ...], Template] = {}
 
 
 def template(
-    site: Site, axis: Axis, ceilings: Collection[str], masks: Mapping[Slot, Bools], unit_mw: float
-) -> Subproblem:
-    """The matrix with every size free and in full service, and every generator at full output.
-
-    It is built from exactly the site that it is cached under, so it cannot be out of date.
-    """
-    stand_in = _structure_only(site)
-    key = (stand_in.model_dump_json(), axis, unit_mw, digest(masks.values()))
-    found = _recent.pop(key, None) or Subproblem(_built(stand_in, axis, ceilings, masks, unit_mw))
+    site: Site,
+    axis: Axis,
+    years: Sequence[OperatingYear],
+    masks: Mapping[Slot, Bools],
+    unit_mw: float,
+) -> Template:
+    """It is built from exactly the site that it is cached under, so it cannot be out of date."""
+    stand_in, first = _structure_only(site), years[0].efficiencies
+    changing = tuple(x for x in first if any(year.efficiencies[x] != first[x] for year in years))
+    key = (
+        stand_in.model_dump_json(),
+        axis,
+        unit_mw,
+        digest(masks.values()),
+        (*first.values(), *changing, *years[0].shapes),
+    )
+    blank = _blank(stand_in, axis, years[0])
+    found = _recent.pop(key, None) or Template(stand_in, axis, blank, masks, unit_mw, changing)
     _recent[key] = found
     for oldest in list(_recent)[:-_KEPT]:
         _recent.pop(oldest, None)
     return found
 
 
-@quiet_pypsa()
-def _built(
-    site: Site, axis: Axis, ceilings: Collection[str], masks: Mapping[Slot, Bools], unit_mw: float
-) -> YearMatrix:
+def _blank(site: Site, axis: Axis, first: OperatingYear) -> OperatingYear:
     ones = np.ones(axis.steps)
-    # Costs come per year, but PyPSA insists on some objective, and a shortfall needs a price.
-    costs = dict.fromkeys((names.EXPORT, *shortfalls(site)), ones)
-    profiles = dict.fromkeys(map(names.generator, site.fields), ones)
-    in_service = {names.TARGET: 1.0} if target_of(site) else {}
-    year = OperatingYear(profiles, in_service, costs, 1, dict.fromkeys(ceilings, 0 * ones))
+    return OperatingYear(
+        profiles=dict.fromkeys(first.profiles, ones),
+        in_service={names.TARGET: 1.0} if target_of(site) else {},
+        # Costs come per year, but PyPSA insists on some objective, and a shortfall needs a price.
+        costs=dict.fromkeys((names.EXPORT, *shortfalls(site)), ones),
+        weight=1,
+        efficiencies=first.efficiencies,
+        ceilings=dict.fromkeys(first.ceilings, 0 * ones),
+        shapes=dict.fromkeys(first.shapes, ones),
+    )
+
+
+@quiet_pypsa()
+def _built(site: Site, axis: Axis, year: OperatingYear, masks: Mapping[Slot, Bools]) -> PlantModel:
     network = assemble(site, axis, year, masks, {})
     network.generators.loc[names.IMPORT.name, "p_nom_extendable"] = True
-    model = network.optimize.create_model(consistency_check=False, include_objective_constant=False)
-    plant = define_constraints(network, network.snapshots, site)
-    return extract(model, unit_mw, 60 // axis.step_minutes, plant.ceiling_rows)
+    network.optimize.create_model(consistency_check=False, include_objective_constant=False)
+    return define_constraints(network, network.snapshots, site)
 
 
 def _structure_only(site: Site) -> Site:
@@ -71,7 +120,8 @@ def _structure_only(site: Site) -> Site:
     }
     for feature in features_of(site):
         values |= feature.matrix_values()
-    return site.changed({"finance": Finance(years=1, discount_rate=0)}).changed(values)
+    finance = Finance(years=1, discount_rate=0, start=site.finance.start)
+    return site.changed({"finance": finance}).changed(values)
 
 
 def unit_mw_of(inputs: Inputs) -> float:

@@ -6,7 +6,7 @@ what they read per MWh of usable energy: the mean state of charge above its floo
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from sizer.network.assumptions import (
 )
 from sizer.network.schedule import Schedule
 from sizer.site.assets import Ageing
+from sizer.site.efficiencies import Efficiencies
 
 _USUAL_C_RATE = 0.5
 # No schedule shows the shallow cycles of reserves: their rate, and the MW bid per MWh of cells.
@@ -40,6 +41,8 @@ class Wear:
     cycle: DegradationCosts
     damage_per_use: Floats
     """A first guess, by kind. Rainflow counting corrects it."""
+    efficiencies: Efficiencies
+    """Of all years. The meters are written for year 1, and read the same flows in the others."""
 
     @classmethod
     def of(cls, inputs: Inputs) -> "Wear":
@@ -68,7 +71,7 @@ class Wear:
         )
         # Such a law sees only how much charge a day moves.
         activated = 1.0 if model.counts_days else shallow / usual
-        per_mwh = 24 / site.battery.discharge_efficiency
+        per_mwh = 24 / site.efficiencies(1).discharge
         cycle = DegradationCosts(
             discharge=np.array([per_mwh * gentlest]),
             activation=np.array([per_mwh * activated]),
@@ -83,11 +86,20 @@ class Wear:
         levels = np.linspace(*site.soc_window, 9)
         at_level = [model.calendar_damage(np.array([level]), temperatures) for level in levels]
         per_level = max(float(np.polyfit(levels, at_level, 1)[0]), 0.0)
-        return cls(calendar, cycle, np.array([per_level, 365 * usual]) / site.battery.availability)
+        available = site.in_year(site.battery.availability, 1)
+        per_use = np.array([per_level, 365 * usual]) / available
+        return cls(calendar, cycle, per_use, site.efficiencies(None))
 
     def costs(self, prices: Floats) -> DegradationCosts:
         """The degradation costs at prices by year and kind, in year-0 money per hour and unit."""
-        return self.calendar.times(prices[:, 0]).plus(self.cycle.times(prices[:, 1]))
+        costs = self.calendar.times(prices[:, 0]).plus(self.cycle.times(prices[:, 1]))
+        out_of_cells = np.ravel(self.efficiencies.discharge)
+        inverter = np.ravel(self.efficiencies.battery_inverter)
+        return replace(
+            costs,
+            discharge=costs.discharge * (out_of_cells[0] / out_of_cells),
+            activation=costs.activation * (inverter / inverter[0]),
+        )
 
 
 def measured_depths(inputs: Inputs) -> Mapping[str, Sequence[Sequence[float]]]:

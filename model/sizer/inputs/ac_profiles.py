@@ -27,7 +27,7 @@ def with_ac_profiles(site: Site, columns: Mapping[str, Column]) -> tuple[Site, l
         ):
             continue
         if "efficiency" in site.pv_plants[field.asset].inverter.model_fields_set:
-            if site.ac_share(field.asset) < 1:
+            if site.efficiencies(1).ac_share(field.asset) < 1:
                 notes.append(
                     f"{key}: is AC output, and the stated `inverter.efficiency` is taken off it "
                     "again. Give it `side: ac` to take it off once, or `side: dc` to keep this."

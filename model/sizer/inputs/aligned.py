@@ -10,10 +10,18 @@ from sizer.arrays import Floats
 from sizer.errors import InputError
 from sizer.inputs.axis import Axis
 from sizer.inputs.conversion import checked_constant
-from sizer.inputs.time_of_use import in_days_and_hours, prices_of, require_seasons
+from sizer.inputs.dates import Dates, dates_of
+from sizer.inputs.time_of_use import (
+    in_days_and_hours,
+    limits_mw,
+    prices_of,
+    require_limits_fit,
+    require_seasons,
+)
 from sizer.site.schema import Site
 from sizer.site.values import SeriesFile
 
+_MOST_LIMIT_MW = 1e5
 MAX_STEPS = 250_000
 MAX_STEPS_IN_LIFE = 50 * 366 * 288
 
@@ -44,6 +52,8 @@ class Inputs:
     """The MW that its matrix counts in, where several sites must share that."""
     own_step_minutes: Mapping[str, float] = field(default_factory=dict)
     """By dotted key: the longest step that a series has in its file."""
+    data_dates: Mapping[str, str] = field(default_factory=dict)
+    """By dotted key, in words: which dates of its file feed which operating years."""
 
     def __post_init__(self) -> None:
         site, holidays = self.site, self.site.location.holidays
@@ -61,6 +71,9 @@ class Inputs:
             with naming(site, f"grid.{key}"):
                 require_seasons(self.axis, *table)
                 prices_of(table, self.axis, holidays)
+        for key, rows in site.grid.limit_tables.items():
+            with naming(site, f"grid.{key}"):
+                require_limits_fit(rows, self.dates, holidays)
         for name, charge in site.grid.demand_charges.items():
             with naming(site, f"grid.demand_charges.{name}"):
                 require_seasons(self.axis, charge)
@@ -79,10 +92,17 @@ class Inputs:
                     require_seasons(self.axis, contract.peak)
                     in_days_and_hours(self.axis, contract.peak, holidays)
 
+    @property
+    def dates(self) -> Dates:
+        """Those of the steps in each operating year."""
+        return dates_of(self.site.finance.calendar, self.axis)
+
     def series(self, key: str, year: int = 1) -> Floats:
         """The values of a series in an operating year, counted from 1."""
         if key in self.from_files:
             return np.asarray(self.from_files[key][(year - 1) % len(self.from_files[key])])
+        if (name := key.removeprefix("grid.")) in self.site.grid.limit_tables:
+            return self._limit_mw(name, year)
         if isinstance(given := self.site.given(key), tuple):
             return prices_of(given, self.axis, self.site.location.holidays)
         return np.full(self.axis.steps, given, dtype=float)
@@ -92,7 +112,15 @@ class Inputs:
         years = self.site.finance.years
         if len(rows := self.from_files.get(key, ())) > 1:
             return np.asarray(rows)[np.arange(years) % len(rows)]
+        if key.removeprefix("grid.") in self.site.grid.limit_tables:
+            return self.dates.each_year(lambda year: self.series(key, year))
         return np.broadcast_to(self.series(key), (years, self.axis.steps))
+
+    def _limit_mw(self, name: str, year: int) -> Floats:
+        """Where no row covers a step, the limit is beyond the connection's rating."""
+        grid, holidays = self.site.grid, self.site.location.holidays
+        found_mw = limits_mw(grid.limit_tables[name], self.dates, holidays, year)
+        return np.where(np.isinf(found_mw), beyond_rating_mw(self.site), found_mw)
 
     def existing_only(self) -> "Inputs":
         """The baseline. It keeps the profile of new PV, which the price may fall with."""
@@ -100,6 +128,12 @@ class Inputs:
         constants = {key: self.series(key)[None, :] for key in sun}
         site, from_files = self.site.existing_only(), self.from_files | constants
         return replace(self, site=site, from_files=from_files, past_import_mw=None)
+
+
+def beyond_rating_mw(site: Site) -> float:
+    """A limit that never binds, as a solver takes no infinite series."""
+    largest_mw = site.grid.ratings_mw({"export_mw": site.grid.export_limits[1]})
+    return min(2 * max(largest_mw.values()) + 1, _MOST_LIMIT_MW)
 
 
 def require_within_limits(site: Site, axis: Axis) -> None:

@@ -1,6 +1,7 @@
 """The model's time axis, and how a series is laid on it."""
 
 from dataclasses import dataclass
+from datetime import date, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,9 @@ import pandas as pd
 
 from sizer.arrays import HOURS_PER_YEAR, Floats, Ints
 from sizer.errors import InputError
+
+LOOSE_END_S = 14 * 3600
+"""A year of UTC, or of a neighbouring zone, is as good as a local one."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,22 @@ class Axis:
     def weight_h(self) -> float:
         """Hours of a year that one step stands for."""
         return HOURS_PER_YEAR / self.steps
+
+    @property
+    def is_whole_years(self) -> bool:
+        """Whether it has every date, and each as often as the others."""
+        years = self.hours / HOURS_PER_YEAR
+        return years > 0.5 and abs(years - round(years)) < 0.01
+
+    @property
+    def first_day(self) -> date:
+        """On the local clock."""
+        return day_from(int(self.start.timestamp()), self.timezone)
+
+    @property
+    def last_day(self) -> date:
+        """On the local clock."""
+        return day_until(int(self.start.timestamp() + 3600 * self.hours), self.timezone)
 
     @cached_property
     def time(self) -> pd.DatetimeIndex:
@@ -86,3 +106,27 @@ def resampled(values: Floats, from_s: int, to_s: int) -> Floats:
 def new_year(year: int, timezone: str) -> pd.Timestamp:
     """The UTC instant at which a local calendar year starts."""
     return pd.Timestamp(year, 1, 1).tz_localize(timezone).tz_convert("UTC").tz_localize(None)
+
+
+def midnight(day: date, timezone: str) -> int:
+    """The instant at which a local day starts, in seconds since 1970."""
+    return int(pd.Timestamp(day).tz_localize(timezone, True, "shift_forward").timestamp())
+
+
+def day_from(start_s: int, timezone: str) -> date:
+    """The first local day of a span that starts at this instant, but for a loose end."""
+    return _local_day(start_s - LOOSE_END_S - 1, timezone) + timedelta(days=1)
+
+
+def day_until(end_s: int, timezone: str) -> date:
+    """The last local day of a span that ends at this instant, but for a loose end."""
+    return _local_day(end_s + LOOSE_END_S, timezone) - timedelta(days=1)
+
+
+def _local_day(instant_s: int, timezone: str) -> date:
+    return pd.Timestamp(instant_s, unit="s", tz="UTC").tz_convert(timezone).date()
+
+
+def is_one_year(start_s: int, end_s: int) -> bool:
+    """Whether a span has 365 or 366 days, give or take a change of the clocks."""
+    return 365 * 24 - 1 <= (end_s - start_s) / 3600 <= 366 * 24 + 1

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from sizer.arrays import Floats, Ints
+from sizer.arrays import Amount, Floats, Ints
 from sizer.inputs.axis import Axis
 
 # In months. A clock change, or a year of UTC, leaves a month whole.
@@ -42,6 +42,17 @@ class Billing:
     def is_whole_year(self) -> bool:
         """Whether it has each calendar month."""
         return len(set(self.calendar_month.tolist())) == 12
+
+    def means(self, by_step: Amount) -> Floats:
+        """By billed month, along the last axis: the mean of a number, a column or a series."""
+        if np.shape(by_step)[-1:] != self.month.shape:
+            return np.asarray(by_step * np.ones(len(self.share)))
+        is_in = self.month[:, None] == np.arange(len(self.share))
+        return np.asarray(by_step @ is_in / is_in.sum(axis=0))
+
+    def by_calendar_month(self, by_billed_month: Floats) -> Floats:
+        """Sums for January to December."""
+        return np.asarray(by_billed_month @ (self.calendar_month[:, None] == np.arange(1, 13)))
 
     def repeats(self, is_yearly: bool) -> Floats:
         """By billed month: how often a day must be counted, to fill its month or its year."""

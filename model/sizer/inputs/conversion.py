@@ -185,6 +185,17 @@ def _unit(column: Column, spec: SeriesFile, quantity: Quantity, site: Site) -> U
     return unit
 
 
+def price_factor(name: str, quantity: Quantity, site: Site) -> float:
+    """The factor that puts a price in some unit into the model's."""
+    rule, unit = _RULES[quantity], parse_unit(name)
+    if unit is None or unit.kind not in rule.kinds or unit.per_interval:
+        raise InputError(
+            f"the unit {excerpt(name)} is not known for this price. "
+            f"Set `unit` to {model_unit(quantity, site.currency)}, or the like."
+        )
+    return unit.factor * (_exchange_rate(_currency_of(unit, site), site) if unit.currency else 1)
+
+
 def _currency_of(unit: Unit, site: Site) -> str:
     """A bare $ or cent is the site's own, if it has one; or else the one that it has a rate for."""
     if not unit.is_bare:

@@ -18,9 +18,9 @@ def can_scale(prices: Floats, levels: Iterable[float]) -> bool:
     return min(levels) > 0 and has_clear_mean(prices)
 
 
-def at_level(prices: Floats, level: float, all_levels: Iterable[float] = ()) -> Floats:
-    """The prices with a new mean: scaled if every level of the curve allows it, or else shifted."""
-    if can_scale(prices, [level, *all_levels]):
+def at_level(prices: Floats, level: float) -> Floats:
+    """The prices with a new mean: scaled if that is possible, or else shifted."""
+    if can_scale(prices, [level]):
         return prices * (level / prices.mean())
     return prices + (level - prices.mean())
 

@@ -10,6 +10,7 @@ import numpy as np
 from sizer.inputs.aligned import Inputs
 from sizer.site.schema import Site
 from sizer.site.values import SeriesFile
+from sizer.site.year_tables import table_of
 
 
 class _Usual(NamedTuple):
@@ -45,6 +46,7 @@ _USUAL = (
     _Usual("min_irr", 0.002, _INF, "For 9 %, write 0.09."),
     _Usual(r"incentives\.\w+\.share|declining_balance", 0.011, _INF, _FRACTION),
     _Usual(r"uncertainty\.\w+", 0.004, _INF, "For 6 %, write 0.06."),
+    _Usual(r"revenue_shares\.\w+\.share", 0, 0.45, "For 5 %, write 0.05."),
     _Usual("fee_share", 0, 0.06, _PER_CENT),
     _Usual("reserve_months|construction_months", 1, _INF, "Is that in years?"),
     _Usual("tax_rate", 0.02, 0.65, _FRACTION),
@@ -78,7 +80,7 @@ _USUAL = (
     _Usual("kwh_per_kg", 0.2, 500, "Hydrogen takes about 55 kWh per kg."),
     _Usual("albedo", 0, 0.9, "Grass has 0.2, and fresh snow 0.8."),
     _Usual("export_mw|import_mw", 0, 9000, "Is that in kW?"),
-    _Usual(r"\w*trend\.\d+", 0, 10, "It is a factor on the price. For 70 %, write 0.7."),
+    _Usual(r"\w*trend|spread", 0, 10, "It is a factor on the price. For 70 %, write 0.7."),
 )
 # As shares of the day-ahead price's mean magnitude, which knows the currency.
 _BESIDE_PRICE = (
@@ -99,7 +101,7 @@ def likely_slips(inputs: Inputs) -> Iterator[str]:
     site = inputs.site
     price = float(np.abs(inputs.series("markets.day_ahead.price")).mean())
     level = site.markets.day_ahead.level
-    price = float(np.abs(list(level.values())).mean()) if level else price
+    price = float(np.abs(list(table_of(level).values())).mean()) if level else price
     # An unknown currency shows its worth in the price of energy.
     euro = _PER_EURO.get(site.currency, max(price / _HIGH_PRICE_EUR, 1))
     rules = [(rule, 1.0) for rule in _USUAL] + [(rule, euro) for rule in _IN_EUROS]
@@ -107,7 +109,7 @@ def likely_slips(inputs: Inputs) -> Iterator[str]:
     for key, value in numbers_of(site):
         for rule, unit in rules:
             is_odd = value and not rule.low * unit <= abs(value) <= rule.high * unit
-            if is_odd and re.search(rf"(^|\.)({rule.keys})$", key):
+            if is_odd and re.search(rf"(^|\.)({rule.keys})(\.\d+)?$", key):
                 only = "only " * (abs(value) < rule.low * unit)
                 hint = rule.hint if only or unit == 1 else "Check its currency, and its unit."
                 yield f"{key} is {only}{value:g}. {hint}"
@@ -145,7 +147,9 @@ def _prices(inputs: Inputs, day_ahead: float) -> Iterator[str]:
             continue
         market: Any = site.given(section)
         values = (
-            list(market.level.values()) if last == "price" and market.level else inputs.series(key)
+            list(table_of(market.level).values())
+            if last == "price" and market.level
+            else inputs.series(key)
         )
         mean = float(np.abs(values).mean())
         is_extra = quantity == "reserve_price" or getattr(market, "type", "") in (

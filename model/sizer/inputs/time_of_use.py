@@ -7,6 +7,9 @@ import numpy as np
 from sizer.arrays import Bools, Floats
 from sizer.errors import InputError
 from sizer.inputs.axis import Axis
+from sizer.inputs.dates import Dates
+from sizer.site.calendar import term_of
+from sizer.site.grid_limits import LimitTable
 from sizer.site.public_holidays import Holidays, holiday_dates
 from sizer.site.tariffs import TariffTable, Window, span_minutes
 
@@ -62,8 +65,7 @@ def prices_of(table: TariffTable, axis: Axis, holidays: Holidays | None) -> Floa
     prices = np.full(axis.steps, np.nan)
     for place, row in enumerate(table):
         covered = in_months(axis, row.months) & in_days_and_hours(axis, row, holidays)
-        is_narrow = row.months or row.days or row.hours
-        if is_narrow and covered.any() and not np.isnan(prices[covered]).any():
+        if row.is_narrow and covered.any() and not np.isnan(prices[covered]).any():
             raise InputError(
                 f"row {place + 1} never counts, as the rows above cover all of it. Move up the one "
                 f"with the price {row.price:g}."
@@ -76,3 +78,38 @@ def prices_of(table: TariffTable, axis: Axis, holidays: Holidays | None) -> Floa
             "End the table with a row that has only a `price`."
         )
     return prices
+
+
+def limits_mw(table: LimitTable, dates: Dates, holidays: Holidays | None, year: int) -> Floats:
+    """By step of an operating year: the `mw` of the first row that covers it, or else no limit."""
+    found_mw = np.full(dates.axis.steps, np.inf)
+    for row in table:
+        is_running = dates.within(term_of(row.from_, row.until), year) > 0
+        covered = _in_window(dates.axis, row.window, holidays) & is_running
+        found_mw = np.where(covered & np.isinf(found_mw), dates.value(row.mw, year), found_mw)
+    return found_mw
+
+
+def require_limits_fit(table: LimitTable, dates: Dates, holidays: Holidays | None) -> None:
+    """Refuse a row that never counts, and a change within a year of steps that have no dates."""
+    axis, calendar, is_taken = dates.axis, dates.calendar, np.zeros(dates.axis.steps, bool)
+    require_seasons(axis, *table)
+    for place, row in enumerate(table):
+        covered = _in_window(axis, row.window, holidays)
+        if covered.any() and is_taken[covered].all() and (row.is_narrow or row.from_ or row.until):
+            raise InputError(
+                f"row {place + 1} never counts, as the rows above cover all of it. Move it up."
+            )
+        shares = calendar.shares(term_of(row.from_, row.until))
+        is_taken |= covered & (shares == 1).all()
+        changes = ((shares > 0) & (shares < 1)).any() or calendar.changes_within_year(row.mw)
+        if changes and not axis.is_whole_years:
+            raise InputError(
+                "changes within an operating year, which needs a whole year of data. Give one, or "
+                "count the years from 1."
+            )
+
+
+@lru_cache(maxsize=300)
+def _in_window(axis: Axis, window: Window, holidays: Holidays | None) -> Bools:
+    return in_months(axis, window.months) & in_days_and_hours(axis, window, holidays)

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 
 from sizer.inputs.axis import Axis
-from sizer.inputs.data_years import whole_years
+from sizer.inputs.data_years import DataYears
 from sizer.inputs.readers.series import Column
+from sizer.site.calendar import Term
 from sizer.site.schema import Site
 from sizer.site.values import Quantity, SeriesFile
 
@@ -21,18 +22,22 @@ def follows_weekdays(site: Site) -> bool:
 class Weekdays:
     """The series of a site that have a working week, and whether their weeks must be matched."""
 
-    def __init__(self, site: Site, axis: Axis, columns: Mapping[str, Column]) -> None:
-        self._columns, self._data_years = columns, dict[str, range]()
+    def __init__(
+        self, site: Site, axis: Axis, columns: Mapping[str, Column], laid: Mapping[str, DataYears]
+    ) -> None:
+        self._columns, self._has_days = columns, follows_weekdays(site)
+        self._data_years = dict[str, tuple[Term, ...]]()
+        """Empty for a series that has the period's own dates."""
         self._movable = set[str]()
-        own_years = range(axis.local_time[0].year, axis.local_time[0].year + 1)
         for key, quantity, source in site.series():
             is_weekly = quantity in _MOVABLE or key == _DAY_AHEAD
             if isinstance(source, SeriesFile) and is_weekly and source.years != "month_hour":
-                years = whole_years(columns[key], axis.timezone) if source.years else own_years
-                self._data_years[key] = years
-                if source.years and years != own_years and quantity in _MOVABLE:
+                terms = laid[key].terms if key in laid else ()
+                if len(terms) == 1 and terms[0].has(axis.first_day) and terms[0].has(axis.last_day):
+                    terms = ()
+                self._data_years[key] = terms
+                if terms and quantity in _MOVABLE:
                     self._movable.add(key)
-        self._own_years, self._has_days = own_years, follows_weekdays(site)
 
     def are_kept(self, key: str) -> bool:
         """Whether a series is to be moved by a few days, so that its weekdays are the period's.
@@ -58,7 +63,7 @@ class Weekdays:
         is_moved = any(map(self.are_kept, loads)) or any(
             self._data_years[load] != self._data_years[key] for load in loads
         )
-        if key == _DAY_AHEAD and is_moved and self._data_years[key] != self._own_years:
+        if key == _DAY_AHEAD and is_moved and self._data_years[key]:
             return ["is laid on the period by date, so its weekdays are not the load's"]
         return []
 

@@ -33,7 +33,11 @@ def use_of_block(
         temperature_c = temperature_c[np.concatenate(periods)][order]
         flows_mw = {flow: mw[:, order] for flow, mw in flows_mw.items()}
     if capacity_mwh > 1e-9 * matrix.unit_mw:
-        use = use_in(inputs, schedule_of(inputs.site, flows_mw), 0, capacity_mwh, temperature_c)
+        schedule = schedule_of(inputs.site, flows_mw, year)
+        use = use_in(inputs, schedule, 0, capacity_mwh, temperature_c)
+        use = _with_outages(
+            use, inputs.site.in_year(inputs.site.given("battery.availability"), year)
+        )
     else:
         use = idle_use(inputs, year)
     is_tolled = names.TOLLED in matrix.capacities
@@ -53,12 +57,11 @@ def use_in(
 ) -> Use:
     """How hard one year of a schedule works cells with this usable capacity."""
     site = inputs.site
-    assert site.battery is not None
-    battery, inverter = site.battery, site.battery_inverter_efficiency
+    efficiencies = schedule.efficiencies
     activation_mw = np.zeros(len(temperature_c))
     for name, product in site.markets.reserves.items():
-        drawn = product.activation_up / inverter / battery.discharge_efficiency
-        filled = product.activation_down * inverter * battery.charge_efficiency
+        drawn = product.activation_up / efficiencies.reserve_out
+        filled = product.activation_down * efficiencies.reserve_in
         activation_mw += (drawn + filled) * schedule.reserve_mw[name][index]
     model = ageing_model(site)
     use = measure_use(
@@ -71,13 +74,15 @@ def use_in(
     )
     if model.counts_discharge:
         given_mw = np.array([schedule.discharge_mw[index], schedule.activated_mw(site)[index]])
-        cycles = (
-            given_mw.mean(axis=1) * HOURS_PER_YEAR / battery.discharge_efficiency / capacity_mwh
-        )
+        cycles = given_mw.mean(axis=1) * HOURS_PER_YEAR / efficiencies.discharge / capacity_mwh
         use = replace(use, cycle_damage=float(cycles[0]), activation_damage=float(cycles[1]))
-    # Outages take their turn among the cells, which do not cycle meanwhile.
+    return use
+
+
+def _with_outages(use: Use, availability: float) -> Use:
+    """Outages take their turn among the cells, which do not cycle meanwhile."""
     resting = replace(use, cycle_damage=0.0, activation_damage=0.0, cycles_per_year=0.0)
-    return blended([(battery.availability, use), (1 - battery.availability, resting)])
+    return blended([(availability, use), (1 - availability, resting)])
 
 
 def _activation_depths(

@@ -155,4 +155,4 @@ def _expected_soh(year: YearDispatch, found: list[LivedYear], earlier: Floats | 
 
 def _is_decisive(cells: Cells, index: int, years: int) -> bool:
     """Whether the SoH at a year's end decides what becomes of the cells."""
-    return cells.policy.acts_on_soh and index + 1 < years and not cells.is_old_after_year[0]
+    return cells.policy.acts_on_soh and index + 1 < years and not cells.is_due_after(index + 1)[0]

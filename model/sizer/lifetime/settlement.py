@@ -1,7 +1,7 @@
 """What a metered schedule earns and pays. It shares no arithmetic with the objective."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -39,8 +39,12 @@ class Trading:
     auxiliary_cost: Floats
     credits: Amount = 0.0
     """Production credits. They are not taxed, so they are no part of `net`."""
+    revenue_shares: dict[str, Floats] = field(default_factory=dict)
+    """By name: the fees that are a share of revenue."""
     metered: Metered | None = None
     """What was settled; None for an estimate."""
+    features: Sequence[Feature] = ()
+    """Those that it was settled under."""
     source: tuple[Inputs, Callable[[Inputs], "Trading"]] | None = None
     """The inputs that it was settled on, and the function that settled it."""
 
@@ -67,7 +71,8 @@ class Trading:
     @property
     def running_costs(self) -> Floats:
         """All that is paid out, purchases included."""
-        return self.purchases + self.tariffs + self.variable_cost + self.auxiliary_cost
+        costs = self.purchases + self.tariffs + self.variable_cost + self.auxiliary_cost
+        return sum(self.revenue_shares.values(), costs)
 
     @property
     def net(self) -> Floats:
@@ -136,11 +141,26 @@ def _no_cells(site: Site) -> Life:
 
 
 def _settled(metered: Metered, features: Sequence[Feature]) -> Trading:
-    nothing, revenue = np.zeros(metered.site.finance.years), dict[str, Floats]()
+    return booked(metered, features, lambda per_h: metered.nominal(metered.yearly(per_h)))
+
+
+def booked(
+    metered: Metered, features: Sequence[Feature], total: Callable[[Floats], Floats]
+) -> Trading:
+    """Some features' payments by account. `total` adds a rate per hour up, as by year."""
+    nothing = total(np.zeros((metered.site.finance.years, 1)))
+    named: dict[str, dict[str, Floats]] = {"revenue": {}, "revenue_shares": {}}
     accounts = ("purchases", "tariffs", "variable_cost", "auxiliary_cost", "credits")
     paid = dict.fromkeys(accounts, nothing)
     for feature in features:
-        for account, yearly, name in feature.settle(metered):
-            lines, key = (revenue, name) if account == "revenue" else (paid, account)
-            lines[key] = lines.get(key, nothing) + metered.nominal(yearly)
-    return Trading(revenue, metered=metered, source=None, **paid)
+        for account, per_h, name in feature.settle(metered):
+            lines, key = (named[account], name) if account in named else (paid, account)
+            lines[key] = lines.get(key, nothing) + total(per_h)
+    return Trading(
+        revenue=named["revenue"],
+        revenue_shares=named["revenue_shares"],
+        metered=metered,
+        features=features,
+        source=None,
+        **paid,
+    )

@@ -185,7 +185,7 @@ class YearDispatch:
     def _in_service(self, job: Job, soh: float) -> Floats:
         model, matrix = self.future.model, job.block.subproblem.matrix
         installed = float(self.cells.installed[0])
-        factors = model.formulator.in_service(model.inputs.site, matrix, self.index, soh, installed)
+        factors = model.formulator.in_service(model.inputs, matrix, self.index, soh, installed)
         is_battery = [names.is_battery(slot) for slot in matrix.capacities]
         return np.where(is_battery, factors * self.x[: len(factors)], job.in_service)
 

@@ -88,14 +88,11 @@ def _at_yield(
 
 def _case(plant: OperatedPlant) -> YieldCase:
     site, metered = plant.inputs.site, plant.metered
-    years, used_mw = range(1, site.finance.years + 1), plant.schedule.generation_mw
+    years = site.finance.calendar.numbers
     return YieldCase(
         dict(plant.inputs.yield_factors),
         np.array([sum(_available_mwh(plant, a, year) for a in site.generators) for year in years]),
-        sum(
-            (site.ac_share(a) * metered.yearly(mw) for a, mw in used_mw.items()),
-            np.zeros(len(years)),
-        ),
+        metered.yearly(plant.schedule.generated_ac_mw),
         metered.yearly(metered.flow_mw("export")),
         plant.ledger,
     )
@@ -103,4 +100,5 @@ def _case(plant: OperatedPlant) -> YieldCase:
 
 def _available_mwh(plant: OperatedPlant, asset: str, year: int) -> float:
     output_mw = available_mw(plant.inputs, plant.sizes, asset, year)
-    return float(output_mw.mean()) * HOURS_PER_YEAR * plant.inputs.site.ac_share(asset)
+    share = plant.inputs.site.efficiencies(year).ac_share(asset)
+    return float(output_mw.mean() * HOURS_PER_YEAR * share)

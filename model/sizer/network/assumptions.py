@@ -15,6 +15,7 @@ from sizer.arrays import Floats
 from sizer.errors import InputError
 from sizer.finance.timing import growth
 from sizer.inputs import Inputs
+from sizer.network.tolled import least_tolled_share
 from sizer.site import Site
 from sizer.site.money import Finance
 
@@ -102,8 +103,16 @@ def end_of_life_policy(site: Site) -> Policy:
     """The site's rule for cells at their end of life."""
     if site.battery is None:
         return Policy()
-    rule = site.battery.end_of_life
-    return Policy(rule.soh_limit, rule.years, rule.action, rule.augment_to or 1.0, _past(site))
+    rule, calendar = site.battery.end_of_life, site.finance.calendar
+    return Policy(
+        soh_limit=rule.soh_limit,
+        age_limit_years=rule.years,
+        action=rule.action,
+        augment_to=rule.augment_to or 1.0,
+        past=_past(site),
+        stated_years=tuple(calendar.ending_in(rule.in_years or ())),
+        last_year=calendar.year_of(site.battery.term.last),
+    )
 
 
 def _past(site: Site) -> CellHistory:
@@ -136,12 +145,16 @@ def with_tolled_use(inputs: Inputs, year: int, duration_h: float, owners: Use) -
     typical_c = np.quantile(inputs.series(TEMPERATURE, year), np.linspace(0.04, 0.96, 12))
     temperatures_c = tuple(typical_c.tolist() if np.ptp(typical_c) else typical_c[:1].tolist())
     model, window = ageing_model(site), (site.battery.soc.min, site.battery.soc.max)
-    tolls = [
-        (toll.share, daily_use(model, window, duration_h, toll.cycles_per_day, temperatures_c))
-        for toll in site.markets.contracts.values()
-        if toll.type == "toll" and toll.runs_in(year)
+    parts = [
+        (share, daily_use(model, window, duration_h, toll.cycles_per_day, temperatures_c))
+        for toll in site.tolls
+        if (share := toll.share * site.running_share(toll, year))
     ]
-    return blended([(1 - site.tolled_share(year), owners), *tolls])
+    least = least_tolled_share(site, inputs.dates, year)
+    if (closed := site.tolled_share(year) - least) > 1e-9:
+        # Cells that are tolled for part of the year rest in the owner's schedule meanwhile.
+        parts.append((-closed, idle_use(inputs, year)))
+    return blended([(1 - least, owners), *parts])
 
 
 def life_of(site: Site, uses: Sequence[Use]) -> Life:

@@ -39,8 +39,9 @@ class Branched(Feature):
 
     def beyond_objective(self, metered: Metered) -> Amount:
         """By year, in year-0 money: what settlement pays and the objective does not hold."""
-        held = self.payments(metered, metered.inputs.branches)
-        return sum(line.yearly for line in self.settle(metered)) - sum(line.yearly for line in held)
+        held = sum(line.yearly for line in self.payments(metered, metered.inputs.branches))
+        beyond = sum(line.yearly for line in self.settle(metered)) - held
+        return beyond * np.ravel(metered.kept_share(["battery"]))
 
     def branch(self, branches: Branches, name: str) -> Ints:
         """One contract's, by year."""

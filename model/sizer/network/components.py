@@ -53,7 +53,8 @@ def assemble(
     for component in dict.fromkeys(flow.component for flow in parts):
         _add(network, {flow: own for flow, own in parts.items() if flow.component == component})
     ceilings = {names.ceiling(name): values for name, values in year.ceilings.items()}
-    for series in (masks, ceilings):
+    shapes = {names.shape(s): year.shapes[s] for s in names.SHAPED_COPIES if s in year.shapes}
+    for series in (masks, ceilings, shapes):
         for slot in series:
             set_series(network, slot, series[slot])
     return network
@@ -103,11 +104,13 @@ def _generation(site: Site, year: OperatingYear) -> dict[Slot, dict[str, Any]]:
             # It gives nothing, and only holds the total of the options and their common costs.
             total = {"bus": bus, "carrier": "pv total", "p_max_pu": 0.0}
             parts[Slot("Generator", "p", asset)] = total
-        converter = {"carrier": "inverter", "efficiency": pv.inverter.efficiency}
-        converter["p_max_pu"] = year.in_service.get(names.inverter(asset).rating, 1.0)
-        parts[names.inverter(asset)] = converter | {"bus0": bus, "bus1": names.GRID_BUS}
+        converter = {"carrier": "inverter", "efficiency": year.efficiencies[names.inverter(asset)]}
+        links = {names.inverter(asset): (bus, names.GRID_BUS)}
         if asset == "pv" and site.is_dc_coupled:
-            parts[names.RECTIFIER] = converter | {"bus0": names.GRID_BUS, "bus1": bus}
+            links[names.RECTIFIER] = names.GRID_BUS, bus
+        for link, (source, sink) in links.items():
+            share = year.in_service.get(link.rating, 1.0)
+            parts[link] = converter | {"p_max_pu": share, "bus0": source, "bus1": sink}
     return parts
 
 
@@ -116,13 +119,20 @@ def _battery(site: Site, year: OperatingYear) -> dict[Slot, dict[str, Any]]:
         return {}
     bus = names.dc_bus("pv") if site.is_dc_coupled else names.GRID_BUS
     soc_min, soc_max = site.soc_window
-    power, energy = (year.in_service.get(s.rating, 1.0) for s in (names.CHARGER, names.STORED))
-    converter = {"carrier": "battery converter", "p_max_pu": power}
+    energy = year.in_service.get(names.STORED.rating, 1.0)
+
+    def converter(link: Slot, source: str, sink: str) -> dict[str, Any]:
+        return {
+            "carrier": "battery converter",
+            "p_max_pu": year.in_service.get(link.rating, 1.0),
+            "bus0": source,
+            "bus1": sink,
+            "efficiency": year.efficiencies[link],
+        }
+
     return {
-        names.CHARGER: converter
-        | {"bus0": bus, "bus1": names.CELL_BUS, "efficiency": battery.charge_efficiency},
-        names.DISCHARGER: converter
-        | {"bus0": names.CELL_BUS, "bus1": bus, "efficiency": battery.discharge_efficiency},
+        names.CHARGER: converter(names.CHARGER, bus, names.CELL_BUS),
+        names.DISCHARGER: converter(names.DISCHARGER, names.CELL_BUS, bus),
         names.STORED: {
             "bus": names.CELL_BUS,
             "carrier": "battery",
@@ -145,7 +155,8 @@ def _loads(site: Site, year: OperatingYear) -> dict[Slot, dict[str, Any]]:
             if flow == names.GENSET
             else {"carrier": "flexible load", "sign": -1.0}
         )
-        parts[flow] = on_site | own | {"p_max_pu": year.in_service.get(flow.rating, 1.0)}
+        share = year.in_service.get(flow.rating, 1.0) * year.shapes.get(flow.rating, 1.0)
+        parts[flow] = on_site | own | {"p_max_pu": share}
     if site.load:
         parts[names.LOAD] = on_site | {"carrier": "load", "p_set": year.ceilings[names.DEMAND]}
         if site.load.unserved_cost_per_mwh:

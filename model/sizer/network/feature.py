@@ -5,7 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from enum import Flag, auto
 from typing import Any, ClassVar, Literal, NamedTuple
 
-from sizer.arrays import Amount, Bools, Floats, Ints
+import numpy as np
+
+from sizer.arrays import HOURS_PER_YEAR, Amount, Bools, Floats, Ints
 from sizer.inputs import Inputs
 from sizer.inputs.axis import Axis
 from sizer.network.metered import Metered, Position
@@ -37,15 +39,20 @@ class Job(Flag):
 
 
 class Payment(NamedTuple):
-    """A line of the accounts, by year and in year-0 money. Lines of one name add up."""
+    """A line of the accounts, in year-0 money. Lines of one name add up."""
 
     account: Literal[
-        "revenue", "purchases", "tariffs", "variable_cost", "auxiliary_cost", "credits"
-    ]
+        "revenue", "purchases", "tariffs", "variable_cost", "auxiliary_cost", "revenue_shares",
+        "credits",
+    ]  # fmt: skip
     """`purchases` only notes the part of `revenue` that is paid out for energy."""
-    yearly: Floats
-    """Received under `revenue` and the untaxed `credits`, and paid under the others."""
+    per_h: Floats
+    """By year and step, or a column. Received under `revenue` and `credits`, and else paid."""
     name: str = ""
+
+    @property
+    def yearly(self) -> Floats:
+        return np.asarray(self.per_h.mean(axis=1) * HOURS_PER_YEAR)
 
 
 class Limit(NamedTuple):
@@ -190,15 +197,22 @@ class Feature(ABC):
 
 def stated(section: object, *keys: str) -> str:
     """Such as `share 0.3, years 10`, leaving out the keys that are not set."""
-    values = {key: getattr(section, key) for key in keys}
+    values = {key.removesuffix("_"): getattr(section, key) for key in keys}
     return ", ".join(
-        f"{key} {value}" if isinstance(value, str) else f"{key} {value:g}"
+        f"{key} {_in_words(value)}"
         for key, value in values.items()
-        if isinstance(value, str | int | float)
+        if isinstance(value, str | int | float | dict)
     )
+
+
+def _in_words(value: str | float | Mapping[int, float]) -> str:
+    if not isinstance(value, Mapping):
+        return value if isinstance(value, str) else f"{value:g}"
+    ends = dict.fromkeys((min(value), max(value)))
+    return " to ".join(f"{value[year]:g} in year {year}" for year in ends)
 
 
 def unpriced(key: str, **others: object) -> dict[str, object]:
     """The `matrix_values` of a market below `markets`: no price, and stand-ins for other keys."""
-    values = {"price": 0, "trend": None, "level": None, **others}
+    values = {"price": 0, **dict.fromkeys(("trend", "level", "spread", "money_year")), **others}
     return {f"markets.{key}.{name}": value for name, value in values.items()}

@@ -15,6 +15,7 @@ from sizer.site.assets import Battery, Costs
 from sizer.site.grid import Grid
 from sizer.site.money import Finance
 from sizer.site.sizes import inverter_size, section_key
+from sizer.site.year_tables import ByYear
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def _supported(line: CostLine, finance: Finance) -> CostLine:
 def _other_lines(site: Site) -> Iterator[CostLine]:
     years = site.finance.years
     for cost in site.finance.other_costs.values():
-        due = np.isin(np.arange(1, years + 1), cost.years_paid(years))
+        due = np.isin(np.arange(1, years + 1), cost.years_paid(site.finance.calendar))
         index, nothing = due * growth(site.finance.inflation, years), np.zeros(years + 1)
         assets = [a for a in site.new_assets if not cost.assets or section_key(a) in cost.assets]
         if cost.amount is not None:
@@ -92,12 +93,9 @@ def _grid_lines(grid: Grid, finance: Finance) -> list[CostLine]:
     if grid.is_sized:
         return _lines("grid", "export_mw", grid, None, finance)
     new_mw = grid.export_limits[0] - (grid.existing_mw or 0)
-    whole = Costs(
-        capex_fixed=grid.capex_fixed + grid.capex_per_mw * new_mw,
-        opex_fixed_per_year=grid.opex_fixed_per_year + grid.opex_per_mw_year * new_mw,
-        opex_share_of_capex=grid.opex_share_of_capex,
-    )
-    return [_fixed_line("grid", whole, finance)]
+    per_mw, fixed = _lines("grid", "export_mw", grid, None, finance)
+    purchases, opex = fixed.purchases + new_mw * per_mw.purchases, fixed.opex + new_mw * per_mw.opex
+    return [replace(fixed, purchases=purchases, opex=opex)]
 
 
 def _lines(
@@ -120,8 +118,10 @@ def _fixed_line(asset: str, costs: Costs, finance: Finance) -> CostLine:
     return CostLine(asset, None, purchases, opex)
 
 
-def _opex(per_year: float, capex: float, costs: Costs, finance: Finance) -> Floats:
-    return (per_year + costs.opex_share_of_capex * capex) * growth(finance.inflation, finance.years)
+def _opex(per_year: ByYear, capex: float, costs: Costs, finance: Finance) -> Floats:
+    calendar = finance.calendar
+    real = calendar.values(per_year) + calendar.values(costs.opex_share_of_capex) * capex
+    return real * growth(finance.inflation, finance.years)
 
 
 def _battery_lines(

@@ -4,9 +4,9 @@ Nothing here is taken from the objective or the matrices. Prices are projected a
 the site's own keys, so that a fault on either side fails the run's own check.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +15,12 @@ from sizer.ageing.life import Life
 from sizer.arrays import HOURS_PER_YEAR, Amount, Bools, Floats
 from sizer.finance.timing import growth
 from sizer.inputs import Inputs
+from sizer.inputs.axis import Axis
 from sizer.network import names
 from sizer.network.schedule import Schedule
+from sizer.network.tolled import tolled_share
 from sizer.site import Site
+from sizer.site.efficiencies import Efficiencies
 from sizer.site.energy_price import (
     DAY_AHEAD,
     EXPORT_PRICE,
@@ -25,6 +28,8 @@ from sizer.site.energy_price import (
     energy_price_key,
     has_day_ahead,
 )
+from sizer.site.values import MoneyYear
+from sizer.site.year_tables import ByYear, table_of
 
 
 class Position(NamedTuple):
@@ -107,24 +112,58 @@ class Metered:
         return share * self.battery_mw_in_service
 
     @property
+    def efficiencies(self) -> Efficiencies:
+        """By year, as columns."""
+        return self.schedule.efficiencies
+
+    @property
+    def availability(self) -> Amount:
+        """The battery's, by year, as a column."""
+        return self.site.in_year(self.site.battery.availability, None) if self.site.battery else 0.0
+
+    def inverter_mw(self, asset: str = "pv") -> Amount:
+        """By year, as a column: a PV field's inverter rating, less the field's outages."""
+        return self.site.inverter_in_service_mw(self.sizes, None, asset)
+
+    def machine_mw(self, asset: str) -> Floats:
+        """By year, and by step if need be: the most that a genset or a flexible load can run at."""
+        machine, dates = self.site.machines[asset], self.inputs.dates
+        rating_mw = self.sizes[f"{asset}_mw"] * self.site.in_year(machine.availability, None)
+        return np.asarray(rating_mw * dates.each_year(partial(dates.within, machine.term)))
+
+    @cached_property
+    def tolled_share(self) -> Floats:
+        """By year, and by step if it changes on a date: the share of the battery under a toll."""
+        return self.inputs.dates.each_year(partial(tolled_share, self.site, self.inputs.dates))
+
+    @property
     def owned_share(self) -> Floats:
-        """By year: the share of the battery that is not under a toll."""
-        return 1 - np.array([self.site.tolled_share(y + 1) for y in range(self.site.finance.years)])
+        """By year: the share of the battery that is the owner's, at its largest."""
+        return 1 - self.tolled_share.min(axis=1)
 
     @property
     def usable_mwh(self) -> Floats:
         """By year, as a column: the owner's capacity, to which the `soc` window applies."""
-        whole = self.life.soh * self.sizes["battery_mwh"] * self.site.given("battery.availability")
-        return np.asarray(whole * self.owned_share)[:, None]
+        owned_mwh = self.life.soh * self.sizes["battery_mwh"] * self.owned_share
+        return np.asarray(owned_mwh[:, None] * self.availability)
 
     @property
     def upward_mw(self) -> Floats:
         """What reserves and the untraded share keep free on the way to the grid."""
-        share = self.site.untraded_share * (
-            self.site.battery.availability if self.site.battery else 0
-        )
+        share = self.site.untraded_share * self.availability
         untraded_mw = share * self.battery_mw_in_service[:, None]
         return self.schedule.reserved(self.site, "power_up") + untraded_mw
+
+    def running(self, contract: str) -> Floats:
+        """By year, and by step if need be: how far it lies in a contract's term."""
+        term = self.site.term_of(self.site.markets.contracts[contract])
+        return self.inputs.dates.each_year(partial(self.inputs.dates.within, term))
+
+    def kept_share(self, assets: Collection[str]) -> Amount:
+        """By year, as a column: what fees leave of revenue that these assets earn together."""
+        fees = self.site.finance.revenue_shares.values()
+        due = (fee for fee in fees if set(assets) <= set(self.site.paying(fee)))
+        return 1 - sum(self.site.in_year(fee.share, None) for fee in due)
 
     @property
     def all_years(self) -> Bools:
@@ -143,12 +182,24 @@ class Metered:
         """The same by year and calendar month."""
         axis = self.inputs.axis
         is_in = axis.local_time.month.to_numpy()[:, None] == np.arange(1, 13)
-        return np.asarray(per_h @ is_in.astype(float)) * axis.weight_h
+        by_step = np.broadcast_to(per_h, (len(per_h), axis.steps))
+        return np.asarray(by_step @ is_in.astype(float)) * axis.weight_h
 
-    def trend(self, curve: Mapping[int, float] | None) -> Floats:
-        """A curve's value in each year, as a column; 1 without a curve."""
-        years, curve = np.arange(1.0, self.site.finance.years + 1)[:, None], curve or {1: 1}
-        return np.interp(years, sorted(curve), [curve[year] for year in sorted(curve)])
+    def value(self, given: ByYear) -> Floats:
+        """A number or a table in each year: a column, unless it changes within a year."""
+        return self.inputs.dates.each_year(partial(self.inputs.dates.value, given))
+
+    def trend(self, curve: ByYear | None) -> Floats:
+        """The same for a factor, which is 1 without a curve."""
+        return self.value(1.0 if curve is None else curve)
+
+    def money_factor(self, key: str) -> Floats:
+        """The same for what puts a market's or a contract's price into year-0 money."""
+        return self._to_year_0(self.site.markets.money_of(key))
+
+    def _to_year_0(self, money: MoneyYear | None) -> Floats:
+        dates = self.inputs.dates
+        return dates.each_year(partial(dates.to_year_0, money, self.site.finance.inflation))
 
     def nominal(self, yearly: Floats) -> Floats:
         """Inflate yearly year-0 money to the money of the day."""
@@ -190,7 +241,8 @@ class Metered:
     @property
     def export_price(self) -> Floats:
         """For a site that has one."""
-        return self.inputs.by_year(EXPORT_PRICE) * self.trend(self.site.grid.export_price_trend)
+        price = self.inputs.by_year(EXPORT_PRICE) * self.trend(self.site.grid.export_price_trend)
+        return price * self._to_year_0(self.site.grid.export_price_money_year)
 
     def fee(self, side: str) -> Floats:
         """The tariff on each MWh of `export` or `import`."""
@@ -201,28 +253,30 @@ class Metered:
         """That of a reserve product's activated energy."""
         reserve = self.site.markets.reserves[product]
         if reserve.energy_price is not None:
-            return self.following(self.inputs.by_year(f"markets.reserves.{product}.energy_price"))
+            given = self.inputs.by_year(f"markets.reserves.{product}.energy_price")
+            return self.following(given, reserve.money)
         is_retail = buys_activation_retail(self.site, product)
         return self.purchase_price if is_retail else self.spot_price
 
     def price(self, key: str) -> Floats:
         """The price of the market with this dotted key below `markets`."""
-        market, price = (
-            self.site.given(f"markets.{key}"),
-            self.inputs.by_year(f"markets.{key}.price"),
-        )
+        market, given = self.site.markets.by_key[key], self.inputs.by_year(f"markets.{key}.price")
         if market.follows_day_ahead:
-            return self.following(price)
-        years = np.arange(1.0, len(price) + 1)[:, None]
-        if curve := market.level or market.trend:
-            wanted = self.trend(curve)
-            if market.level:
-                mean = price.mean(axis=1, keepdims=True)
-                is_scaled = (2 * mean > _magnitude(price)) & (min(curve.values()) > 0)
-                factor = np.divide(wanted, mean, out=np.ones_like(mean), where=is_scaled)
-                price = (price - mean) * factor + wanted
-            else:
-                price = price * wanted
+            return self.following(given, self.site.markets.money_of(key))
+        years, mean = np.arange(1.0, len(given) + 1)[:, None], given.mean(axis=1, keepdims=True)
+        price = given
+        if market.spread:
+            centre = _daily_means(given, self.inputs.axis) if market.has_daily_spread else mean
+            price = given + (self.value(market.spread) - 1) * (given - centre)
+        if market.level:
+            wanted = self.value(market.level)
+            is_scaled = (2 * mean > _magnitude(given)) & (min(table_of(market.level).values()) > 0)
+            factor = np.divide(wanted, mean, out=np.ones_like(wanted), where=is_scaled)
+            price = (price - mean) * factor + wanted
+        elif market.trend:
+            price = price * self.value(market.trend)
+        if self.site.markets.money_of(key):
+            price = price * self.money_factor(key)
         falls = self.site.markets.day_ahead.cannibalisation
         if market.is_energy_market and (falls.solar or falls.wind):
             sun = self.inputs.by_year(falls.sun_key) if falls.solar else 0.0
@@ -230,12 +284,20 @@ class Metered:
             price = price - np.minimum(fall, 1) * np.maximum(price, 0)
         return price
 
-    def following(self, price: Floats) -> Floats:
+    def following(self, price: Floats, money: MoneyYear | None) -> Floats:
         """A price whose spread to the day-ahead price grows as that price does."""
-        today, future = self.inputs.by_year("markets.day_ahead.price"), self.day_ahead_price
+        today = self.inputs.by_year("markets.day_ahead.price") * self.money_factor("day_ahead")
+        future = self.day_ahead_price
+        price = price * self._to_year_0(money or self.site.markets.day_ahead.money)
         before = _magnitude(today)
         scale = np.divide(_magnitude(future), before, out=np.ones_like(before), where=before > 0)
         return future + (price - today) * scale
+
+
+def _daily_means(price: Floats, axis: Axis) -> Floats:
+    day = axis.blocks(24)
+    sums = np.add.reduceat(price, np.flatnonzero(np.diff(day, prepend=-1)), axis=1)
+    return np.asarray(sums / np.bincount(day))[:, day]
 
 
 def _magnitude(price: Floats) -> Floats:

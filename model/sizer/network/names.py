@@ -53,13 +53,23 @@ NAMEPLATE = Slot("Store", "e_nameplate", "battery")
 TOLLED = Slot("Store", "p_tolled", "battery")
 RATED = Slot("Store", "p_rated", "battery")
 UNFADED = Slot("Store", "e_unfaded", "battery")
+CLOSED_MW = Slot("Store", "p_closed_power", "battery")
+CLOSED_MWH = Slot("Store", "e_closed_energy", "battery")
 COPIES = {
     NAMEPLATE: "battery_mwh",
     TOLLED: "battery_mw",
     RATED: "battery_mw",
     UNFADED: "battery_mwh",
+    CLOSED_MW: "battery_mw",
+    CLOSED_MWH: "battery_mwh",
 }
 """Copies of a size, of which another share is in service than of the size itself."""
+SHAPED_COPIES = (TOLLED, CLOSED_MW, CLOSED_MWH)
+"""Those whose share may change from step to step."""
+FADING = (STORED.rating, UNFADED, CLOSED_MWH)
+"""The ratings that follow the cells' health."""
+MOST_ALLOWED = "deliverable_in_time"
+"""The ceiling on the power that a battery is paid for."""
 LOAD = Slot("Load", "p_set", "load")
 UNSERVED = Slot("Generator", "p", "unserved")
 GENSET = Slot("Generator", "p", "genset")
@@ -85,6 +95,11 @@ def generator(field: Generation) -> Slot:
 def share_attribute(copy: Slot) -> str:
     """The store's attribute for the share of one of `COPIES` that is in service."""
     return f"{copy.attribute[2:]}_pu"
+
+
+def shape(copy: Slot) -> Slot:
+    """A series: the factor on that share in each step, for one of `SHAPED_COPIES`."""
+    return copy._replace(attribute=f"sizer.{copy.attribute[2:]}_shape")
 
 
 def machine(asset: str) -> Slot:
@@ -171,16 +186,17 @@ def cost_attribute(flow: Slot) -> str:
 def size_slots(site: Site) -> dict[str, tuple[Slot, float]]:
     """For each of the site's sizes, its rating in PyPSA and the size per unit of that rating.
 
-    PyPSA rates a link at its input, and sizer rates the inverter at its output.
+    PyPSA rates a link at its input, and sizer rates the inverter at its output, as in year 1.
     """
+    efficiencies = site.efficiencies(1)
     slots = {
         "export_mw": (EXPORT.rating, 1.0),
         "battery_mw": (CHARGER.rating, 1.0),
         "battery_mwh": (STORED.rating, 1.0),
     }
-    for asset, pv in site.pv_plants.items():
+    for asset in site.pv_plants:
         slots[f"{asset}_mw"] = Slot("Generator", "p_nom", asset), 1.0
-        slots[inverter_size(asset)] = inverter(asset).rating, pv.inverter.efficiency
+        slots[inverter_size(asset)] = inverter(asset).rating, efficiencies.ac_share(asset)
     slots |= {field.size: (generator(field).rating, 1.0) for field in site.fields}
     slots |= {f"{asset}_mw": (machine(asset).rating, 1.0) for asset in site.machines}
     return {name: slots[name] for name in site.size_rules}
@@ -191,11 +207,20 @@ def follower_slots(site: Site) -> dict[Slot, tuple[str, float]]:
     followers = {}
     if site.is_dc_coupled:
         followers[RECTIFIER.rating] = "inverter_mw", 1.0
-    if battery := site.battery:
-        followers[DISCHARGER.rating] = "battery_mw", 1 / battery.discharge_efficiency
+    if site.battery:
+        followers[DISCHARGER.rating] = "battery_mw", 1 / site.efficiencies(1).discharge
     if site.grid.is_sized and site.grid.import_share:
         followers[IMPORT.rating] = "export_mw", site.grid.import_share
     return followers
+
+
+def link_efficiencies(site: Site, year: int) -> dict[Slot, float]:
+    """Those of the battery's two links and of each inverter, in an operating year."""
+    efficiencies = site.efficiencies(year)
+    found = {inverter(asset): share for asset, share in efficiencies.inverters.items()}
+    if site.battery:
+        found |= {CHARGER: efficiencies.charge, DISCHARGER: efficiencies.discharge}
+    return found
 
 
 def given_ratings(site: Site) -> dict[Slot, float]:

@@ -7,7 +7,6 @@ import numpy as np
 
 from sizer.arrays import Floats
 from sizer.inputs import Inputs
-from sizer.network.prices import curve_at
 from sizer.site.assets import Pv
 from sizer.site.schema import Site
 from sizer.site.sizes import Generation
@@ -33,19 +32,21 @@ def output_in(inputs: Inputs, field: Generation, year: int) -> Output:
     site = inputs.site
     generator, profile = site.generators[field.asset], inputs.series(field.profile_key, year)
     drift = (1 + generator.weather_drift_per_year) ** (year - 1)
-    factor = generator.availability * (1 - generator.degradation_per_year) ** (year - 1)
+    factor = (1 - generator.degradation_per_year) ** (year - 1)
+    factor *= site.in_year(generator.availability, year)
     factor *= inputs.yield_factors.get(field.asset, 1.0)
-    ceiling = max(1.0, profile.max())
+    ceiling, running = max(1.0, profile.max()), inputs.dates.within(generator.term, year)
     if field.kind == "wind" and profile.max() * drift > ceiling:
         # More wind does not take a turbine past its rating.
-        return Output(np.minimum(profile * drift, ceiling), factor)
+        return Output(np.minimum(profile * drift, ceiling) * running, factor)
     if pv := site.pv_plants.get(field.asset):
+        efficiency = site.in_year(pv.inverter.efficiency, 1)
         is_modelled = getattr(field.profile, "array", None) is not None
         if is_modelled if pv.inverter.part_load is None else pv.inverter.part_load:
-            profile = profile * _part_load_factor(profile, pv)
+            profile = profile * _part_load_factor(profile, pv, efficiency)
         if getattr(field.profile, "side", None) == "ac":
-            factor /= pv.inverter.efficiency
-    return Output(profile, factor * drift)
+            factor /= efficiency
+    return Output(profile * running, factor * drift)
 
 
 def unwaked_mw(site: Site, field: Generation, size_mw: float) -> float:
@@ -71,12 +72,14 @@ def available_ac_mw(inputs: Inputs, sizes: Mapping[str, float], year: int) -> Fl
     """What all wind and PV could bring to the connection."""
     site, total = inputs.site, np.zeros(inputs.axis.steps)
     for asset in site.generators:
-        rating = site.inverter_in_service_mw(sizes, asset) if asset in site.pv_plants else np.inf
-        total += np.minimum(available_mw(inputs, sizes, asset, year) * site.ac_share(asset), rating)
+        ac_mw = available_mw(inputs, sizes, asset, year) * site.efficiencies(year).ac_share(asset)
+        if asset in site.pv_plants:
+            ac_mw = np.minimum(ac_mw, site.inverter_in_service_mw(sizes, year, asset))
+        total += ac_mw
     return total
 
 
-def _part_load_factor(profile: Floats, pv: Pv) -> Floats:
+def _part_load_factor(profile: Floats, pv: Pv, efficiency: float) -> Floats:
     """The PVWatts inverter's efficiency over its nominal one (Dobos, NREL/TP-6A20-62641, eq. 10).
 
     A linear problem has one efficiency, so the rest is taken off the DC output. The load is that
@@ -86,7 +89,7 @@ def _part_load_factor(profile: Floats, pv: Pv) -> Floats:
     ratio = float(np.clip(_USUAL_DC_AC_RATIO, *limits(pv.inverter.ratio)))
     if dc_low == dc_high and ac_low == ac_high > 0:
         ratio = dc_low / ac_low
-    load = np.clip(profile * ratio * pv.inverter.efficiency, 1e-6, 1)
+    load = np.clip(profile * ratio * efficiency, 1e-6, 1)
     return np.maximum(0.9858 - 0.0162 * load - 0.0059 / load, 0) / 0.9637
 
 
@@ -94,4 +97,4 @@ def demand_mw(inputs: Inputs, year: int) -> Floats:
     """The site's load in an operating year; zero if it has none."""
     if (load := inputs.site.load) is None:
         return np.zeros(inputs.axis.steps)
-    return inputs.series("load.demand_mw", year) * curve_at(load.trend, year)
+    return inputs.series("load.demand_mw", year) * inputs.dates.value(load.trend or 1.0, year)

@@ -10,11 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sizer.ageing.life import Life
-from sizer.arrays import Floats
+from sizer.arrays import Amount, Floats
 from sizer.site import Site
 from sizer.site.assets import Battery, Costs
+from sizer.site.calendar import Calendar
 from sizer.site.money import Finance
 from sizer.site.sizes import inverter_size, section_key
+from sizer.site.year_tables import ByYear
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ def ownership_of(
 ) -> Ownership:
     """The costs of the new assets, or of one of them."""
     finance, built = site.finance, built_assets(site, sizes)
-    books, first_capex = _Books(finance.years), dict[str, float]()
+    books, first_capex = _Books(finance.calendar), dict[str, float]()
     for name in sorted(built if asset is None else built & {asset}):
         before = books.purchases[0]
         _book(books, site, name, sizes, life)
@@ -113,7 +115,8 @@ def _book(books: "_Books", site: Site, asset: str, sizes: Mapping[str, float], l
         for option, own in pv.options.items():
             mw = sizes[f"{asset}_{option}_mw"]
             books.buy(own.capex_per_mw * mw, pv.life_years)
-            books.opex += (own.opex_per_mw_year + pv.opex_share_of_capex * own.capex_per_mw) * mw
+            books.run(own.opex_per_mw_year, mw)
+            books.run(pv.opex_share_of_capex, own.capex_per_mw * mw)
 
 
 def _other_costs(finance: Finance, built: Collection[str], sizes: Mapping[str, float]) -> Floats:
@@ -122,7 +125,7 @@ def _other_costs(finance: Finance, built: Collection[str], sizes: Mapping[str, f
         own = [a for a in built if cost.assets is None or section_key(a) in cost.assets]
         rating_mw = sum(sizes[f"{asset}_mw"] for asset in own if asset != "grid")
         is_due = bool(own) if cost.assets else "grid" in built
-        for year in cost.years_paid(finance.years):
+        for year in cost.years_paid(finance.calendar):
             found[year - 1] += (cost.amount or 0) * is_due + (cost.per_mw or 0) * rating_mw
     return found
 
@@ -130,8 +133,9 @@ def _other_costs(finance: Finance, built: Collection[str], sizes: Mapping[str, f
 class _Books:
     """Running totals of what the assets cost, in year-0 money."""
 
-    def __init__(self, years: int) -> None:
-        self.parts, self.opex, self.salvage = list[Floats](), np.zeros(years), 0.0
+    def __init__(self, calendar: Calendar) -> None:
+        self.calendar = calendar
+        self.parts, self.opex, self.salvage = list[Floats](), np.zeros(calendar.years), 0.0
 
     @property
     def purchases(self) -> Floats:
@@ -142,8 +146,13 @@ class _Books:
         """Site works are paid for once, and equipment again whenever its life ends."""
         self.buy(costs.capex_fixed, None)
         self.buy(costs.capex_per_mw * mw, life_years)
-        self.opex += costs.opex_fixed_per_year + costs.opex_per_mw_year * mw
-        self.opex += costs.opex_share_of_capex * (costs.capex_fixed + costs.capex_per_mw * mw)
+        self.run(costs.opex_fixed_per_year, 1)
+        self.run(costs.opex_per_mw_year, mw)
+        self.run(costs.opex_share_of_capex, costs.capex_fixed + costs.capex_per_mw * mw)
+
+    def run(self, rate: ByYear, amount: Amount) -> None:
+        """Add a running cost: a yearly rate on some MW, MWh or capex."""
+        self.opex += self.calendar.values(rate) * amount
 
     def buy(self, price: float, life_years: int | None) -> None:
         years = len(self.opex)
@@ -156,16 +165,15 @@ class _Books:
 def _book_battery(books: _Books, battery: Battery, sizes: Mapping[str, float], life: Life) -> None:
     years, energy_mwh, saving = len(books.opex), sizes["battery_mwh"], battery.colocation_saving
     is_shared = has_generation(sizes)
-    paid, own = 1 - saving.capex_share * is_shared, _Books(years)
+    paid, own = 1 - saving.capex_share * is_shared, _Books(books.calendar)
     own.add(battery, sizes["battery_mw"], battery.converter_life_years)
     # What was bought at a saving is also worth that much less as salvage.
     own.salvage *= 1 if own.purchases[1:].any() else paid
     cells = battery.capex_per_mwh * energy_mwh
     prices = cells * (1 - battery.cost_decline_per_year) ** np.arange(years + 1)
     own.parts.append(prices * np.append(1, life.bought))
-    own.opex += (
-        battery.opex_per_mwh_year * energy_mwh + battery.opex_share_of_capex * cells
-    ) * life.installed
+    own.run(battery.opex_per_mwh_year, energy_mwh * life.installed)
+    own.run(battery.opex_share_of_capex, cells * life.installed)
     own.salvage += prices[-1] * sum(left * (1 if y else paid) for y, left in life.unused.items())
     # A purchase at a year's end is made only if the battery serves the year after.
     books.parts += [part * [paid, *life.in_service[1:], 0] for part in own.parts]

@@ -19,6 +19,7 @@ from sizer.network import names
 from sizer.network.names import Slot
 from sizer.site import Site
 from sizer.site.assets import Battery
+from sizer.site.efficiencies import Efficiencies
 from sizer.site.reserves import Reserve
 
 if TYPE_CHECKING:
@@ -60,6 +61,18 @@ class PlantModel:
         """The battery's section of the site, for constraints that exist only with one."""
         assert self.site.battery is not None
         return self.site.battery
+
+    @cached_property
+    def efficiencies(self) -> Efficiencies:
+        """Those that the network's links have. A row may only multiply and divide by them."""
+        site = self.site
+        links = {x: self.attribute(x, "efficiency") for x in names.link_efficiencies(site, 1)}
+        return Efficiencies(
+            charge=links.get(names.CHARGER, 1.0),
+            discharge=links.get(names.DISCHARGER, 1.0),
+            inverters={asset: links[names.inverter(asset)] for asset in site.pv_plants},
+            is_dc_coupled=site.is_dc_coupled,
+        )
 
     @property
     def is_attached(self) -> bool:
@@ -105,7 +118,10 @@ class PlantModel:
         """One of `names.COPIES`, defined by a row of that name when it is first used."""
         if slot not in self._flows:
             self.add(self.add_capacity(slot) - self.size(names.COPIES[slot]) == 0, name=name)
-        return self.attribute(slot, names.share_attribute(slot)) * self.flow(slot)
+        in_service = self.attribute(slot, names.share_attribute(slot)) * self.flow(slot)
+        if not self.has_series(names.shape(slot)):
+            return cast("LinearExpression", in_service)
+        return self.each_step(in_service) * self.series(names.shape(slot))
 
     def each_step(self, size: LinearExpression) -> LinearExpression:
         """An expression of the sizes, once for every snapshot."""
@@ -214,7 +230,7 @@ class PlantModel:
 
     @cached_property
     def discharge(self) -> LinearExpression:
-        return self.battery.discharge_efficiency * self.flow(names.DISCHARGER)
+        return cast("LinearExpression", self.efficiencies.discharge * self.flow(names.DISCHARGER))
 
     @cached_property
     def power(self) -> LinearExpression:
@@ -224,7 +240,8 @@ class PlantModel:
     @cached_property
     def inverter(self) -> LinearExpression:
         """I of the field that a DC-coupled battery shares, less what is out of service."""
-        return self.attribute(names.INVERTER, "p_max_pu") * self.size("inverter_mw")
+        at_output = self.efficiencies.ac_share("pv") * self.rating(names.INVERTER.rating)
+        return self.attribute(names.INVERTER, "p_max_pu") * at_output
 
     @cached_property
     def upward(self) -> Any:
@@ -255,9 +272,8 @@ class PlantModel:
     def supplied(self) -> Any:
         """What the site's own assets put on the AC bus."""
         site = self.site
-        parts = [
-            site.ac_share(asset) * self.flow(names.inverter(asset)) for asset in site.pv_plants
-        ]
+        inverters = self.efficiencies.inverters.items()
+        parts = [share * self.flow(names.inverter(asset)) for asset, share in inverters]
         parts += [self.generation_of(site.wind_plants)] if site.wind_plants else []
         parts += [self.discharge] if site.battery and not site.is_dc_coupled else []
         parts += [self.flow(names.GENSET)] if site.genset else []
@@ -286,7 +302,7 @@ class PlantModel:
         """Some of the farms and fields, at their own AC meters."""
         fields = [field for field in self.site.fields if field.asset in assets]
         first, *others = (
-            self.site.ac_share(f.asset) * self.flow(names.generator(f)) for f in fields
+            self.efficiencies.ac_share(f.asset) * self.flow(names.generator(f)) for f in fields
         )
         return sum(others, first)
 
@@ -301,16 +317,6 @@ class PlantModel:
         if not self.site.battery:
             return [ModelPosition("", self.grid, 0, None)]
         return [ModelPosition("", self.grid, self.discharge - self.charge, self.stored)]
-
-    @cached_property
-    def reserve_in_efficiency(self) -> float:
-        """From the AC side, where reserves are sold, to the cells."""
-        return self.battery.charge_efficiency * self.site.battery_inverter_efficiency
-
-    @cached_property
-    def reserve_out_efficiency(self) -> float:
-        """From the cells to the AC side."""
-        return self.battery.discharge_efficiency * self.site.battery_inverter_efficiency
 
     def reserved(self, rule: str, factor: float = 1.0) -> Any:
         """Σ rule · bid over the products, such as U for `power_up`; 0 if none has that rule."""

@@ -1,14 +1,14 @@
 """Market prices in one operating year, in year-0 money, as the objective takes them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from sizer.arrays import Floats
+from sizer.arrays import Amount, Floats
 from sizer.inputs import Inputs
-from sizer.inputs.price_shape import at_level
+from sizer.inputs.price_shape import can_scale
+from sizer.site.efficiencies import Efficiencies
 from sizer.site.energy_price import (
     DAY_AHEAD,
     EXPORT_PRICE,
@@ -16,6 +16,9 @@ from sizer.site.energy_price import (
     energy_price_key,
     has_day_ahead,
 )
+from sizer.site.priced import Market
+from sizer.site.values import MoneyYear
+from sizer.site.year_tables import ByYear, table_of
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,9 @@ class Prices:
     @property
     def export_price(self) -> Floats:
         """For a site that has one."""
-        return self.series(EXPORT_PRICE) * self.trend(self.inputs.site.grid.export_price_trend)
+        grid = self.inputs.site.grid
+        factor = self.trend(grid.export_price_trend) * self._to_year_0(grid.export_price_money_year)
+        return self.series(EXPORT_PRICE) * factor
 
     def fee(self, side: str) -> Floats:
         """The tariff on each MWh of `export` or `import`."""
@@ -69,16 +74,33 @@ class Prices:
         return self.inputs.series(key, self.year)
 
     def of(self, key: str) -> Floats:
-        """A market's price with its trend or level, and any cannibalisation."""
-        market = self.inputs.site.given(f"markets.{key}")
-        price = self.series(f"markets.{key}.price")
+        """A market's price with its spread, its trend or level, and any cannibalisation."""
+        markets, given = self.inputs.site.markets, self.series(f"markets.{key}.price")
+        market = markets.by_key[key]
         if market.follows_day_ahead:
-            return self.following(price)
-        if market.level:
-            price = at_level(price, self.trend(market.level), market.level.values())
-        elif market.trend:
+            return self.following(given, markets.money_of(key))
+        price = self._with_spread(market, given)
+        if market.level is None:
             price = price * self.trend(market.trend)
+        elif can_scale(given, table_of(market.level).values()):
+            price = price * (self.value(market.level) / given.mean())
+        else:
+            price = price + (self.value(market.level) - given.mean())
+        price = price * self.money_factor(key)
         return self._cannibalised(price) if market.is_energy_market else price
+
+    def money_factor(self, key: str) -> Amount:
+        """What puts a market's or a contract's price into year-0 money."""
+        return self._to_year_0(self.inputs.site.markets.money_of(key))
+
+    def running(self, contract: str) -> Amount:
+        """How far each step lies in a contract's term."""
+        site = self.inputs.site
+        return self.inputs.dates.within(site.term_of(site.markets.contracts[contract]), self.year)
+
+    @cached_property
+    def efficiencies(self) -> Efficiencies:
+        return self.inputs.site.efficiencies(self.year)
 
     def paid(self, key: str) -> Floats:
         """The part of a market's price that the plant gets for what it offers."""
@@ -88,22 +110,43 @@ class Prices:
         """The price of a reserve product's activated energy."""
         site, markets = self.inputs.site, self.inputs.site.markets
         if markets.reserves[product].energy_price is not None:
-            price = self.following(self.series(f"markets.reserves.{product}.energy_price"))
+            given = self.series(f"markets.reserves.{product}.energy_price")
+            price = self.following(given, markets.reserves[product].money)
         elif buys_activation_retail(site, product):
             price = self.purchase
         else:
             price = self.spot
         return markets.day_ahead.captured_share * price
 
-    def following(self, price: Floats) -> Floats:
-        """Project a price along with the day-ahead price, so that no false spread opens."""
-        today = self.series("markets.day_ahead.price")
+    def following(self, price: Floats, money: MoneyYear | None = None) -> Floats:
+        """Project a price along with the day-ahead price, so that no false spread opens.
+
+        It is in the day-ahead price's money, unless it has its own.
+        """
+        today = self.series("markets.day_ahead.price") * self.money_factor("day_ahead")
+        price = price * (self._to_year_0(money) if money else self.money_factor("day_ahead"))
         scale = np.abs(self.day_ahead).mean() / np.abs(today).mean() if today.any() else 1.0
         return self.day_ahead + scale * (price - today)
 
-    def trend(self, curve: Mapping[int, float] | None) -> float:
-        """A curve's value in this year; 1 without a curve."""
-        return curve_at(curve, self.year)
+    def value(self, given: ByYear) -> Amount:
+        """A number or a table by year, in this year's steps."""
+        return self.inputs.dates.value(given, self.year)
+
+    def trend(self, curve: ByYear | None) -> Amount:
+        """The same for a factor, which is 1 without a curve."""
+        return 1.0 if curve is None else self.value(curve)
+
+    def _to_year_0(self, money: MoneyYear | None) -> Amount:
+        return self.inputs.dates.to_year_0(money, self.inputs.site.finance.inflation, self.year)
+
+    def _with_spread(self, market: Market, price: Floats) -> Floats:
+        if market.spread is None:
+            return price
+        mean: Amount = price.mean()
+        if market.has_daily_spread:
+            day = self.inputs.axis.blocks(24)
+            mean = (np.bincount(day, price) / np.bincount(day))[day]
+        return mean + self.value(market.spread) * (price - mean)
 
     def _cannibalised(self, price: Floats) -> Floats:
         """A positive price loses (solar · sun + wind) · (year - 1) / (N - 1) of itself, or all."""
@@ -114,9 +157,3 @@ class Prices:
             share = share + falls.solar * self.series(falls.sun_key)
         lost = np.minimum(share * (self.year - 1) / max(site.finance.years - 1, 1), 1.0)
         return np.where(price > 0, price * (1 - lost), price)
-
-
-def curve_at(curve: Mapping[int, float] | None, year: int) -> float:
-    """Linear between the years given, and flat outside them; 1 without a curve."""
-    years, values = zip(*sorted((curve or {1: 1}).items()), strict=True)
-    return float(np.interp(year, years, values))

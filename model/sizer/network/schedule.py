@@ -12,6 +12,7 @@ from sizer.network import names
 from sizer.network.names import Slot
 from sizer.network.output import available_mw
 from sizer.site import Site
+from sizer.site.efficiencies import Efficiencies
 from sizer.site.sizes import kind_of
 
 
@@ -28,6 +29,8 @@ class Schedule:
     soc_mwh: Floats
     grid_mw: Floats
     reserve_mw: dict[str, Floats]
+    efficiencies: Efficiencies
+    """Those of its years."""
     others: Mapping[Slot, Floats] = field(default_factory=dict)
     """The flows that features add."""
 
@@ -50,9 +53,14 @@ class Schedule:
         """The total over all inverters."""
         return self._sum(self.inverters_mw.values())
 
-    def generated_ac_mw(self, site: Site) -> Floats:
-        """Wind and PV at their own AC meters."""
-        return self._sum(site.ac_share(asset) * mw for asset, mw in self.generation_mw.items())
+    def ac_mw(self, asset: str) -> Floats:
+        """A wind farm or PV field at its own AC meter."""
+        return np.asarray(self.efficiencies.ac_share(asset) * self.generation_mw[asset])
+
+    @property
+    def generated_ac_mw(self) -> Floats:
+        """The total over all of them."""
+        return self._sum(map(self.ac_mw, self.generation_mw))
 
     def _sum(self, parts: Iterable[Floats]) -> Floats:
         return sum(parts, np.zeros_like(self.grid_mw))
@@ -66,11 +74,12 @@ class Schedule:
 
     def activated_mw(self, site: Site) -> Floats:
         """Expected discharge for reserves, at the battery's bus."""
-        return self.reserved(site, "activation_up") / site.battery_inverter_efficiency
+        return np.asarray(self.reserved(site, "activation_up") / self.efficiencies.battery_inverter)
 
 
-def schedule_of(site: Site, flows_mw: Mapping[Slot, Floats]) -> Schedule:
-    """Make a schedule from the network's flows by year and step. A missing flow is zero."""
+def schedule_of(site: Site, flows_mw: Mapping[Slot, Floats], year: int | None = None) -> Schedule:
+    """From the network's flows by year and step, of all years or of one. A missing flow is zero."""
+    efficiencies = site.efficiencies(year)
     others, shape = dict(flows_mw), flows_mw[names.EXPORT].shape
 
     def taken(slot: Slot) -> Floats:
@@ -80,18 +89,18 @@ def schedule_of(site: Site, flows_mw: Mapping[Slot, Floats]) -> Schedule:
         parts = [taken(names.generator(own)) for own in site.fields if own.asset == asset]
         return sum(parts, np.zeros(shape))
 
-    inverters = {a: taken(names.inverter(a)) * site.ac_share(a) for a in site.pv_plants}
+    inverters = {a: taken(names.inverter(a)) * efficiencies.ac_share(a) for a in site.pv_plants}
     if site.is_dc_coupled:
         inverters["pv"] -= taken(names.RECTIFIER)
-    discharge_efficiency = site.battery.discharge_efficiency if site.battery else 1.0
     schedule = Schedule(
         generation_mw={asset: generated(asset) for asset in site.generators},
         inverters_mw=inverters,
         charge_mw=taken(names.CHARGER),
-        discharge_mw=taken(names.DISCHARGER) * discharge_efficiency,
+        discharge_mw=taken(names.DISCHARGER) * efficiencies.discharge,
         soc_mwh=taken(names.STORED),
         grid_mw=0.0 - taken(names.EXPORT) - taken(names.IMPORT),
         reserve_mw={name: taken(names.bid(name)) for name in site.markets.reserves},
+        efficiencies=efficiencies,
     )
     return replace(schedule, others=others)
 

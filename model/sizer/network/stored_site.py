@@ -13,7 +13,9 @@ import pypsa
 from sizer.errors import InputError
 from sizer.inputs import Inputs
 from sizer.inputs.axis import Axis
+from sizer.inputs.period import has_curve
 from sizer.inputs.weekdays import follows_weekdays
+from sizer.inputs.year_files import year_files
 from sizer.network import names
 from sizer.network.components import set_series
 from sizer.site import Overrides, Site
@@ -53,6 +55,7 @@ def attach(network: pypsa.Network, inputs: Inputs, constant_cost: float, is_esti
         "input_notes": list(inputs.notes),
         "activation_cycles": inputs.activation_cycles,
         "own_step_minutes": dict(inputs.own_step_minutes),
+        "data_dates": dict(inputs.data_dates),
         "constant_cost": constant_cost,
         "is_estimate": is_estimate,
         "digests": _digests(network),
@@ -117,6 +120,11 @@ def stored_inputs(network: pypsa.Network, overrides: Overrides, origin: str) -> 
         built
     ):
         changed.append("days")
+    if has_curve(site):
+        changed += ["finance.start"] if site.finance.start != built.finance.start else []
+        is_longer = site.finance.start and site.finance.years > built.finance.years
+        changed += ["finance.years"] if is_longer else []
+    changed += year_files(site)
     if site.frequency.file:
         products = site.markets.reserves.items()
         changed += [f"markets.reserves.{n}" for n, p in products if p.has_default_activation]
@@ -132,8 +140,16 @@ def stored_inputs(network: pypsa.Network, overrides: Overrides, origin: str) -> 
     axis = Axis(network.snapshots[0], meta["step_minutes"], len(network.snapshots), site.timezone)
     notes, cycles = tuple(meta["input_notes"]), meta.get("activation_cycles", {})
     steps = {key: own for key, own in meta.get("own_step_minutes", {}).items() if key in files}
-    checksums = meta["input_checksums"]
-    return Inputs(site, axis, from_files, checksums, notes, cycles, own_step_minutes=steps)
+    return Inputs(
+        site,
+        axis,
+        from_files,
+        meta["input_checksums"],
+        notes,
+        cycles,
+        own_step_minutes=steps,
+        data_dates={key: said for key, said in meta.get("data_dates", {}).items() if key in files},
+    )
 
 
 def _series_slot(key: str, index: int) -> names.Slot:

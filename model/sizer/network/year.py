@@ -21,8 +21,17 @@ class OperatingYear:
     """Year-0 money per hour and unit of each flow."""
     weight: float
     """Present value after tax of one unit of that money."""
+    efficiencies: dict[Slot, float]
+    """By link."""
     ceilings: dict[str, Floats] = field(default_factory=dict)
     """Limits in MW that change with time, by the name of their rows."""
+    shapes: dict[Slot, Floats] = field(default_factory=dict)
+    """By rating and step: a further factor on `in_service`, for what begins or ends on a date."""
+
+    @property
+    def factors(self) -> dict[Slot, Floats]:
+        """Every rating that changes from step to step."""
+        return {flow.rating: output for flow, output in self.profiles.items()} | self.shapes
 
     @property
     def pays_on_generation(self) -> bool:
@@ -44,7 +53,9 @@ def mean_year(years: Sequence[OperatingYear]) -> OperatingYear:
         {slot: float(mean([y.in_service[slot] for y in years])) for slot in first.in_service},
         {flow: mean([year.costs[flow] for year in years]) for flow in first.costs},
         sum(weights),
+        {link: float(mean([y.efficiencies[link] for y in years])) for link in first.efficiencies},
         {name: mean([year.ceilings[name] for year in years]) for name in first.ceilings},
+        {slot: mean([year.shapes[slot] for year in years]) for slot in first.shapes},
     )
 
 
@@ -53,7 +64,8 @@ def are_alike(years: Sequence[OperatingYear]) -> bool:
     first = years[0]
     return all(
         year.in_service == first.in_service
-        and all(np.array_equal(year.profiles[f], values) for f, values in first.profiles.items())
+        and year.efficiencies == first.efficiencies
+        and all(np.array_equal(year.factors[f], values) for f, values in first.factors.items())
         and all(np.array_equal(year.costs[f], values) for f, values in first.costs.items())
         and all(np.array_equal(year.ceilings[n], values) for n, values in first.ceilings.items())
         for year in years[1:]

@@ -21,6 +21,7 @@ from sizer.reporting.parts import (
     stored,
 )
 from sizer.reporting.proof_text import proof_sentences
+from sizer.reporting.years import calendar_of, day_in_words, year_name
 from sizer.site.money import Finance
 
 _OFTEN = 0.02
@@ -68,7 +69,7 @@ def decision(data: xr.Dataset, captured: float | None) -> list[Part]:
     ]
     return [
         Text(_what_to_build(summary, site), is_lead=True),
-        Text(f"{_worth(data, summary, site)} {_battery_life(summary)} {_proof(summary)}"),
+        Text(f"{_worth(data, summary, site)} {_battery_life(data, summary)} {_proof(summary)}"),
         Cards(cards),
         Points("Before you rely on it", [*warnings, foresight], is_warning=True),
         Points("What limits it", list(_limits(summary))),
@@ -132,7 +133,7 @@ def _worth(data: xr.Dataset, summary: dict[str, Any], site: dict[str, Any]) -> s
         cost += f" ({money(summary['capex'], currency)} with interest during construction)"
     text = (
         f"It costs {cost}, and in its first year it {'adds' if first_year >= 0 else 'loses'} "
-        f"{money(abs(first_year), currency)} after running costs. Over {summary['years']} years, "
+        f"{money(abs(first_year), currency)} after running costs. Over {_life(data)}, "
         f"after tax and discounted at {percent(site['finance']['discount_rate'])}, it is worth "
         f"{money(summary['npv'], currency)}."
     )
@@ -142,12 +143,23 @@ def _worth(data: xr.Dataset, summary: dict[str, Any], site: dict[str, Any]) -> s
     return text
 
 
-def _battery_life(summary: dict[str, Any]) -> str:
+def _life(data: xr.Dataset) -> str:
+    calendar = calendar_of(data)
+    if calendar.start is None:
+        return f"{calendar.years} years"
+    first, last = map(day_in_words, calendar.life)
+    return f"the {calendar.years} years from {first} to {last}"
+
+
+def _battery_life(data: xr.Dataset, summary: dict[str, Any]) -> str:
+    calendar = calendar_of(data)
     if not (battery := summary["battery"]):
         return ""
     if battery["years_in_service"] < summary["years"]:
-        return f"The battery is retired after year {battery['years_in_service']}."
-    bought = [str(year) for year in battery["cells_bought_in_years"]]
+        return (
+            f"The battery is retired after year {year_name(calendar, battery['years_in_service'])}."
+        )
+    bought = [year_name(calendar, year) for year in battery["cells_bought_in_years"]]
     return f"New cells are bought in year {listed(bought)}." if bought else ""
 
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from sizer.reporting import plots as f
 from sizer.reporting.parts import Chart, market_name, stored
+from sizer.reporting.years import calendar_of, dated_steps, value_of, year_name
 
 _MOST_STEPS = 18_000
 _PALE = "#e4e8ec"
@@ -36,7 +37,7 @@ def dispatch_chart(year: xr.Dataset) -> Chart:
     opening = sorted(weeks, key=lambda at: price[at : at + week].std())[len(weeks) // 2]
     first = max(min(opening - _MOST_STEPS // 2, steps - _MOST_STEPS), 0)
     part = year.isel(time=slice(first, first + _MOST_STEPS))
-    start = part.time.to_numpy()[0].astype("datetime64[s]")
+    start = dated_steps(year)[first].astype("datetime64[s]")
     panels = _panels(part)
     traces, axes = [], {}
     edges = np.cumsum([0, *(panel.height for panel in panels)])
@@ -61,7 +62,7 @@ def dispatch_chart(year: xr.Dataset) -> Chart:
     time = f.axis("UTC", type="date", range=window, anchor=f"y{len(panels)}".removesuffix("1"))
     height = 170 + 90 * int(edges[-1])
     return Chart(
-        f"A week of year {int(year.year)}",
+        f"A week of year {year_name(calendar_of(year), int(year.year))}",
         "Supply is stacked above zero and use below; without what is curtailed, they add up to "
         "the export. Beneath are the price, and any state of charge and reserve bids. The week "
         "has a middling spread of prices. Drag an axis to move, and double-click for more.",
@@ -104,7 +105,8 @@ def _power(part: xr.Dataset) -> Iterator[_Series]:
     )
     if (site["battery"] or {}).get("coupling") == "dc":
         # The inverter carries both, and the battery is given all that is not the PV's own.
-        alone_mw = part.inverter_mw - site["pv"]["inverter"]["efficiency"] * part.pv_mw
+        efficiency = value_of(part, site["pv"]["inverter"]["efficiency"], int(part.year))
+        alone_mw = part.inverter_mw - efficiency * part.pv_mw
         battery_mw = alone_mw.where(battery_mw != 0, 0)
         pv_mw = part.inverter_mw - battery_mw
     none = 0 * pv_mw

@@ -1,6 +1,8 @@
 """Rows of a worksheet by year, whose formulas name other rows and single cells."""
 
 import re
+from collections.abc import Sequence
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -14,6 +16,7 @@ _FORMATS: dict[str, dict[str, object]] = {
     "total": {"num_format": "#,##0", "bold": True, "top": 1},
     "share": {"num_format": "0.00%"},
     "ratio": {"num_format": "0.00"},
+    "date": {"num_format": "yyyy-mm-dd"},
     "heading": {"bold": True, "bottom": 1},
 }
 _NAME = re.compile(r"\{(\$?)(\w+)([-+:<>]?)\}")
@@ -48,6 +51,13 @@ class FormulaSheet:
         self.sheet.write_string(row, 0, label, style)
         for column, value in enumerate(self.values[key].tolist(), 1):
             self._put(row, column, formula, kind, value)
+
+    def dates(self, label: str, days: Sequence[date]) -> None:
+        """Add a row of dates."""
+        self.sheet.write_string(self._next, 0, label)
+        for column, day in enumerate(days, 1):
+            self.sheet.write_datetime(self._next, column, day, self._formats["date", False])
+        self._next += 1
 
     def total(self, key: str, label: str, *parts: str) -> None:
         """Add the sum of some rows."""

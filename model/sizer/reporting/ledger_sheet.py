@@ -14,14 +14,13 @@ from sizer.reporting.lender_parts import case_name
 from sizer.reporting.parts import market_name, stored
 from sizer.site.debt import Debt
 
-_COSTS = {
+TRADE_COSTS = {
     "tariffs": "Grid tariffs",
     "variable_cost": "Variable cost",
     "auxiliary_cost": "Auxiliary load",
     "baseline_income": "Income of the existing assets alone",
-    "opex": "Operating cost",
-    "other_costs": "Other costs",
 }
+_COSTS = TRADE_COSTS | {"opex": "Operating cost", "other_costs": "Other costs"}
 _YEARS_ROW = 7
 
 
@@ -42,7 +41,7 @@ def write_ledger(book: Any, data: xr.Dataset) -> None:
     sheet.write_string(1, 0, "Blue cells are inputs. The schedule does not follow edits.")
     sheet.set_column(0, 0, 44)
     sheet.set_column(1, len(ledger.years), 14)
-    sheet.freeze_panes(_YEARS_ROW + 1, 1)
+    sheet.freeze_panes(_YEARS_ROW + (3 if ledger.finance.start else 1), 1)
 
 
 class _Ledger:
@@ -93,14 +92,24 @@ class _Ledger:
     def project(self) -> None:
         rows, data, years = self.rows, self.data, self.years
         rows.row("year", f"Year; {self.summary['currency']} of the day", years, kind="heading")
+        if (calendar := self.finance.calendar).start:
+            firsts, lasts = zip(*map(calendar.year, years.tolist()), strict=True)
+            rows.dates("From", firsts)
+            rows.dates("Until; the day of its cash flow", lasts)
         for index, market in enumerate(data.market.values):
             rows.row(
                 f"market_{index}", market_name(str(market)), self._operating(data.revenue[index])
             )
+        fees = {
+            f"revenue_share_{index}": fee for index, fee in enumerate(self.finance.revenue_shares)
+        }
+        for key, fee in fees.items():
+            paid = self._operating(data.revenue_share.sel(fee=fee))
+            rows.row(key, f"{market_name(fee)}, a share of revenue", -paid)
         for key, label in _COSTS.items():
             rows.row(key, label, -self._line(key))
         markets = (f"market_{index}" for index in range(data.sizes["market"]))
-        rows.total("ebitda", "EBITDA of the additions", *markets, *_COSTS)
+        rows.total("ebitda", "EBITDA of the additions", *markets, *fees, *_COSTS)
         paid, credited = -self.capex * self._building(self.shares), self.credit * (years == 1)
         rows.row("investment", "Investment", paid, "-{$capex}*{built}")
         rows.row("grants", "Grants", self.grant * (years == 0), "IF({year}=0,{$grant},0)")

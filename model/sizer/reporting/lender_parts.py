@@ -22,6 +22,7 @@ from sizer.reporting.parts import (
     stored,
     whole_plant,
 )
+from sizer.reporting.years import calendar_of, year_axis, year_name
 from sizer.site.debt import Debt
 
 _FUNDS = {
@@ -127,7 +128,7 @@ def _cover_chart(data: xr.Dataset, terms: Debt, currency: str) -> Chart:
     return Chart(
         "Debt service and the cash available for it (CFADS)",
         f"At P50, {terms.cfads.replace('_', ' ')}, in the money of the day.",
-        f.figure(traces, f.axis("Operating year"), f.axis(currency), showlegend=True),
+        f.figure(traces, year_axis(data), f.axis(currency), showlegend=True),
     )
 
 
@@ -157,7 +158,8 @@ def _cover_table(data: xr.Dataset, terms: Debt, currency: str) -> Table:
         }
     columns |= {name: [*map(_ratio, values.values)] for name, values in ratios.items()}
     rows = [
-        [str(year), *cells] for year, *cells in zip(own.year.values, *columns.values(), strict=True)
+        [year_name(calendar_of(data), int(year)), *cells]
+        for year, *cells in zip(own.year.values, *columns.values(), strict=True)
     ]
     return Table(
         f"Cover by year, in {currency}",
@@ -199,7 +201,7 @@ def _basis(data: xr.Dataset, terms: Debt | None) -> Iterator[str]:
             f"{amount(prices[-1])} in the last, before inflation."
         )
     if battery := stored(data, "summary")["battery"]:
-        bought = [*map(str, battery["cells_bought_in_years"])]
+        bought = [year_name(finance.calendar, year) for year in battery["cells_bought_in_years"]]
         yield (
             f"The battery runs {amount(battery['cycles_per_year'])} cycles a year, and ends with "
             f"{percent(battery['final_soh'], 0)} of its capacity."
@@ -230,6 +232,8 @@ def _contract(name: str, own: dict[str, Any]) -> str:
     elif isinstance(own["price"], int | float) and own["price"]:
         words.append(f"{amount(own['price'])} per MWh")
     words += [f"on {percent(own['share'], 0)}"] * (own["share"] < 1)
-    words.append("indexed" if own["indexed"] else "not indexed")
-    end = f"for {own['years']} years" if own["years"] else "to the end"
-    return f"`{name}` ({', '.join(words)}, from year {own['first_year']} {end})"
+    is_indexed = own["indexed"] and own.get("money_year") != "nominal"
+    words.append("indexed" if is_indexed else "not indexed")
+    start = own.get("from") or f"year {own['first_year']}"
+    end = f"for {own['years']} years" if own["years"] else f"until {own.get('until') or 'the end'}"
+    return f"`{name}` ({', '.join(words)}, from {start} {end})"

@@ -8,6 +8,7 @@ import xarray as xr
 from sizer.reporting import plots as f
 from sizer.reporting.decision import capex_as_paid
 from sizer.reporting.parts import Chart, Part, Table, amount, market_name, money, percent, stored
+from sizer.reporting.years import year_axis
 
 _LINES = {
     "baseline_income": "Less the existing assets' income",
@@ -40,7 +41,7 @@ def money_parts(data: xr.Dataset) -> Iterator[Part]:
         "Of the whole plant, net of energy bought, in the money of the day."
         + " A contract shows as what it pays beyond the market."
         * bool(site["markets"].get("contracts")),
-        f.figure(revenue, f.axis("Operating year"), f.axis(currency), showlegend=True),
+        f.figure(revenue, year_axis(data), f.axis(currency), showlegend=True),
     )
     since = np.append(0, years)
     grant = float(data.get("grant", 0))
@@ -60,7 +61,7 @@ def money_parts(data: xr.Dataset) -> Iterator[Part]:
     yield Chart(
         "Cash flow and payback",
         f"After tax and before debt. Payback: {simple}; discounted: {discounted}.",
-        f.figure(traces, f.axis("Year"), f.axis(currency)),
+        f.figure(traces, year_axis(data, "Year"), f.axis(currency)),
     )
     yield Table(
         "What the NPV is made of", ("", f"Present value, {currency}"), list(npv_lines(data))
@@ -73,6 +74,8 @@ def npv_lines(data: xr.Dataset) -> Iterator[tuple[str, str]]:
     summary = stored(data, "summary")
     present = summary["present_value"]
     lines = {market_name(name): value for name, value in present["revenue"].items()}
+    for fee in data.fee.values if "fee" in data.coords else ():
+        lines[f"{market_name(str(fee))}, a share of revenue"] = present[f"revenue_shares.{fee}"]
     lines |= {text: present.get(key, 0) for key, text in _LINES.items()}
     yield from ((name, money(value)) for name, value in lines.items() if round(value))
     yield "NPV", money(summary["npv"])

@@ -11,6 +11,7 @@ from sizer.ageing.cycles import count_cycles
 from sizer.reporting import plots as f
 from sizer.reporting.dispatch_chart import dispatch_chart
 from sizer.reporting.parts import Chart, amount, stored
+from sizer.reporting.years import value_of, year_axis
 
 _MONTHS = np.array(calendar.month_abbr[1:])
 _CURVE_POINTS = 500
@@ -111,13 +112,13 @@ def battery_charts(data: xr.Dataset, year: int) -> Iterator[Chart]:
         yield Chart(
             "State of health",
             "At each year's end, as a share of the first nameplate energy.",
-            f.figure(traces, f.axis("Operating year"), f.axis(tickformat=".0%")),
+            f.figure(traces, year_axis(data), f.axis(tickformat=".0%")),
         )
     own = data.sel(year=year)
     if (
         capacity_mwh := energy_mwh
         * float(own.soh)
-        * stored(data, "site")["battery"]["availability"]
+        * _availability(data, int(own.year))
         * (1 - float(own.get("tolled_share", 0)))
     ):
         cycles = count_cycles(own.soc_mwh.to_numpy() / capacity_mwh, data.attrs["step_h"])
@@ -158,3 +159,7 @@ def convergence_chart(data: xr.Dataset) -> Iterator[Chart]:
             yaxis2=right,
         ),
     )
+
+
+def _availability(data: xr.Dataset, year: int) -> float:
+    return value_of(data, stored(data, "site")["battery"]["availability"], year)

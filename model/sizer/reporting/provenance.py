@@ -1,6 +1,7 @@
 """What a run was given, and how several results differ."""
 
 import json
+import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -19,6 +20,7 @@ _OWN = {
     "range": ("near_optimal",),
     "backtest": ("backtest",),
 }
+_BY_YEAR = re.compile(r"(trend|level|spread|efficiency|availability|share|mw|mwh|year|capex)$")
 _OF_STUDIES = {key for keys in _OWN.values() for key in keys}
 
 
@@ -67,13 +69,15 @@ def record_parts(data: xr.Dataset, shown: xr.Dataset | None = None) -> Iterator[
     groups: dict[str, list[str]] = {}
     for key, value in unseen(settings):
         section, _, last = key.rpartition(".")
-        last = f"year {last}" if section.endswith(("trend", "level")) else last
+        last = f"year {last}" if last.isdecimal() and _BY_YEAR.search(section) else last
         groups.setdefault(section or "site", []).append(f"{last}:\N{NO-BREAK SPACE}{value}")
     rows = [(section, " · ".join(values)) for section, values in groups.items()]
     title = "Every assumption, defaults included" if shown is None else "Beyond the result's"
     yield Table(title, ("Section", "Keys and values"), rows, 2)
     files = unseen(lambda own: stored(own, "input_checksums"))
     yield Table("Input files", ("File", "SHA-256"), files, 2)
+    dates = unseen(lambda own: stored(own, "data_dates"))
+    yield Table("Dates of the data", ("Series", "Its dates"), dates, 2)
     versions = ", ".join(map(" ".join, unseen(lambda own: stored(own, "package_versions"))))
     yield Table("Made with", (), [(versions,)] * bool(versions))
 

@@ -1,4 +1,4 @@
-"""A result as a spreadsheet: the ledger, with live formulas, and one year's schedule."""
+"""A result as a spreadsheet: the ledger, with live formulas, a year's schedule and the months."""
 
 from pathlib import Path
 from typing import Any
@@ -7,8 +7,10 @@ import xarray as xr
 import xlsxwriter
 
 from sizer.reporting.ledger_sheet import write_ledger
+from sizer.reporting.month_sheet import write_months
 from sizer.reporting.parts import stored
 from sizer.reporting.provenance import settings
+from sizer.reporting.years import dated_steps
 
 
 def write_workbook(data: xr.Dataset, path: Path, year: int) -> None:
@@ -20,10 +22,14 @@ def write_workbook(data: xr.Dataset, path: Path, year: int) -> None:
         sheet = book.add_worksheet("Assumptions")
         sheet.set_column(0, 1, 48)
         lines = [*settings(data).items(), *stored(data, "input_checksums").items()]
+        lines += [(f"dates of {key}", said) for key, said in stored(data, "data_dates").items()]
         lines += [("warning", text) for text in stored(data, "summary")["warnings"]]
         for row, cells in enumerate(lines):
             for column, text in enumerate(cells):
                 sheet.write_string(row, column, text)
+        # Results of earlier releases have no months.
+        if "monthly_revenue" in data:
+            write_months(book, data)
 
 
 def _schedule(book: Any, year: xr.Dataset) -> None:
@@ -35,7 +41,7 @@ def _schedule(book: Any, year: xr.Dataset) -> None:
         f"{name} [MW]": year.reserve_mw.sel(product=name) for name in year["product"].values
     }
     sheet.write_row(0, 0, ["Start, UTC", *columns], book.add_format({"bold": True}))
-    stamps = year.time.values.astype("datetime64[s]").tolist()
+    stamps = dated_steps(year).astype("datetime64[s]").tolist()
     sheet.write_column(1, 0, stamps, book.add_format({"num_format": "yyyy-mm-dd hh:mm"}))
     for column, values in enumerate(columns.values(), 1):
         sheet.write_column(1, column, values.to_numpy().round(6).tolist())

@@ -87,7 +87,7 @@ def _energy(metered: Metered) -> dict[str, float | None]:
         "unserved": s.flow(names.UNSERVED),
     }
     asked_mw = float((metered.demand_mw + metered.flexible_mw).mean())
-    made_mw = float((s.generated_ac_mw(metered.site) + s.flow(names.GENSET)).mean())
+    made_mw = float((s.generated_ac_mw + s.flow(names.GENSET)).mean())
     return {
         f"{name}_mwh_per_year": float(metered.yearly(mw).mean()) for name, mw in flows.items()
     } | {

@@ -12,9 +12,11 @@ from sizer.lifetime.project import Project
 from sizer.results.financing import Financing
 from sizer.results.indicators import Indicators
 from sizer.results.lending import Table, case_accounts, debt_accounts
+from sizer.results.monthly import monthly_tables
 from sizer.results.netcdf import FORMAT
 from sizer.results.rounding import rounding_cost
 from sizer.site import SIZES
+from sizer.site.calendar import Calendar
 from sizer.site.sizes import section_key, totals, with_unit
 
 _PACKAGES = ("sizer", "pypsa", "linopy", "highspy", "piqp", "numpy", "pandas", "xarray", "rainflow")
@@ -60,6 +62,8 @@ def build_dataset(
             "investment_credit": (ownership.investment_credit, money, "part of year 1's credits"),
         },
     }
+    for dims, table in monthly_tables(plant, indicators).items():
+        by_dims.setdefault(dims, {}).update(table)
     for report in indicators.reports.values():
         for name, variable in report.variables.items():
             by_dims[("year", "time")[: variable[0].ndim]][name] = variable
@@ -83,6 +87,9 @@ def build_dataset(
         "size_key": (np.array(list(summary["sizes"]), str), "1", "key of the size in the site"),
         "limit": (np.array(list(summary["limits"]), str), "1", "key of the limit in the site"),
     }
+    if fees := plant.ledger.trading.revenue_shares:
+        by_dims["fee", "year"] = {"revenue_share": ([*fees.values()], money, "fee on revenue")}
+        coords["fee"] = np.array(list(fees), str), "1", "name under `finance.revenue_shares`"
     if project.yield_cases:
         by_dims["yield_case", "year"] = case_accounts(project, financing)
         coords["yield_case"] = np.array(list(project.yield_cases), str), "1", "level of yield"
@@ -112,7 +119,8 @@ def build_dataset(
             name: (name, v, {"units": units, "long_name": text})
             for name, (v, units, text) in coords.items()
         }
-        | {"time": ("time", inputs.axis.time, {"long_name": "start of the step, UTC"})},
+        | {"time": ("time", inputs.axis.time, {"long_name": "start of the step, UTC"})}
+        | _dates(site.finance.calendar),
         {
             "format_version": FORMAT,
             "name": site.name,
@@ -121,10 +129,22 @@ def build_dataset(
             "weight_h": inputs.axis.weight_h,
             "site": site.model_dump_json(),
             "input_checksums": json.dumps(inputs.checksums),
+            "data_dates": json.dumps(dict(inputs.data_dates)),
             "package_versions": json.dumps({package: version(package) for package in _PACKAGES}),
             "summary": json.dumps(summary),
         },
     )
+
+
+def _dates(calendar: Calendar) -> dict[str, Any]:
+    """Coordinates on `year`, for a project that has dates."""
+    if calendar.start is None:
+        return {}
+    firsts, lasts = np.array([*map(calendar.year, calendar.numbers)], "datetime64[ns]").T
+    return {
+        "year_start": ("year", firsts, {"long_name": "first day of the operating year"}),
+        "year_end": ("year", lasts, {"long_name": "last day of the operating year"}),
+    }
 
 
 def _schedule(project: Project, indicators: Indicators) -> Table:

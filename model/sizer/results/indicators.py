@@ -64,8 +64,8 @@ class Indicators:
     def _above_inverters(self, dc_mw: dict[str, Floats]) -> Floats:
         total = np.zeros_like(self.curtailed_mw)
         for asset in self._site.pv_plants:
-            most_dc = self._site.inverter_in_service_mw(self._plant.sizes, asset)
-            most_dc /= self._site.ac_share(asset)
+            metered = self._plant.metered
+            most_dc = metered.inverter_mw(asset) / metered.efficiencies.ac_share(asset)
             total += np.maximum(dc_mw[asset] - most_dc, 0)
         return total
 
@@ -90,7 +90,7 @@ class Indicators:
         """Energy leaving the cells, under a toll too, in nameplate energies."""
         if self._site.battery is None:
             return np.zeros(self._site.finance.years)
-        efficiency = self._site.battery.discharge_efficiency
+        efficiency = self._plant.schedule.efficiencies.discharge[:, 0]
         nameplate = self._plant.sizes.get("battery_mwh", 0) * self._plant.assumed.life.installed
         life, site = self._plant.assumed.life, self._site
         per_day = np.array([site.tolled_cycles_per_day(y + 1) for y in range(len(life.soh))])
@@ -143,7 +143,7 @@ class Indicators:
         if "battery" not in built_assets(self._site, plant.sizes):
             return None
         ownership = ownership_of(self._site, plant.sizes, plant.assumed.life, "battery")
-        if plant.metered.owned_share.min() < 1:
+        if plant.metered.tolled_share.any():
             return None
         lines = (line.yearly for line in Storage(self._site).settle(plant.metered))
         running = plant.metered.nominal(sum(lines, np.zeros(self._site.finance.years)))

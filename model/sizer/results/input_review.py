@@ -11,8 +11,7 @@ from sizer.inputs.aligned import Inputs
 from sizer.inputs.conversion import model_unit
 from sizer.inputs.slips import likely_slips, numbers_of
 from sizer.network.feature import stated
-from sizer.site.assets import Ageing, Battery, Generator
-from sizer.site.loads import Machine
+from sizer.site.assets import Ageing, Asset
 from sizer.site.schema import Site
 from sizer.site.simulation import Frequency
 from sizer.site.sizes import Generation, section_key
@@ -20,7 +19,8 @@ from sizer.site.values import SeriesFile
 
 _MAX_SUN_OFFSET_H = 1.5
 _IS_COST = re.compile(
-    r"\.((capex|opex)_(?!share$)|(variable|fuel|unserved)_cost|\w+_tariff|\w*fee_|per_mw_|fixed_)\w*$"
+    r"\.((capex|opex)_(?!share$)|(variable|fuel|unserved)_cost|\w+_tariff|\w*fee_|per_mw_|fixed_)\w*"
+    r"(\.\d+)?$"
 )
 _COST_KEYS = ("capex_", "opex_")
 
@@ -36,6 +36,7 @@ def describe_inputs(inputs: Inputs) -> dict[str, Any]:
             "source": " + ".join(source.files) if isinstance(source, SeriesFile) else "constant",
             "unit": model_unit(quantity, site.currency),
             "years": len(values),
+            "dates": inputs.data_dates.get(key),
             "min": float(values.min()),
             "mean": float(values.mean()),
             "max": float(values.max()),
@@ -47,6 +48,7 @@ def describe_inputs(inputs: Inputs) -> dict[str, Any]:
         "hours": axis.hours,
         "step_minutes": axis.step_minutes,
         "years": site.finance.years,
+        "operating_years": operating_years(site),
         "sizes": {
             name: {
                 "min": rule.low,
@@ -65,12 +67,19 @@ def describe_inputs(inputs: Inputs) -> dict[str, Any]:
     }
 
 
+def operating_years(site: Site) -> list[dict[str, str]] | None:
+    """The first and the last day of each; None for a project without dates."""
+    calendar = site.finance.calendar
+    terms = map(calendar.year, calendar.numbers)
+    return [{"from": str(t.first), "until": str(t.last)} for t in terms] if calendar.start else None
+
+
 def _assumptions(inputs: Inputs) -> dict[str, str]:
     """What each feature and the finance assume, in words, defaults included."""
     site, said = inputs.site, dict[str, str]()
     for feature in features_of(site):
         said |= feature.review(inputs).assumptions
-    rates = stated(site.finance, "discount_rate", "inflation", "tax_rate", "tax_losses")
+    rates = stated(site.finance, "start", "discount_rate", "inflation", "tax_rate", "tax_losses")
     for name, own in site.finance.incentives.items():
         said[f"finance.incentives.{name}"] = stated(own, "type", "share", "per_mwh", "years")
     return said | {"finance": rates}
@@ -82,10 +91,13 @@ def _costs(site: Site) -> dict[str, float]:
     return {
         key: value
         for key, value in numbers_of(site)
-        if value
-        and _IS_COST.search(key)
-        and not (key.startswith(standing) and key.rpartition(".")[2].startswith(_COST_KEYS))
+        if value and _IS_COST.search(key) and not (key.startswith(standing) and _is_owned(key))
     }
+
+
+def _is_owned(key: str) -> bool:
+    """Whether a dotted key is a capex or an opex."""
+    return any(part.startswith(_COST_KEYS) for part in key.split("."))
 
 
 def input_warnings(inputs: Inputs) -> list[str]:
@@ -109,10 +121,9 @@ def input_warnings(inputs: Inputs) -> list[str]:
     ]
 
 
-def _sections(site: Site) -> dict[str, Generator | Machine | Battery]:
+def _sections(site: Site) -> dict[str, Asset]:
     """The assets by their dotted keys."""
-    found = {section_key(asset): own for asset, own in (site.generators | site.machines).items()}
-    return {**found, **({"battery": site.battery} if site.battery else {})}
+    return {section_key(asset): part for asset, part in site.assets.items()}
 
 
 def _unused_costs(site: Site) -> list[str]:
@@ -130,7 +141,7 @@ def _unused_costs(site: Site) -> list[str]:
 
 def _free_assets(site: Site) -> list[str]:
     """Beside assets that have a price, one without any is likely to have been forgotten."""
-    costs = [key for key in _costs(site) if key.rpartition(".")[2].startswith(_COST_KEYS)]
+    costs = [key for key in _costs(site) if _is_owned(key)]
     sized = {section_key(rule.asset) for rule in site.size_rules.values() if not rule.is_fixed}
     return [
         f"{name} has no capex or opex, so it is built for free. Give it `capex_per_mw`."
@@ -162,7 +173,11 @@ def _idle_keys(site: Site) -> list[str]:
         for key in unused:
             if getattr(ageing, key) != getattr(defaults, key):
                 idle[f"battery.ageing.{key}"] = f"the {ageing.model} model does not use it"
-        if ending.action != "run_on" and ageing.model == "none" and not ending.years:
+        if (
+            ending.action != "run_on"
+            and ageing.model == "none"
+            and not (ending.years or ending.in_years)
+        ):
             idle["battery.end_of_life"] = "cells that do not age never reach its `soh`"
         if battery.existing and battery.converter_life_years:
             idle["battery.converter_life_years"] = "an existing battery has no costs"

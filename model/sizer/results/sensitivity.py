@@ -6,6 +6,7 @@ from functools import partial
 from sizer.inputs import Inputs
 from sizer.lifetime.operated_plant import OperatedPlant
 from sizer.site import Site
+from sizer.site.year_tables import table_of
 
 _WORSE, _HIGHER_RATE = 0.1, 0.01
 _TRENDS = ("tariffs", "export_price", "product_value", "fuel")
@@ -46,7 +47,7 @@ def _with_lower_price(inputs: Inputs, key: str) -> Inputs:
     if market is None or market.follows_day_ahead:
         return inputs
     name, curve = ("level", market.level) if market.level else ("trend", market.trend or {1: 1})
-    lower = {year: (1 - _WORSE) * value for year, value in curve.items()}
+    lower = {year: (1 - _WORSE) * value for year, value in table_of(curve).items()}
     return replace(inputs, site=inputs.site.changed({f"markets.{key}.{name}": lower}))
 
 

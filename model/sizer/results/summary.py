@@ -43,6 +43,8 @@ def build_summary(
         "name": site.name,
         "currency": site.currency,
         "years": site.finance.years,
+        "start": site.finance.start,
+        "end": site.finance.start and str(site.finance.calendar.life.last),
         "capacity": totals(rules, plant.sizes),
         "sizes": {rule.key: plant.sizes[size] for size, rule in rules.items()},
         "pv_options_mw": {name: plant.sizes[f"pv_{name}_mw"] for name in options},
@@ -135,6 +137,7 @@ def _present_values(plant: OperatedPlant) -> dict[str, Any]:
     ledger = plant.ledger
     trading, ownership = ledger.trading, ledger.ownership
     costs = {
+        **{f"revenue_shares.{name}": fee for name, fee in trading.revenue_shares.items()},
         "baseline_income": ledger.baseline.net,
         "tariffs": trading.tariffs,
         "variable_cost": trading.variable_cost,

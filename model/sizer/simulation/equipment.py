@@ -7,6 +7,7 @@ import numpy as np
 from sizer.arrays import Floats
 from sizer.inputs.activation import droops
 from sizer.network.assumptions import TEMPERATURE, ageing_model
+from sizer.network.tolled import least_tolled_share
 from sizer.simulation.case import Case, refusal
 from sizer.simulation.kernel import setup
 from sizer.simulation.kernel.droop import Droop
@@ -31,7 +32,7 @@ def equipment_of(
 ) -> Equipment:
     """The plant at a state of health. If steady, the frequency calls none of the products."""
     site, settings = case.site, case.site.simulation
-    plant, correction = plant_of(case, soh), settings.soc_correction
+    plant, correction = plant_of(case, soh, settings.year), settings.soc_correction
     is_continental = any(site.markets.reserves[name].rule == "fcr" for name in products)
     corrects = is_continental and case.controller != "replay" and not is_steady
     keys = ("charge_from", "charge_to", "discharge_from", "discharge_to")
@@ -54,26 +55,28 @@ def equipment_of(
     )
 
 
-def plant_of(case: Case, soh: float) -> Plant:
+def plant_of(case: Case, soh: float, year: int) -> Plant:
     """The simulator's plant, with only the power that is in service and the owner's to trade."""
     site, battery, sizes = case.site, case.site.battery, case.sizes
     assert battery is not None
     soc_min, soc_max = site.soc_window
-    owned = battery.availability * (1 - site.tolled_share(site.simulation.year))
+    efficiencies = site.efficiencies(year)
+    tolled = least_tolled_share(site, case.inputs.dates, year)
+    owned = site.in_year(battery.availability, year) * (1 - tolled)
     if not owned:
         problem = "all of the battery is under a toll then, so the owner runs none of it."
-        raise refusal(site, f"year {site.simulation.year}", problem)
+        raise refusal(site, f"year {year}", problem)
     return Plant(
         float(sizes["battery_mw"] * owned * (1 - site.untraded_share)),
         float(sizes["battery_mwh"] * owned * soh),
         float(soc_min),
         float(soc_max),
-        float(battery.charge_efficiency),
-        float(battery.discharge_efficiency),
+        efficiencies.charge,
+        efficiencies.discharge,
         1 - (1 - battery.self_discharge_per_month) ** (1 / _HOURS_PER_MONTH),
         site.is_dc_coupled,
-        float(site.inverter_in_service_mw(sizes)),
-        float(site.ac_share("pv")),
+        float(site.inverter_in_service_mw(sizes, year)),
+        efficiencies.ac_share("pv"),
     )
 
 

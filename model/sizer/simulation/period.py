@@ -74,11 +74,11 @@ def run_period(case: Case, chunk_steps: int) -> Finished:
             )
         (plan, pv), notes, extras = replayed(case, year), list[str](), {}
         planned_soc = (
-            float(case.result.soc_mwh.sel(year=year)[-1]) / plant_of(case, soh).capacity_mwh
+            float(case.result.soc_mwh.sel(year=year)[-1]) / plant_of(case, soh, year).capacity_mwh
         )
     else:
         soh = ageing_model(site).fade(end_of_life_policy(site).past).soh
-        bids, notes = steady_bids(case, plant_of(case, soh))
+        bids, notes = steady_bids(case, plant_of(case, soh, year))
         products, extras = list(bids), {"bids_mw": bids}
         plan, pv = plan_of(case, year, list(bids.values())), pv_of(case, year)
     equipment = equipment_of(case, products, _step_s(case, pv), soh)

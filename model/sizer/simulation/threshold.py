@@ -140,7 +140,7 @@ class _WholeLife:
             # The year runs at the mid-year SoH that the use so far points to.
             ahead = (stresses[-1:] or [self._resting]) * min(years - index, 2)
             soh = live(model, stresses + ahead, policy).soh[index]
-            plant = plant_of(case, soh) if soh > 0 else run.plant._replace(power_mw=0.0)
+            plant = plant_of(case, soh, index + 1) if soh > 0 else run.plant._replace(power_mw=0.0)
             run.refit(plant)
             pv = self._smooth_pv[index] if self._is_rough else pv_of(case, index + 1)
             meters = run.advance(self._steps, plan, self._deviation, pv)
@@ -187,7 +187,7 @@ class _WholeLife:
             },
             purchases,
             tariffs,
-            discharged * site.battery.variable_cost_per_mwh,
+            discharged * site.finance.calendar.values(site.battery.variable_cost_per_mwh),
             auxiliary * inflated,
         )
         return Ledger(site.finance, trading, self._baseline, ownership_of(site, case.sizes, life))

@@ -5,11 +5,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sizer.arrays import Floats
+from sizer.arrays import Amount, Floats
 from sizer.errors import excerpt, suggest
 from sizer.formulation.coefficients import ceilings_mw
 from sizer.network.output import available_ac_mw, available_mw
 from sizer.network.prices import Prices
+from sizer.network.tolled import tolled_share
 from sizer.simulation.case import Case, refusal
 from sizer.simulation.kernel import setup
 from sizer.simulation.kernel.runner import NOTHING, Equipment
@@ -41,13 +42,15 @@ def plan_of(case: Case, year: int, bids_mw: Floats | list[float]) -> Plan:
     return Plan(rows, np.array(bids, float, order="C"), 60 * inputs.axis.step_minutes)
 
 
-def _firm_mw(case: Case, year: int, side: str) -> float:
+def _firm_mw(case: Case, year: int, side: str) -> Amount:
     """What is kept free on the connection for the part of the battery that is not simulated."""
     site = case.site
     assert site.battery is not None
-    tolls = (own for own in site.markets.contracts.values() if own.type == "toll")
-    share = site.tolled_share(year) * any(is_firm(site, own) for own in tolls)
-    share += site.untraded_share * site.battery.availability * (side == "export")
+    share = 0.0
+    if any(is_firm(site, toll) for toll in site.tolls):
+        share = tolled_share(site, case.inputs.dates, year)
+    if side == "export":
+        share += site.untraded_share * site.in_year(site.battery.availability, year)
     return share * case.sizes["battery_mw"]
 
 
@@ -61,7 +64,9 @@ def pv_of(case: Case, year: int, is_smooth: bool = False) -> Record:
     if not (site.pv and case.sizes.get("pv_mw")):
         return NOTHING
     if case.pv:
-        factor = site.pv.availability * (1 - site.pv.degradation_per_year) ** (year - 1)
+        factor = site.in_year(site.pv.availability, year)
+        factor *= site.finance.calendar.share(site.pv.term, year)
+        factor *= (1 - site.pv.degradation_per_year) ** (year - 1)
         factor *= case.sizes["pv_mw"] * (1 + site.pv.weather_drift_per_year) ** (year - 1)
         return Record(case.pv.record.values.astype(float) * factor, case.pv.record.step_s)
     coarse = Record(available_mw(inputs, case.sizes, "pv", year), 60 * inputs.axis.step_minutes)
@@ -102,7 +107,7 @@ def replayed(case: Case, year: int) -> tuple[Plan, Record]:
         pv_mw, net_mw, efficiency = (
             Record(dc_mw, plan.step_s),
             dc_mw + battery_mw,
-            site.ac_share("pv"),
+            site.efficiencies(year).ac_share("pv"),
         )
         own_mw = np.where(net_mw > 0, net_mw * efficiency, net_mw / efficiency)
     for name, sign in (("demand_mw", 1), ("unserved_mw", -1), ("flexible_load_mw", 1)):
@@ -154,7 +159,8 @@ def steady_bids(case: Case, plant: Plant) -> tuple[dict[str, float], list[str]]:
 
 def _allowed_factor(case: Case, plant: Plant, bids_mw: Mapping[str, float]) -> float:
     """The multiple of some bids that just fits the power, the energy and the connection."""
-    site, through = case.site, case.site.battery_inverter_efficiency
+    site = case.site
+    through = site.efficiencies(site.simulation.year).battery_inverter
     up, down, up_h, down_h = (
         sum(getattr(site.markets.reserves[name], rule) * mw for name, mw in bids_mw.items())
         for rule in ("power_up", "power_down", "energy_up_h", "energy_down_h")

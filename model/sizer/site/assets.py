@@ -7,9 +7,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from sizer.ageing.catalogue import ModelName, parameter_problem
+from sizer.site.calendar import Term, term_of
 from sizer.site.debt import Uncertainty
 from sizer.site.profiles import PvSeries, WindSeries
 from sizer.site.values import (
+    Day,
     KeyProblem,
     Loss,
     Name,
@@ -29,6 +31,7 @@ from sizer.site.values import (
     limits,
     linked_limits,
 )
+from sizer.site.year_tables import AmountByYear, AnyYear, PositiveShareByYear, ShareByYear
 
 _FarmMw = Annotated[float, Field(gt=0, le=1e6)]
 
@@ -40,32 +43,50 @@ class Costs(Section):
     """Paid once if the asset is built at all."""
     capex_per_mw: NonNegative = 0
     """Investment per MW."""
-    opex_fixed_per_year: NonNegative = 0
+    opex_fixed_per_year: AmountByYear = 0
     """Paid every year if the asset is built at all."""
-    opex_per_mw_year: NonNegative = 0
+    opex_per_mw_year: AmountByYear = 0
     """Running cost per MW."""
-    opex_share_of_capex: Share = 0
+    opex_share_of_capex: ShareByYear = 0
     """Yearly running cost as a share of the asset's first capex."""
 
 
-class Generator(Costs):
+class Asset(Costs):
+    """Something behind the connection, which is new or stands there already."""
+
+    existing: bool = False
+    """Already built: fixed size, no capex or opex, part of the baseline."""
+    until: Day | None = None
+    """For an existing asset: its last day in service."""
+
+    @property
+    def term(self) -> Term:
+        """The days in which it may run."""
+        return term_of(None, self.until)
+
+    @model_validator(mode="after")
+    def _only_existing_stops(self) -> Self:
+        if self.until and not self.existing:
+            raise KeyProblem("until", "applies only with `existing: true`. Remove it.")
+        return self
+
+
+class Generator(Asset):
     """Wind farm or PV field."""
 
     capacity_mw: Size
     """Rating; DC for PV."""
-    existing: bool = False
-    """Already built: fixed size, no cost, part of the baseline."""
     degradation_per_year: Loss = 0
     """Output lost each year after the first."""
     weather_drift_per_year: Annotated[float, Field(strict=True, gt=-0.1, lt=0.1)] = 0
     """Yearly change of the resource after the first year."""
-    availability: PositiveShare = 1
+    availability: PositiveShareByYear = 1
     """Share of the capacity in service; for PV, of its inverters too."""
     life_years: Years | None = None
     """Life for the salvage value; at least `finance.years`."""
     land_ha_per_mw: NonNegative = 0
     """Land taken, for `limits.land_ha`."""
-    variable_cost_per_mwh: NonNegative = 0
+    variable_cost_per_mwh: AmountByYear = 0
     """Running cost per MWh at its own AC meter. An existing asset pays it too."""
     uncertainty: Uncertainty | None = None
     """Of the yield, for P75, P90 and P99."""
@@ -112,7 +133,7 @@ class Inverter(Costs):
     """AC rating; follows from `dc_ac_ratio` if left out."""
     dc_ac_ratio: Ratio | None = None
     """PV DC over inverter AC; 1 if this and `capacity_mw` are left out."""
-    efficiency: PositiveShare = 0.97
+    efficiency: PositiveShareByYear = 0.97
     """Output over input, in either direction."""
     part_load: bool | None = None
     """Follow the PVWatts efficiency curve; if left out, only for a profile from weather."""
@@ -134,7 +155,7 @@ class PvOption(Section):
     """Its own part of `pv.capacity_mw`."""
     capex_per_mw: NonNegative = 0
     """Further investment per MW."""
-    opex_per_mw_year: NonNegative = 0
+    opex_per_mw_year: AmountByYear = 0
     """Further running cost per MW."""
     land_ha_per_mw: NonNegative = 0
     """Further land taken."""
@@ -224,9 +245,11 @@ class EndOfLife(Section):
     """When the cells reach their end of life, and what happens then."""
 
     soh: Annotated[float, Field(strict=True, gt=0, lt=1)] | None = None
-    """End of life at this state of health (SoH); 0.8 if this and `years` are left out."""
+    """End of life at this state of health (SoH); 0.8 if no other end is given."""
     years: Years | None = None
     """End of life at this age."""
+    in_years: Annotated[list[AnyYear], Field(min_length=1, max_length=50)] | None = None
+    """Take the `action` at the end of these years, as a vendor's offer states."""
     action: Literal["run_on", "retire", "replace", "augment"] = "run_on"
     """Taken at the end of the year in which the limit is reached."""
     augment_to: Annotated[float, Field(strict=True, gt=0, le=1)] | None = None
@@ -235,10 +258,12 @@ class EndOfLife(Section):
     @property
     def soh_limit(self) -> float | None:
         """The state of health in force."""
-        return 0.8 if self.soh is None and self.years is None else self.soh
+        return 0.8 if not (self.soh or self.years or self.in_years) else self.soh
 
     @model_validator(mode="after")
     def _target_fits(self) -> Self:
+        if self.in_years and self.action == "run_on":
+            raise KeyProblem("in_years", "needs an `action`. Give `augment` or `replace`.")
         if self.augment_to is not None and self.action != "augment":
             raise KeyProblem("augment_to", "applies only with `action: augment`.")
         if self.augment_to is not None and self.augment_to <= (self.soh_limit or 0):
@@ -255,7 +280,7 @@ class ColocationSaving(Section):
     """Share of the battery's opex."""
 
 
-class Battery(Costs):
+class Battery(Asset):
     """The battery energy storage system (BESS). The per-MW costs are its converter's."""
 
     power_mw: Size | None = None
@@ -266,25 +291,23 @@ class Battery(Costs):
     """Nameplate energy over power."""
     coupling: Literal["ac", "dc"] = "ac"
     """`dc` puts the battery behind the PV inverter."""
-    existing: bool = False
-    """Already built: fixed size, no capex or opex, part of the baseline."""
     age_years: Annotated[float, Field(strict=True, ge=0, le=50)] = 0
     """For an existing battery: how long its cells have served."""
     past_cycles_per_year: Annotated[float, Field(strict=True, ge=0, le=5000)] = 365
     """How hard they were used in that time, in full equivalent cycles."""
-    charge_efficiency: PositiveShare = 0.95
+    charge_efficiency: PositiveShareByYear = 0.95
     """From the bus to the cells."""
-    discharge_efficiency: PositiveShare = 0.95
+    discharge_efficiency: PositiveShareByYear = 0.95
     """From the cells to the bus."""
     soc: SocWindow = SocWindow()
     """State of charge allowed."""
     capex_per_mwh: NonNegative = 0
     """Investment in cells, per MWh of nameplate energy."""
-    opex_per_mwh_year: NonNegative = 0
+    opex_per_mwh_year: AmountByYear = 0
     """Running cost per MWh of nameplate energy."""
     land_ha_per_mwh: NonNegative = 0
     """Land taken, for `limits.land_ha`."""
-    variable_cost_per_mwh: NonNegative = 0
+    variable_cost_per_mwh: AmountByYear = 0
     """Cash cost per MWh discharged at the bus, activation included."""
     cost_decline_per_year: Annotated[float, Field(strict=True, gt=-0.5, lt=0.5)] = 0
     """Real yearly fall of `capex_per_mwh`, for cells bought later."""
@@ -296,7 +319,7 @@ class Battery(Costs):
     """Share of the energy above `soc.min` that is lost in 730 h."""
     auxiliary_mw_per_mw: Loss = 0
     """Steady load for cooling and controls per MW of `power_mw`, bought on its own meter."""
-    availability: PositiveShare = 1
+    availability: PositiveShareByYear = 1
     """Share of the power and of the energy in service."""
     max_cycles_per_day: Positive | None = None
     """Warranty limit on energy leaving the cells per local day, in nameplate energies."""

@@ -4,18 +4,21 @@ import math
 
 from sizer.errors import excerpt, suggest
 from sizer.site.assets import Costs, PvOption
-from sizer.site.contract_rules import require_contract_fits, require_room_for_share
+from sizer.site.calendar_rules import require_dates_fit
+from sizer.site.contract_rules import first_days, require_contract_fits, require_room_for_share
 from sizer.site.finance_rules import require_finance_fits
 from sizer.site.load_rules import require_loads_fit
 from sizer.site.sections import Sections
 from sizer.site.sizes import inverter_size, kind_of, section_key
 from sizer.site.values import KeyProblem, limits
+from sizer.site.year_tables import is_ever_set
 
 
 def require_consistent(site: Sections) -> None:
     """Raise for the first rule that the site breaks."""
     _require_assets(site)
     _require_distinct_sizes(site)
+    require_dates_fit(site)
     _require_connection(site)
     require_loads_fit(site)
     _require_markets(site)
@@ -153,15 +156,18 @@ def _require_contracts(site: Sections) -> None:
             raise KeyProblem(f"{key}.existing", "needs an existing asset to deliver it.")
         if contract.first_year > site.finance.years:
             raise KeyProblem(f"{key}.first_year", "is after the project's last operating year.")
+    calendar = site.finance.calendar
     pricing = {name: c for name, c in site.markets.contracts.items() if c.sets_price}
     for section in sections:
-        for year in range(1, site.finance.years + 1):
-            own = {n: c.share for n, c in pricing.items() if c.covers(section) and c.runs_in(year)}
-            if sum(own.values()) > 1 + 1e-9:
+        for day in first_days(site):
+            running = {name: c for name, c in pricing.items() if site.term_of(c).has(day)}
+            shares = {name: c.share for name, c in running.items() if c.covers(section)}
+            if sum(shares.values()) > 1 + 1e-9:
                 raise KeyProblem(
                     "markets.contracts",
-                    f"{' and '.join(own)} set the price of {sum(own.values()):.0%} of {section} in "
-                    f"year {year}. Lower a `share`, or part them with `first_year` or `assets`.",
+                    f"{' and '.join(shares)} set the price of {sum(shares.values()):.0%} of "
+                    f"{section} {calendar.when(day)}. Lower a `share`, or part them with "
+                    f"`{'from' if calendar.start else 'first_year'}` or `assets`.",
                 )
 
 
@@ -173,6 +179,9 @@ def _require_clock(site: Sections) -> None:
     ]
     users += [f"{key}.years" for key, _, source in site.series() if getattr(source, "years", 0)]
     users += [f"grid.{key}" for key in (*site.grid.peak_charges, *site.grid.tables)]
+    users += [key for key, window in site.windows.items() if window.is_narrow]
+    daily = (key for key, market in site.markets.by_key.items() if market.has_daily_spread)
+    users += [f"markets.{key}.spread" for key in daily]
     contracts = site.markets.contracts.items()
     users += [f"markets.contracts.{n}.reference" for n, c in contracts if c.reference == "monthly"]
     users += [f"markets.contracts.{n}" for n, c in contracts if c.peak or c.settled == "day"]
@@ -207,7 +216,7 @@ def _require_bounded_sizes(site: Sections) -> None:
         )
     if battery := site.battery:
         priced |= _priced_pair(
-            ("battery_mwh", battery.capex_per_mwh + battery.opex_per_mwh_year > 0),
+            ("battery_mwh", bool(battery.capex_per_mwh) or is_ever_set(battery.opex_per_mwh_year)),
             ("battery_mw", _costs_per_mw(battery)),
             limits(battery.duration_h),
         )
@@ -221,7 +230,7 @@ def _require_bounded_sizes(site: Sections) -> None:
 
 
 def _costs_per_mw(costs: Costs | PvOption) -> bool:
-    return costs.capex_per_mw + costs.opex_per_mw_year > 0
+    return bool(costs.capex_per_mw) or is_ever_set(costs.opex_per_mw_year)
 
 
 def _priced_pair(

@@ -1,8 +1,24 @@
 """What a battery's contracts ask of the rest of a site."""
 
+from datetime import date
+
+from sizer.site.calendar import Term
 from sizer.site.contracts import Contract
 from sizer.site.sections import Sections
 from sizer.site.values import KeyProblem, limits
+
+_TERM_IN_YEARS = "`first_year` and `years`"
+
+
+def first_days(site: Sections) -> list[date]:
+    """The days on which contracts first count. Whatever they cover together is most on one."""
+    start, contracts = site.finance.calendar.life.first, site.markets.contracts.values()
+    return sorted({max(site.term_of(contract).first, start) for contract in contracts})
+
+
+def most_tolled_share(site: Sections) -> float:
+    """The largest share of the battery that is ever under a toll."""
+    return max(map(site.tolled_share_on, first_days(site)), default=0.0)
 
 
 def require_contract_fits(site: Sections, name: str) -> None:
@@ -19,10 +35,14 @@ def require_contract_fits(site: Sections, name: str) -> None:
             f"needs a `min`: {key} pays per MW, so the optimum would be power without cells.",
         )
     alike = [own for own in site.markets.contracts.values() if own.type == contract.type]
-    for year in range(1, site.finance.years + 1) if contract.type != "capacity" else ():
-        if sum(own.share for own in alike if own.runs_in(year)) > 1 + 1e-9:
-            problem = f"and another {contract.type} cover more than the battery in year {year}."
-            raise KeyProblem(key, f"{problem} Part them with `first_year` and `years`.")
+    for day in first_days(site) if contract.type != "capacity" else ():
+        if sum(other.share for other in alike if site.term_of(other).has(day)) > 1 + 1e-9:
+            calendar = site.finance.calendar
+            raise KeyProblem(
+                key,
+                f"and another {contract.type} cover more than the battery {calendar.when(day)}. "
+                f"Part them with {'`from` and `until`' if calendar.start else _TERM_IN_YEARS}.",
+            )
     if contract.type == "toll":
         _require_toll_fits(site, name)
 
@@ -38,11 +58,11 @@ def can_be_firm(site: Sections) -> bool:
     return not site.load and site.grid.export_limit_mw is None and site.grid.import_limit_mw is None
 
 
-def years_of_toll_and_floor(site: Sections) -> list[int]:
-    """The operating years in which both run."""
+def terms_of_toll_and_floor(site: Sections) -> list[Term]:
+    """The days in which both run."""
     floors = [contract for contract in site.markets.contracts.values() if contract.type == "floor"]
-    tolled = (year for year in range(1, site.finance.years + 1) if site.tolled_share(year))
-    return [year for year in tolled if any(floor.runs_in(year) for floor in floors)]
+    shared = (site.term_of(t).within(site.term_of(floor)) for t in site.tolls for floor in floors)
+    return [term for term in shared if term.days]
 
 
 def require_room_for_share(
@@ -76,8 +96,8 @@ def _require_toll_fits(site: Sections, name: str) -> None:
             "is true, as it is by default for a battery alone, and a load or a time limit leaves "
             "no firm room. Give `false`.",
         )
-    share = site.tolled_share(toll.first_year)
+    share = most_tolled_share(site)
     if is_firm(site, toll):
         require_room_for_share(site, key, share, ["export", "import"])
-    elif years_of_toll_and_floor(site):
+    elif terms_of_toll_and_floor(site):
         require_room_for_share(site, key, share, ["export"], "beside a floor, ")

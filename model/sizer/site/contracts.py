@@ -8,8 +8,10 @@ from pydantic import Field, model_validator
 from sizer.site.priced import Market
 from sizer.site.tariffs import Window
 from sizer.site.values import (
+    Day,
     KeyProblem,
     Loss,
+    MoneyYear,
     NonNegative,
     Positive,
     Series,
@@ -17,15 +19,16 @@ from sizer.site.values import (
     Share,
     Text,
     Years,
+    require_in_order,
 )
 
 _PRICE_SETTING = ("pay_as_produced", "cfd", "sliding_premium")
 _SUPPORT = ("cfd", "premium", "sliding_premium")
-_ON_OUTPUT = ("share", "assets", "metered_at", "pays_at_negative_prices", "price", "level")
+_ON_OUTPUT = ("share", "assets", "metered_at", "pays_at_negative_prices", "level", "spread")
 _ON_BATTERY = ("price_per_mw_year", "existing")
 # Beside those of the term. The first of each cannot be left out.
 _KEYS = {
-    "baseload": ("mw", "price", "level", "shortfall_fee_per_mwh", "existing",
+    "baseload": ("mw", "price", "level", "spread", "shortfall_fee_per_mwh", "existing",
                  "pays_at_negative_prices"),
     "sliding_premium": ("price", *_ON_OUTPUT, "reference", "market_profile", "extension"),
     "toll": (*_ON_BATTERY, "share", "cycles_per_day", "firm_connection"),
@@ -34,7 +37,7 @@ _KEYS = {
     "peak_delivery": ("mwh_per_day", "shortfall_fee_per_mwh", "peak", "peak_quantile",
                       "settled", "existing"),
 }  # fmt: skip
-_TERM = ("type", "trend", "first_year", "years", "indexed")
+_TERM = ("type", "trend", "first_year", "years", "from_", "until", "indexed", "money_year")
 _Hours = Annotated[float, Field(gt=0, le=1000)]
 
 
@@ -56,6 +59,10 @@ class Contract(Market):
     """The operating year in which it starts."""
     years: Years | None = None
     """Its term; to the project's end if left out."""
+    from_: Day | None = Field(None, alias="from")
+    """Its first day, in place of `first_year`."""
+    until: Day | None = None
+    """Its last day, in place of `years`."""
     indexed: bool = True
     """The price rises with inflation; if false it stays the same in the money of the day."""
     pays_at_negative_prices: bool | None = None
@@ -92,6 +99,10 @@ class Contract(Market):
     """For `peak_delivery`: the peak hours are those priced at or above this quantile."""
     settled: Literal["year", "day"] = "year"
     """For `peak_delivery`: the span within which one day's surplus makes up for another's lack."""
+
+    @property
+    def money(self) -> MoneyYear | None:
+        return self.money_year if self.indexed else "nominal"
 
     @property
     def is_on_battery(self) -> bool:
@@ -133,13 +144,20 @@ class Contract(Market):
         if self.market_profile is not None:
             yield "market_profile", "sun", self.market_profile
 
-    def runs_in(self, year: int) -> bool:
-        """Whether an operating year lies in its term."""
-        return year >= self.first_year and (not self.years or year < self.first_year + self.years)
-
     def covers(self, section_key: str) -> bool:
         """Whether it settles on the output of that wind farm or PV field."""
         return self.pays_on_output and (self.assets is None or section_key in self.assets)
+
+    @model_validator(mode="after")
+    def _has_one_term(self) -> Self:
+        require_in_order(self.from_, self.until)
+        if self.from_ and self.first_year != 1:
+            raise KeyProblem("from", "and `first_year` both say when it starts. Keep one.")
+        if self.until and self.years:
+            raise KeyProblem("until", "and `years` both say when it ends. Keep one.")
+        if isinstance(self.money_year, int) and not self.indexed:
+            raise KeyProblem("money_year", "indexes a price that has `indexed: false`. Keep one.")
+        return self
 
     @model_validator(mode="after")
     def _keys_fit_type(self) -> Self:

@@ -2,10 +2,13 @@
 
 from collections.abc import Collection
 
+import numpy as np
+
 from sizer.errors import excerpt, suggest
 from sizer.site.sections import Sections
 from sizer.site.sizes import section_key
 from sizer.site.values import KeyProblem
+from sizer.site.year_tables import YearFile
 
 
 def require_finance_fits(site: Sections) -> None:
@@ -17,6 +20,16 @@ def require_finance_fits(site: Sections) -> None:
         _require_among(f"finance.incentives.{name}", own.assets, allowed)
     for name, cost in finance.other_costs.items():
         _require_among(f"finance.other_costs.{name}", cost.assets, new)
+    for name, fee in finance.revenue_shares.items():
+        allowed = [*map(section_key, site.assets)] if fee.assets else new
+        _require_among(f"finance.revenue_shares.{name}", fee.assets, allowed, "asset")
+    for asset in site.assets:
+        fees = [fee for fee in finance.revenue_shares.values() if asset in site.paying(fee)]
+        known = (fee.share for fee in fees if not isinstance(fee.share, YearFile))
+        if np.max(sum(map(finance.calendar.values, known))) >= 1:
+            raise KeyProblem(
+                "finance.revenue_shares", f"take all of {section_key(asset)}'s revenue. Lower one."
+            )
     for section in (*new, "grid"):
         if sum(own.share or 0 for own in finance.incentives.values() if own.covers(section)) >= 1:
             raise KeyProblem("finance.incentives", f"pay for all of {section}. Lower a `share`.")
@@ -31,12 +44,14 @@ def require_finance_fits(site: Sections) -> None:
         )
 
 
-def _require_among(key: str, named: Collection[str] | None, allowed: list[str]) -> None:
+def _require_among(
+    key: str, named: Collection[str] | None, allowed: list[str], kind: str = "new asset"
+) -> None:
     if not allowed:
         raise KeyProblem(key, "the site has no new asset that it applies to. Remove it.")
     for asset in named or ():
         if asset not in allowed:
             raise KeyProblem(
                 f"{key}.assets",
-                f"{excerpt(asset)} is no new asset that it applies to. {suggest(asset, allowed)}",
+                f"{excerpt(asset)} is no {kind} that it applies to. {suggest(asset, allowed)}",
             )

@@ -6,15 +6,15 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from sizer.site.assets import Costs
+from sizer.site.grid_limits import GridLimit, LimitPeriod, LimitTable
 from sizer.site.tariffs import DemandCharge, Tariff, TariffTable
 from sizer.site.values import (
-    FactorCurve,
     KeyProblem,
+    MoneyYear,
     Name,
     NonNegative,
     Positive,
     Quantity,
-    Series,
     SeriesFile,
     SeriesKey,
     Size,
@@ -23,7 +23,9 @@ from sizer.site.values import (
     step_of,
     whole_limits,
 )
+from sizer.site.year_tables import FactorCurve
 
+_LIMITS = ("export_limit_mw", "import_limit_mw")
 _TARIFFS: dict[str, Quantity] = {
     "export_tariff_per_mwh": "tariff_price",
     "import_tariff_per_mwh": "tariff_price",
@@ -42,10 +44,10 @@ class Grid(Costs):
     """Most that may be drawn; at 0 the battery charges on site only."""
     import_share: NonNegative | None = None
     """Import as a share of `export_mw`, in place of `import_mw`."""
-    export_limit_mw: Series | None = None
-    """A further limit that changes with time, as on a flexible connection."""
-    import_limit_mw: Series | None = None
-    """A further limit on import that changes with time."""
+    export_limit_mw: GridLimit | None = None
+    """A further limit that changes with time: a series, `{year: MW}` or a list of rows."""
+    import_limit_mw: GridLimit | None = None
+    """The same for import."""
     ramp_mw_per_min: Positive | None = None
     """Fastest change of the scheduled flow, up or down."""
     ramp_penalty_per_mw: Positive | None = None
@@ -69,11 +71,13 @@ class Grid(Costs):
     fixed_charge_per_month: NonNegative = 0
     """Shown on the bill. The baseline pays it too, so it moves no NPV."""
     tariff_trend: FactorCurve | None = None
-    """`{operating year: factor}` on all these tariffs and charges."""
+    """`{year: factor}` on all these tariffs and charges."""
     export_price_per_mwh: Tariff | None = None
     """Paid for export in place of the day-ahead price."""
     export_price_trend: FactorCurve | None = None
-    """`{operating year: factor}` on that price."""
+    """`{year: factor}` on that price."""
+    export_price_money_year: MoneyYear | None = None
+    """The year whose real money that price is in, or `nominal`; year-0 money if left out."""
 
     @property
     def is_sized(self) -> bool:
@@ -115,9 +119,20 @@ class Grid(Costs):
         given = {key: getattr(self, key) for key in _TARIFFS}
         return {key: own for key, own in given.items() if isinstance(own, tuple)}
 
+    @property
+    def limit_tables(self) -> dict[str, LimitTable]:
+        """The limits that are given as rows, by key. `{year: MW}` is a table of one row."""
+        found = dict[str, LimitTable]()
+        for key in _LIMITS:
+            if isinstance(limit := getattr(self, key), dict):
+                found[key] = (LimitPeriod(mw=limit),)
+            elif isinstance(limit, tuple):
+                found[key] = limit
+        return found
+
     def series(self) -> Iterator[SeriesKey]:
-        for key in ("export_limit_mw", "import_limit_mw"):
-            if (limit := getattr(self, key)) is not None:
+        for key in _LIMITS:
+            if isinstance(limit := getattr(self, key), int | float | SeriesFile):
                 yield key, "grid_limit", limit
         for key, quantity in _TARIFFS.items():
             if isinstance(source := getattr(self, key), SeriesFile):
@@ -141,8 +156,9 @@ class Grid(Costs):
     def _keys_fit(self) -> Self:
         if self.ramp_penalty_per_mw and not self.ramp_mw_per_min:
             raise KeyProblem("ramp_penalty_per_mw", "needs `ramp_mw_per_min`. Give it.")
-        if self.export_price_trend and self.export_price_per_mwh is None:
-            raise KeyProblem("export_price_trend", "needs `export_price_per_mwh`. Give it.")
+        for key in ("export_price_trend", "export_price_money_year"):
+            if getattr(self, key) and self.export_price_per_mwh is None:
+                raise KeyProblem(key, "needs `export_price_per_mwh`. Give it.")
         if self.import_share is not None and self.import_mw:
             raise KeyProblem("import_share", "and `import_mw` both set the import. Keep one.")
         if self.import_limit_mw is not None and not self.can_import:

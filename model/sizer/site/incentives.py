@@ -1,10 +1,12 @@
-"""What the state pays towards a project, and costs that fall in chosen years."""
+"""What the state pays towards a project, costs in chosen years, and shares of its revenue."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from sizer.site.calendar import Calendar
 from sizer.site.values import KeyProblem, NonNegative, Section, Share, Text, Years
+from sizer.site.year_tables import AnyYear, ShareByYear
 
 _Assets = Annotated[list[Text], Field(min_length=1, max_length=100)]
 
@@ -49,8 +51,8 @@ class Incentive(Section):
 class OtherCost(Section):
     """An overhaul, a lease or decommissioning, in year-0 money. It is deducted when paid."""
 
-    in_years: Annotated[list[Years | Literal["last"]], Field(min_length=1, max_length=50)]
-    """The operating years in which it is paid, such as `[10, 20]` or `[last]`."""
+    in_years: Annotated[list[AnyYear | Literal["last"]], Field(min_length=1, max_length=50)]
+    """The years at whose end it is paid, such as `[10, 20]` or `[last]`."""
     amount: NonNegative | None = None
     """A sum, paid if anything new is built, or if the one asset named is."""
     per_mw: NonNegative | None = None
@@ -58,8 +60,9 @@ class OtherCost(Section):
     assets: _Assets | None = None
     """Such as `[battery]`; all new ones if left out."""
 
-    def years_paid(self, last: int) -> list[int]:
-        return [last if year == "last" else year for year in self.in_years]
+    def years_paid(self, calendar: Calendar) -> list[int]:
+        """As operating years."""
+        return calendar.ending_in(calendar.years if y == "last" else y for y in self.in_years)
 
     @model_validator(mode="after")
     def _has_one_price(self) -> Self:
@@ -68,3 +71,12 @@ class OtherCost(Section):
         if self.amount is not None and len(self.assets or ()) > 1:
             raise KeyProblem("assets", "a sum belongs to one asset. Give each its own entry.")
         return self
+
+
+class RevenueShare(Section):
+    """A fee on revenue, such as a land lease or an optimiser's. It is deducted when paid."""
+
+    share: ShareByYear
+    """Of the revenue of `assets`, net of the energy that they buy."""
+    assets: _Assets | None = None
+    """Such as `[battery]` or `[wind, pv]`; all new ones if left out."""

@@ -5,13 +5,11 @@ from typing import Self
 
 from pydantic import model_validator
 
-from sizer.site.assets import Costs, require_fixed
+from sizer.site.assets import Asset, require_fixed
 from sizer.site.values import (
-    FactorCurve,
     KeyProblem,
     NonNegative,
     Positive,
-    PositiveShare,
     Section,
     Series,
     SeriesKey,
@@ -19,6 +17,7 @@ from sizer.site.values import (
     Years,
     limits,
 )
+from sizer.site.year_tables import AmountByYear, FactorCurve, PositiveShareByYear
 
 _KWH_PER_MWH = 1000
 _PER_UNIT = ("value_per_{}", "min_{}_per_year", "max_{}_per_year", "shortfall_fee_per_{}")
@@ -30,7 +29,7 @@ class Load(Section):
     demand_mw: Series
     """A file may hold kW, MW, or kWh per interval."""
     trend: FactorCurve | None = None
-    """`{operating year: factor}` on the demand: linear between the years given, flat outside."""
+    """`{year: factor}` on the demand: linear between the years given, flat outside."""
     unserved_cost_per_mwh: Positive | None = None
     """The cost of each MWh that is not served. Needed if the grid cannot serve all of it."""
 
@@ -38,19 +37,17 @@ class Load(Section):
         yield "demand_mw", "demand", self.demand_mw
 
 
-class Machine(Costs):
+class Machine(Asset):
     """An asset on the AC bus that runs at any level up to its capacity."""
 
     capacity_mw: Size
     """Electric rating."""
-    existing: bool = False
-    """Already built: fixed size, no capex or opex, part of the baseline."""
-    availability: PositiveShare = 1
+    availability: PositiveShareByYear = 1
     """Share of the capacity in service."""
     life_years: Years | None = None
     """Replaced at this age."""
     trend: FactorCurve | None = None
-    """`{operating year: factor}` on its value or its fuel cost."""
+    """`{year: factor}` on its value or its fuel cost."""
 
     @model_validator(mode="after")
     def _existing_is_fixed(self) -> Self:
@@ -61,7 +58,7 @@ class Machine(Costs):
 class Genset(Machine):
     """A fuelled generator, with one efficiency and no least load."""
 
-    fuel_cost_per_mwh: NonNegative
+    fuel_cost_per_mwh: AmountByYear
     """Fuel and other running costs per MWh of electricity."""
 
 
@@ -131,6 +128,8 @@ class FlexibleLoad(Machine):
             raise KeyProblem(least, "is above the most offtake. Lower it.")
         if self.shortfall_fee is not None and not self.least_mwh:
             raise KeyProblem(fee, "applies only with a least offtake. Give one.")
+        if self.until and self.least_mwh:
+            raise KeyProblem("until", "cannot go with a least offtake in every year. Keep one.")
         if self.existing and self.least_mwh and self.shortfall_fee is None:
             raise KeyProblem(fee, "is missing. The baseline may not reach the least offtake.")
         return self

@@ -17,6 +17,7 @@ from sizer.site.reserve_rules import NORDIC_FCR_MW, NORDIC_FCR_TOGETHER_MW, with
 from sizer.site.reserves import Reserve
 from sizer.site.values import (
     KeyProblem,
+    MoneyYear,
     Name,
     Section,
     SeriesKey,
@@ -52,6 +53,11 @@ class Markets(Section):
             | {f"reserves.{name}": reserve for name, reserve in self.reserves.items()}
             | {f"contracts.{name}": contract for name, contract in self.contracts.items()}
         )
+
+    def money_of(self, key: str) -> MoneyYear | None:
+        """The money of a market's price. Intraday has that of day-ahead, unless it says."""
+        market = self.by_key[key]
+        return market.money or (self.day_ahead.money if market.is_energy_market else None)
 
     @property
     def whole_bid_products(self) -> dict[str, Reserve]:
@@ -106,6 +112,13 @@ class Markets(Section):
             raise KeyProblem(
                 "day_ahead.captured_share", "would open a false spread to `intraday`. Keep one."
             )
+        if (intraday := self.intraday) and intraday.spread:
+            has_future = self.day_ahead.trend or self.day_ahead.level
+            if has_future and not (intraday.trend or intraday.level):
+                raise KeyProblem(
+                    "intraday.spread",
+                    "stops it following the day-ahead price. Give it a `trend` or `level` too.",
+                )
         seen = {"activation", "total"}
         for key in self.by_key:
             if (name := key.rpartition(".")[2]) in seen:

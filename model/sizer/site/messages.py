@@ -64,6 +64,8 @@ def _problem(detail: ErrorDetails, path: list[str]) -> str:
     kind, value, context = detail["type"], detail["input"], detail.get("ctx", {})
     if kind == "extra_forbidden":
         others = [key for key in _keys_at(path[:-1]) if key != path[-1]]
+        if path[-2:-1] == ["price"] and path[-1] in _keys_at(path[:-2]):
+            return "belongs beside `price`, not inside it. Move it out."
         return f"unknown key. {suggest(path[-1], others)}"
     if kind == "missing":
         return "is missing. Add it."
@@ -87,7 +89,9 @@ def _problem(detail: ErrorDetails, path: list[str]) -> str:
     if context.get("le", context.get("lt", 2)) <= 1 and 0 < value <= 100:
         text += f" Shares and rates are fractions: write {value / 100:g} for {value:g} %."
     if context.get("le") == 200:
-        text += " The keys are operating years, counted from 1."
+        text += " The keys are the cells' years of age."
+    if path[-1] == "first_year" and type(value) is int and value > 1900:
+        text += " It is an operating year. For a date, give `from`."
     if (
         kind == "float_type"
         and isinstance(value, str)
@@ -101,7 +105,8 @@ def _keys_at(path: list[str]) -> list[str]:
     kinds: list[Any] = [Site]
     for part in path:
         kinds = [inner for kind in kinds for inner in _child_kinds(kind, part)]
-    return [key for kind in kinds if _is_section(kind) for key in kind.model_fields]
+    fields = (kind.model_fields.items() for kind in kinds if _is_section(kind))
+    return [field.alias or key for section in fields for key, field in section]
 
 
 def _child_kinds(kind: Any, key: str) -> Iterator[Any]:

@@ -1,6 +1,8 @@
 """How the project is valued, taxed and financed."""
 
 import math
+import re
+from datetime import date
 from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
@@ -8,9 +10,20 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 from sizer.arrays import Floats
 from sizer.finance.tax import Schedule, declining_shares
 from sizer.finance.timing import construction_factor, discount
+from sizer.site.calendar import Calendar
 from sizer.site.debt import Debt
-from sizer.site.incentives import Incentive, OtherCost
-from sizer.site.values import KeyProblem, Loss, Name, PositiveShare, Rate, Section, Share, Years
+from sizer.site.incentives import Incentive, OtherCost, RevenueShare
+from sizer.site.values import (
+    Day,
+    KeyProblem,
+    Loss,
+    Name,
+    PositiveShare,
+    Rate,
+    Section,
+    Share,
+    Years,
+)
 
 MAX_YEARS = 50
 MACRS_5 = (0.2, 0.32, 0.192, 0.1152, 0.1152, 0.0576)
@@ -40,6 +53,8 @@ class Finance(Section):
 
     years: Annotated[int, Field(strict=True, ge=1, le=MAX_YEARS)]
     """Operating years."""
+    start: Day | None = None
+    """The first day of operation, the first of a month. It gives the years their dates."""
     discount_rate: Rate
     """Nominal, after tax."""
     inflation: Rate = 0
@@ -62,8 +77,15 @@ class Finance(Section):
     """Grants and tax credits, by name."""
     other_costs: dict[Name, OtherCost] = Field(default_factory=dict, max_length=50)
     """Costs in chosen years, by name."""
+    revenue_shares: dict[Name, RevenueShare] = Field(default_factory=dict, max_length=10)
+    """Fees that are a share of revenue, by name."""
     objective: Literal["npv", "npv_per_capex"] = "npv"
     """What the sizes maximise."""
+
+    @property
+    def calendar(self) -> Calendar:
+        """The operating years, with their dates if there is a `start`."""
+        return Calendar(date.fromisoformat(self.start) if self.start else None, self.years)
 
     @property
     def depreciation_period(self) -> int:
@@ -98,6 +120,20 @@ class Finance(Section):
         years = self.construction_years
         return [1 / years] * years if isinstance(years, int) else years
 
+    @field_validator("start", mode="before")
+    @classmethod
+    def _month_as_day(cls, value: object) -> object:
+        return f"{value}-01" if re.fullmatch(r"\d{4}-\d\d", str(value)) else value
+
+    @field_validator("start")
+    @classmethod
+    def _first_of_month(cls, day: str | None) -> str | None:
+        if day and not day.endswith("-01"):
+            raise ValueError(f"must be the first of a month, such as {day[:8]}01.")
+        if day and not 1950 <= int(day[:4]) <= 2140:
+            raise ValueError(f"must lie between 1950 and 2140, not in {day[:4]}.")
+        return day
+
     @field_validator("depreciation", mode="before")
     @classmethod
     def _known_schedule(cls, value: object) -> object:
@@ -124,10 +160,12 @@ class Finance(Section):
         if self.depreciation_years and isinstance(self.depreciation, str | list):
             raise KeyProblem("depreciation_years", "`depreciation` has its own years. Remove it.")
         for name, cost in self.other_costs.items():
-            years = cost.years_paid(self.years)
-            if max(years) > self.years or len(set(years)) < len(years):
+            years = cost.years_paid(self.calendar)
+            if not set(years) <= set(self.calendar.numbers) or len(set(years)) < len(years):
+                first, last = (self.calendar.year(year).last.year for year in (1, self.years))
+                dated = f"from {first} to {last}" if self.start else "by date with `finance.start`"
                 raise KeyProblem(
                     f"other_costs.{name}.in_years",
-                    f"give different years from 1 to {self.years}, or `last`.",
+                    f"give different years from 1 to {self.years}, or {dated}, or `last`.",
                 )
         return self

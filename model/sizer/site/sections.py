@@ -1,15 +1,19 @@
 """The sections of the site file, and what follows from them."""
 
 from collections.abc import Iterator, Mapping
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from sizer.site.assets import Battery, Generator, Pv, Wind
+from sizer.arrays import Amount
+from sizer.site.assets import Asset, Battery, Generator, Pv, Wind
+from sizer.site.calendar import DAY, Term, term_of, years_later
 from sizer.site.contracts import Contract
+from sizer.site.efficiencies import Efficiencies
 from sizer.site.grid import Grid
+from sizer.site.incentives import RevenueShare
 from sizer.site.limits import Limits
 from sizer.site.loads import FlexibleLoad, Genset, Load, Machine
 from sizer.site.markets import Markets
@@ -32,6 +36,7 @@ from sizer.site.values import (
     step_of,
     whole_limits,
 )
+from sizer.site.year_tables import ByYear
 
 
 class Location(Section):
@@ -176,6 +181,13 @@ class Sections(Section):
         return {**({"genset": self.genset} if self.genset else {}), **loads}
 
     @property
+    def assets(self) -> dict[str, Asset]:
+        """All that stands behind the connection, by asset."""
+        return {**self.generators, **self.machines} | (
+            {"battery": self.battery} if self.battery else {}
+        )
+
+    @property
     def has_loads(self) -> bool:
         """Whether anything on the site uses power."""
         return bool(self.load or self.flexible_loads)
@@ -189,10 +201,36 @@ class Sections(Section):
             found += [Generation(asset, name, part.profile) for name, part in pv.options.items()]
         return found
 
-    def ac_share(self, asset: str) -> float:
-        """MW at a generator's own AC meter per MW that it gives."""
-        pv = self.pv_plants.get(asset)
-        return pv.inverter.efficiency if pv else 1.0
+    def in_year(self, given: ByYear, year: int | None) -> Amount:
+        """A key's mean over an operating year; with None, a column of all the years' means."""
+        calendar = self.finance.calendar
+        return calendar.values(given)[:, None] if year is None else calendar.value(given, year)
+
+    def efficiencies(self, year: int | None) -> Efficiencies:
+        """Those of an operating year, or of all, as `in_year` gives them."""
+        battery, fields = self.battery, self.pv_plants.items()
+        return Efficiencies(
+            charge=self.in_year(battery.charge_efficiency if battery else 1.0, year),
+            discharge=self.in_year(battery.discharge_efficiency if battery else 1.0, year),
+            inverters={asset: self.in_year(pv.inverter.efficiency, year) for asset, pv in fields},
+            is_dc_coupled=self.is_dc_coupled,
+        )
+
+    def term_of(self, contract: Contract) -> Term:
+        """The days in which a contract runs, however it states them."""
+        first, last = term_of(contract.from_, contract.until)
+        first = first if contract.from_ else self.finance.calendar.year(contract.first_year).first
+        return Term(first, years_later(first, contract.years) - DAY if contract.years else last)
+
+    def running_share(self, contract: Contract, year: int) -> float:
+        """The share of an operating year in which a contract runs."""
+        return self.finance.calendar.share(self.term_of(contract), year)
+
+    def paying(self, fee: RevenueShare) -> list[str]:
+        """The assets of whose revenue a fee is a share."""
+        if fee.assets is None:
+            return self.new_assets
+        return [asset for asset in self.assets if section_key(asset) in fee.assets]
 
     def covered_by(self, contract: Contract) -> tuple[str, ...]:
         """The generators on whose output a contract settles."""
@@ -203,10 +241,12 @@ class Sections(Section):
         is_mixed = self.battery or self.has_loads
         return bool(contract.is_on_feed_in and is_mixed and self.covered_by(contract))
 
-    def inverter_in_service_mw(self, sizes: Mapping[str, float], asset: str = "pv") -> float:
-        """A PV field's inverter rating, less the field's outages."""
-        pv = self.pv_plants.get(asset)
-        return sizes.get(inverter_size(asset), 0.0) * pv.availability if pv else 0.0
+    def inverter_in_service_mw(
+        self, sizes: Mapping[str, float], year: int | None, asset: str = "pv"
+    ) -> Amount:
+        """A PV field's inverter rating, less the field's outages, as `in_year` gives them."""
+        pv, rating_mw = self.pv_plants.get(asset), sizes.get(inverter_size(asset), 0.0)
+        return rating_mw * self.in_year(pv.availability, year) if pv else 0.0
 
     @property
     def must_have_generation(self) -> bool:
@@ -222,23 +262,35 @@ class Sections(Section):
     @property
     def has_existing(self) -> bool:
         """Whether the baseline has any asset."""
-        parts = (*self.generators.values(), *self.machines.values(), self.battery)
-        return any(part and part.existing for part in parts)
+        return any(part.existing for part in self.assets.values())
+
+    @property
+    def split_ends(self) -> bool:
+        """Whether a split connection falls to the battery, as all generation stops on some date."""
+        is_split = self.grid.battery_export_mw is not None
+        return is_split and all(farm.until for farm in self.generators.values())
 
     @property
     def untraded_share(self) -> float:
         """The share of the battery's power and window that is closed to the owner's trade."""
         return self.markets.held_back.share if self.markets.held_back else 0.0
 
+    @property
+    def tolls(self) -> list[Contract]:
+        """The contracts of `type: toll`."""
+        return [contract for contract in self.markets.contracts.values() if contract.type == "toll"]
+
     def tolled_share(self, year: int) -> float:
-        """The share of the battery that an offtaker runs in an operating year."""
-        tolls = (own for own in self.markets.contracts.values() if own.type == "toll")
-        return min(sum(own.share for own in tolls if own.runs_in(year)), 1.0)
+        """The share of the battery that an offtaker runs, as a mean over an operating year."""
+        return min(sum(toll.share * self.running_share(toll, year) for toll in self.tolls), 1.0)
+
+    def tolled_share_on(self, day: date) -> float:
+        """The same on one day."""
+        return min(sum(toll.share for toll in self.tolls if self.term_of(toll).has(day)), 1.0)
 
     def tolled_cycles_per_day(self, year: int) -> float:
         """The offtakers' cycles in that year, as cycles of the whole battery's window."""
-        tolls = (own for own in self.markets.contracts.values() if own.type == "toll")
-        return sum(own.share * own.cycles_per_day for own in tolls if own.runs_in(year))
+        return sum(t.share * t.cycles_per_day * self.running_share(t, year) for t in self.tolls)
 
     @property
     def soc_window(self) -> tuple[float, float]:
@@ -252,11 +304,6 @@ class Sections(Section):
     def is_dc_coupled(self) -> bool:
         """Whether a battery sits behind the PV inverter."""
         return self.battery is not None and self.battery.coupling == "dc"
-
-    @property
-    def battery_inverter_efficiency(self) -> float:
-        """Efficiency between the battery's bus and the AC side."""
-        return self.pv.inverter.efficiency if self.pv and self.is_dc_coupled else 1.0
 
     @property
     def size_rules(self) -> dict[str, SizeRule]:
@@ -318,9 +365,9 @@ class Sections(Section):
 
     @property
     def windows(self) -> dict[str, Window]:
-        """Every part of the time that a tariff or a duty singles out, by its dotted key."""
+        """Every part of the time that a tariff, a limit or a duty singles out, by its key."""
         found: dict[str, Window] = {f"grid.{k}": own for k, own in self.grid.peak_charges.items()}
-        for key, table in self.grid.tables.items():
+        for key, table in (self.grid.tables | self.grid.limit_tables).items():
             found |= {f"grid.{key}.{place}": row for place, row in enumerate(table)}
         contracts = self.markets.contracts.items()
         return found | {f"markets.contracts.{n}.peak": c.peak for n, c in contracts if c.peak}
@@ -334,7 +381,7 @@ class Sections(Section):
             elif isinstance(node, dict):
                 node = node[int(key) if key.isdecimal() and key not in node else key]
             else:
-                node = getattr(node, key)
+                node = getattr(node, "from_" if key == "from" else key)
         return node
 
     def existing_only(self) -> Self:
@@ -349,8 +396,11 @@ class Sections(Section):
         has_battery = "battery" not in update
         is_shared = has_battery and bool(self.changed(update).generators)
         update |= {"markets": self.markets.of_baseline(has_battery), "limits": Limits()}
+        standing = {section_key(asset) for asset, part in self.assets.items() if part.existing}
+        fees = self.finance.revenue_shares.items()
+        paid_today = {name: fee for name, fee in fees if standing.intersection(fee.assets or ())}
         update["finance"] = self.finance.changed(
-            {"incentives": {}, "other_costs": {}, "objective": "npv"}
+            {"incentives": {}, "other_costs": {}, "revenue_shares": paid_today, "objective": "npv"}
         )
         return self.changed(update | {"grid": self.grid.of_baseline(is_shared)})
 

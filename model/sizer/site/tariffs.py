@@ -59,6 +59,11 @@ class Window(Section):
     """From and until, such as `16-21`, `22:30-06:00` or a list of those; all day if left out."""
 
     @property
+    def is_narrow(self) -> bool:
+        """Whether it names any months, days or hours."""
+        return bool(self.months or self.days or self.hours)
+
+    @property
     def weekdays(self) -> list[int]:
         """With 0 for Monday."""
         return [number for day in self.days or _WEEKDAYS for number in _WEEKDAYS[day]]

@@ -41,7 +41,11 @@ class Section(BaseModel):
     """A mapping in the site file: immutable, and unknown keys are errors."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        serialize_by_alias=True,
     )
 
     def series(self) -> Iterator[SeriesKey]:
@@ -74,6 +78,12 @@ class KeyProblem(ValueError):  # noqa: N818
         self.key = key
 
 
+def require_in_order(first: str | None, last: str | None) -> None:
+    """Refuse an `until` before its `from`."""
+    if first and last and last < first:
+        raise KeyProblem("until", f"is before `from`, {first}. Swap or mend them.")
+
+
 def _known_zone(name: str) -> str:
     try:
         ZoneInfo(name)
@@ -99,6 +109,12 @@ def _day_as_text(value: Any) -> str:
         if 1900 <= day.year <= 2200:
             return day.isoformat()
     raise ValueError(f"must be a day such as 2024-01-31, not {excerpt(value)}.")
+
+
+def _year_or_nominal(value: Any) -> Any:
+    if value == "nominal" or (type(value) is int and 1900 <= value <= 2200):
+        return value
+    raise ValueError(f"must be a year such as 2025, or `nominal`, not {excerpt(value)}.")
 
 
 def _rising_span(text: str) -> str:
@@ -159,8 +175,12 @@ Files = Text | Annotated[list[Text], Field(min_length=1, max_length=200)]
 Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,29}$")]
 Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
 Year = Annotated[int, Field(ge=0, le=200)]
-FactorCurve = Annotated[dict[Year, NonNegative], Field(min_length=1)]
-LevelCurve = Annotated[dict[Year, Number], Field(min_length=1)]
+MoneyYear = Annotated[
+    Annotated[int, Field(strict=True), Tag("<number>")]
+    | Annotated[Literal["nominal"], Tag("<text>")],
+    Discriminator(_number_or_text),
+    BeforeValidator(_year_or_nominal),
+]
 
 
 class Range(Section):
@@ -239,6 +259,14 @@ class SeriesFile(Section):
     """Factor on every value."""
     years: Literal["sequence", "rotate", "month_hour"] | None = None
     """Lay whole years of data on the period: one per operating year, in turn, or averaged."""
+    past_end: Literal["repeat_last"] | None = None
+    """For `years: sequence` on a file that ends too early: its last twelve months repeat."""
+
+    @model_validator(mode="after")
+    def _has_sequence(self) -> Self:
+        if self.past_end and self.years != "sequence":
+            raise KeyProblem("past_end", "applies only with `years: sequence`. Remove it.")
+        return self
 
     @property
     def files(self) -> list[str]:

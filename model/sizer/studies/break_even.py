@@ -18,6 +18,7 @@ from sizer.errors import InputError, NoOptimumError
 from sizer.features.registry import has_new_duty, missed_target, of_kind, require_possible
 from sizer.finance.returns import irr
 from sizer.inputs import Inputs, read_inputs
+from sizer.inputs.year_files import year_files
 from sizer.lifetime.goals import best_for_goal
 from sizer.lifetime.ledger import Ledger
 from sizer.lifetime.operated_plant import OperatedPlant
@@ -32,6 +33,7 @@ from sizer.results.study import Study, study_of
 from sizer.site import Site, load_site
 from sizer.site.sizes import totals
 from sizer.site.values import Range, SeriesFile
+from sizer.site.year_tables import YearFile, YearTable
 from sizer.solve.benders.designs import closest_if_any
 from sizer.solve.benders.dispatch import Dispatcher
 from sizer.solve.monitor import Monitor
@@ -100,8 +102,12 @@ def _given(site: Site, question: Question) -> float:
         raise InputError(
             f"{site.origin}: {key}: its answer is the IRR that `sizer optimise` gives."
         )
-    if isinstance(given, SeriesFile):
+    if isinstance(given, SeriesFile | YearFile):
         raise InputError(f"{site.origin}: {key}: is a series. Solve for `{key}.scale`.")
+    if isinstance(given, YearTable):
+        raise InputError(
+            f"{site.origin}: {key}: is a table. Solve for a year, as `{key}.{min(given)}`."
+        )
     if isinstance(given, tuple) and key.rpartition(".")[2] in site.grid.tables:
         raise InputError(f"{site.origin}: {key}: is a table. Solve for a row, as `{key}.0.price`.")
     if type(given) not in (int, float):
@@ -127,7 +133,8 @@ def _is_valid(site: Site, key: str, value: float) -> bool:
 
 
 def _files(site: Site) -> list[object]:
-    return [source for _, _, source in site.series() if isinstance(source, SeriesFile)]
+    series = (source for _, _, source in site.series() if isinstance(source, SeriesFile))
+    return [*series, *year_files(site).values()]
 
 
 class _Search:

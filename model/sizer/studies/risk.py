@@ -11,6 +11,7 @@ from sizer.errors import InputError
 from sizer.features.registry import of_kind, require_supported
 from sizer.formulation.template import unit_mw_of
 from sizer.inputs import read_inputs
+from sizer.inputs.year_files import with_year_tables
 from sizer.lifetime.master.problem import Goal
 from sizer.lifetime.optimiser import Optimiser, explaining
 from sizer.network.feature import Job
@@ -36,12 +37,13 @@ def run_risk(
 ) -> Study:
     """Size for the site's `risk`. `given` are the overrides that it was loaded with."""
     weights = _weights(site)
-    sites = [load_site(site, scenario_under(given, site, name)) for name in weights]
-    _require_one_plant(site, dict(zip(weights, sites, strict=True)))
+    given_sites = [load_site(site, scenario_under(given, site, name)) for name in weights]
+    sites = [with_year_tables(future)[0] for future in given_sites]
+    _require_one_plant(with_year_tables(site)[0], dict(zip(weights, sites, strict=True)))
     probabilities = np.array(list(weights.values())) / sum(weights.values())
     preference = Goal(probabilities, site.risk.cvar_weight, site.risk.cvar_share)
     with explaining(site):
-        dispatcher, read = Dispatcher(monitor), [read_inputs(future) for future in sites]
+        dispatcher, read = Dispatcher(monitor), [read_inputs(future) for future in given_sites]
         scale_mw = max(map(unit_mw_of, read))
         futures = {
             name: Optimiser(
@@ -108,13 +110,15 @@ def _require_one_plant(site: Site, futures: Mapping[str, Site]) -> None:
 def _plant(site: Site) -> dict[str, object]:
     """The keys that decide which designs there are, on which all futures must agree."""
     battery, grid = site.battery, site.grid
-    inverters = [pv.inverter for pv in site.pv_plants.values()]
-    layout = battery and (battery.duration_h, battery.coupling, battery.discharge_efficiency)
+    first = site.efficiencies(1)
+    layout = battery and (battery.duration_h, battery.coupling, first.discharge)
     connection = grid.export_mw, grid.import_mw, grid.import_share, grid.battery_export_mw
     return {
         "the sizes allowed": site.size_rules,
         "the connection": connection,
-        "the inverters": [(inverter.ratio, inverter.efficiency) for inverter in inverters],
+        "the inverters": [
+            (pv.inverter.ratio, first.ac_share(a)) for a, pv in site.pv_plants.items()
+        ],
         "the battery's layout": layout,
         "what counts against `limits`": [own.row(True) for own in of_kind(site, Budget)],
         "the currency": site.currency,

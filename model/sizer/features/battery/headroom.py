@@ -21,7 +21,7 @@ class Headroom(BatteryFeature):
     """`Connection` and `Generation` audit the rows on the grid and on the inverter."""
 
     def define(self, model: PlantModel) -> None:
-        efficiency, down = self.site.battery_inverter_efficiency, model.reserved("power_down")
+        efficiency, down = model.efficiencies.battery_inverter, model.reserved("power_down")
         for side, sign, factor in (("up", 1, 1 / efficiency), ("down", -1, efficiency)):
             held = model.reserved(f"power_{side}", factor)
             for position in _limited(model, held):
@@ -41,32 +41,33 @@ class Headroom(BatteryFeature):
         _define_energy(model)
 
     def audit(self, metered: Metered) -> Iterator[Limit]:
-        site, battery, s = self.site, self.battery, metered.schedule
-        inverter = site.battery_inverter_efficiency
-        power_mw = battery.availability * (1 - site.untraded_share) * metered.battery_mw_in_service
-        power_mw *= metered.owned_share
+        site, s, owned = self.site, metered.schedule, 1 - metered.tolled_share
+        inverter = s.efficiencies.battery_inverter
+        traded = metered.availability * (1 - site.untraded_share) * owned
+        power_mw = traded * metered.battery_mw_in_service[:, None]
         up, down = (
             s.reserved(site, "power_up") / inverter,
             s.reserved(site, "power_down") * inverter,
         )
-        usable = metered.usable_mwh
-        to_give = s.reserved(site, "energy_up_h") / battery.discharge_efficiency / inverter
-        to_take = s.reserved(site, "energy_down_h") * battery.charge_efficiency * inverter
-        least, most = site.soc_window[0] * usable + to_give, site.soc_window[1] * usable - to_take
+        cells_mwh = metered.availability * metered.life.soh[:, None] * metered.sizes["battery_mwh"]
+        floor_mwh = site.soc_window[0] * metered.usable_mwh
+        least = floor_mwh + s.reserved(site, "energy_up_h") / s.efficiencies.reserve_out
+        most = floor_mwh + np.ptp(site.soc_window) * owned * cells_mwh
+        most = most - s.reserved(site, "energy_down_h") * s.efficiencies.reserve_in
         for prefix, _, net, soc_mwh in metered.positions:
             assert soc_mwh is not None
             shown, ends = (
                 metered.battery_years & (not prefix),
                 (np.roll(soc_mwh, 1, axis=1), soc_mwh),
             )
-            spare = power_mw[:, None] - np.maximum(up + net, down - net)
+            spare = power_mw - np.maximum(up + net, down - net)
             yield Limit(f"{prefix}battery power", spare, reported_in=shown)
             spare = np.minimum(np.minimum(*ends) - least, most - np.maximum(*ends))
             yield Limit(f"{prefix}battery energy", spare, reported_in=shown)
             if prefix and site.is_dc_coupled:
                 ac = s.inverters_mw["pv"] + net - metered.positions[0].battery_mw
                 used = np.maximum(ac + metered.upward_mw, down / inverter - ac)
-                yield Limit(f"{prefix}inverter", site.inverter_in_service_mw(metered.sizes) - used)
+                yield Limit(f"{prefix}inverter", metered.inverter_mw() - used)
 
 
 def _limited(model: PlantModel, held: object) -> list[ModelPosition]:
@@ -76,8 +77,8 @@ def _limited(model: PlantModel, held: object) -> list[ModelPosition]:
 
 def _define_energy(model: PlantModel) -> None:
     for side, sign, factor, limit in (
-        ("up", -1, 1 / model.reserve_out_efficiency, model.floor),
-        ("down", 1, model.reserve_in_efficiency, model.ceiling),
+        ("up", -1, 1 / model.efficiencies.reserve_out, model.floor),
+        ("down", 1, model.efficiencies.reserve_in, model.ceiling),
     ):
         held = model.reserved(rule := f"energy_{side}_h", factor)
         for position in _limited(model, held):

@@ -46,7 +46,7 @@ class Storage(BatteryFeature):
         if prices_degradation(self.site) and (model.convex_in_depth or model.depth_steps):
             ageing = self.battery.ageing
             values["ageing"] = Ageing(model=ageing.model, depth_layers=ageing.depth_layers)
-        values["end_of_life"] = EndOfLife()
+        values |= {"end_of_life": EndOfLife(), "until": None}
         return {f"battery.{key}": value for key, value in values.items()}
 
     def require_possible(self, inputs: Inputs) -> None:
@@ -67,13 +67,10 @@ class Storage(BatteryFeature):
         _define_cycle_rate(model)
 
     def costs(self, prices: Prices) -> Iterator[tuple[Slot, Amount]]:
-        cost = self.battery.variable_cost_per_mwh
-        yield names.DISCHARGER, cost * self.battery.discharge_efficiency
+        cost, efficiencies = prices.value(self.battery.variable_cost_per_mwh), prices.efficiencies
+        yield names.DISCHARGER, cost * efficiencies.discharge
         for name, product in self.site.markets.reserves.items():
-            yield (
-                names.bid(name),
-                cost * product.activation_up / self.site.battery_inverter_efficiency,
-            )
+            yield names.bid(name), cost * product.activation_up / efficiencies.battery_inverter
 
     def standing_costs(self, inputs: Inputs) -> Mapping[str | None, Floats]:
         if not (load := self.battery.auxiliary_mw_per_mw):
@@ -84,12 +81,11 @@ class Storage(BatteryFeature):
     def settle(self, metered: Metered) -> Iterator[Payment]:
         battery, s = self.battery, metered.schedule
         if battery.variable_cost_per_mwh:
-            discharged_mwh = metered.yearly(s.discharge_mw + s.activated_mw(self.site))
-            yield Payment("variable_cost", battery.variable_cost_per_mwh * discharged_mwh)
+            given_mw = s.discharge_mw + s.activated_mw(self.site)
+            yield Payment("variable_cost", metered.value(battery.variable_cost_per_mwh) * given_mw)
         if battery.auxiliary_mw_per_mw:
             # It is bought like any import, on a meter of its own.
-            per_mw = metered.yearly(metered.purchase_price)
-            yield Payment("auxiliary_cost", per_mw * metered.auxiliary_mw)
+            yield Payment("auxiliary_cost", metered.purchase_price * metered.auxiliary_mw[:, None])
 
     def audit(self, metered: Metered) -> Iterator[Limit]:
         site, battery, s, step_h = (
@@ -103,9 +99,9 @@ class Storage(BatteryFeature):
         before = np.roll(s.soc_mwh, 1, axis=1)
         floor = site.soc_window[0] * metered.usable_mwh
         leaked = (before - floor) * (1 - (1 - battery.self_discharge_per_month) ** (step_h / 730))
-        absorbed = site.battery_inverter_efficiency * s.reserved(site, "activation_down")
-        charged = battery.charge_efficiency * (s.charge_mw + absorbed)
-        drawn = (s.discharge_mw + s.activated_mw(site)) / battery.discharge_efficiency
+        absorbed = s.efficiencies.battery_inverter * s.reserved(site, "activation_down")
+        charged = s.efficiencies.charge * (s.charge_mw + absorbed)
+        drawn = (s.discharge_mw + s.activated_mw(site)) / s.efficiencies.discharge
         yield Limit(
             "energy balance", before - leaked + step_h * (charged - drawn) - s.soc_mwh, True
         )
@@ -126,6 +122,8 @@ class Storage(BatteryFeature):
             "battery": f"{battery.coupling}-coupled, {efficiency}, {window}",
             "ageing": f"{battery.ageing.model}, at end of life {battery.end_of_life.action}",
         }
+        if years := self.site.finance.calendar.ending_in(battery.end_of_life.in_years or ()):
+            said["ageing"] += f", after year {', '.join(map(str, sorted(years)))}"
         return Review(said, warnings)
 
 
@@ -137,21 +135,21 @@ def _define_one_way(model: PlantModel) -> None:
     mask = model.series(names.WASTE_COULD_PAY) > 0
     if not mask.any():
         return
-    step_h, battery = model.axis.step_h, model.battery
+    step_h, efficiencies = model.axis.step_h, model.efficiencies
     rows = {
         "power": model.charge + model.discharge - model.power,
         # What is discharged was in the store, and what is charged is still in it.
         "discharge": model.stored
-        + step_h / battery.discharge_efficiency * model.discharge
-        - model.reserved("activation_down", step_h * model.reserve_in_efficiency)
+        + step_h * model.flow(names.DISCHARGER)
+        - model.reserved("activation_down", step_h * efficiencies.reserve_in)
         - model.ceiling,
-        "charge": step_h * battery.charge_efficiency * model.charge
-        - model.reserved("activation_up", step_h / model.reserve_out_efficiency)
+        "charge": step_h * efficiencies.charge * model.charge
+        - model.reserved("activation_up", step_h / efficiencies.reserve_out)
         - model.stored
         + model.floor,
     }
     if model.site.is_dc_coupled:
-        efficiency, rectified = model.site.battery_inverter_efficiency, model.flow(names.RECTIFIER)
+        efficiency, rectified = efficiencies.battery_inverter, model.flow(names.RECTIFIER)
         rows["inverter"] = efficiency * rectified - model.charge
         inverted = efficiency * model.flow(names.INVERTER)
         rows["inverter_power"] = inverted + rectified - model.inverter
@@ -179,7 +177,7 @@ def _define_cycle_rate(model: PlantModel) -> None:
     """Meter what flows into or out of the cells faster than each layer's edge."""
     if not len(edges := rate_edges(model.site, model.axis.steps)):
         return
-    moved = model.battery.charge_efficiency * model.charge + model.flow(names.DISCHARGER)
+    moved = model.efficiencies.charge * model.charge + model.flow(names.DISCHARGER)
     usable = model.ceiling / model.site.soc_window[1]
     for layer, edge in enumerate(edges):
         fast = model.add_flow(names.fast_flow(layer))

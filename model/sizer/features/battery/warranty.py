@@ -29,7 +29,7 @@ class Warranty(BatteryFeature):
         battery, axis = self.battery, model.axis
         # Its own variable, because SoH scales `e_nom` and a warranty does not follow SoH.
         nameplate = model.copy_in_service(names.NAMEPLATE, "warranty_nameplate")
-        activated = model.reserved("activation_up", 1 / model.reserve_out_efficiency)
+        activated = model.reserved("activation_up", 1 / model.efficiencies.reserve_out)
         drawn = axis.step_h * (model.flow(names.DISCHARGER) + activated)
         if battery.max_cycles_per_day:
             day = axis.blocks(24)
@@ -43,7 +43,7 @@ class Warranty(BatteryFeature):
 
     def audit(self, metered: Metered) -> Iterator[Limit]:
         battery, s, axis = self.battery, metered.schedule, metered.inputs.axis
-        drawn_mw = (s.discharge_mw + s.activated_mw(self.site)) / battery.discharge_efficiency
+        drawn_mw = (s.discharge_mw + s.activated_mw(self.site)) / s.efficiencies.discharge
         nameplate = (
             metered.sizes["battery_mwh"] * (metered.life.installed * metered.owned_share)[:, None]
         )

@@ -8,11 +8,12 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from sizer.arrays import HOURS_PER_YEAR, Amount, Floats
-from sizer.features.contracts.invoices import agreed_per_mwh, paid_per_mwh, running_share
+from sizer.features.contracts.invoices import agreed_per_mwh, paid_per_mwh
 from sizer.features.contracts.rates import rate, require_day_ahead
+from sizer.features.contracts.terms import in_words
 from sizer.inputs import Inputs
 from sizer.network import names
-from sizer.network.feature import Feature, Job, Payment, Report, Review, stated, unpriced
+from sizer.network.feature import Feature, Job, Payment, Report, Review, unpriced
 from sizer.network.metered import Metered
 from sizer.network.names import Slot
 from sizer.network.plant_model import PlantModel
@@ -60,7 +61,7 @@ class Baseload(Feature):
 
     def costs(self, prices: Prices) -> Iterator[tuple[Slot, Amount]]:
         if fee := self._contract.shortfall_fee_per_mwh:
-            yield _SHORTFALL, fee * self._contract.runs_in(prices.year)
+            yield _SHORTFALL, fee * prices.running(self._name)
 
     def standing_costs(self, inputs: Inputs) -> Mapping[str | None, Floats]:
         margins = np.array([rate(prices, self._name).mean() for prices in Prices.of_life(inputs)])
@@ -68,23 +69,22 @@ class Baseload(Feature):
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
         short_mw = np.maximum(self._mw - metered.schedule.grid_mw, 0)
-        fees = self._contract.shortfall_fee_per_mwh * running_share(metered, self._name) * short_mw
+        fees = self._contract.shortfall_fee_per_mwh * metered.running(self._name) * short_mw
         margin = self._mw * paid_per_mwh(metered, self._name)
-        yield Payment("revenue", metered.yearly(margin - fees), self._name)
+        yield Payment("revenue", margin - fees, self._name)
 
     def contracted(self, metered: Metered) -> Amount:
         delivered_mw = np.clip(metered.schedule.grid_mw, 0, self._mw)
         return metered.yearly(delivered_mw * agreed_per_mwh(metered, self._name))
 
     def review(self, inputs: Inputs) -> Review:
-        numbers = stated(self._contract, "mw", "shortfall_fee_per_mwh", "first_year", "years")
-        indexed = "indexed" if self._contract.indexed else "not indexed"
-        return Review({self._name: f"baseload, {numbers}, {indexed}"})
+        return Review({self._name: in_words(self._contract, "mw", "shortfall_fee_per_mwh")})
 
     def report(self, metered: Metered) -> Report:
-        term = running_share(metered, self._name)[:, 0] > 0
-        short_mw = np.maximum(self._mw - metered.flow_mw("export")[term], 0)
-        share, cost = float(short_mw.mean() / self._mw), metered.day_ahead_price[term] * short_mw
+        running = metered.running(self._name)
+        short_mw = np.maximum(self._mw - metered.flow_mw("export"), 0) * running
+        years, cost = running.mean(axis=1).sum(), metered.day_ahead_price * short_mw
+        share = float(short_mw.mean(axis=1).sum() / years / self._mw)
         margin = metered.present(self._mw * metered.yearly(paid_per_mwh(metered, self._name)))
         unearned = (
             f"The baseload's margin over the day-ahead price is worth {margin:,.0f} "
@@ -93,9 +93,9 @@ class Baseload(Feature):
         )
         figures = {
             "margin_present_value": margin,
-            "shortfall_mwh_per_year": float(metered.yearly(short_mw).mean()),
+            "shortfall_mwh_per_year": float(metered.yearly(short_mw).sum() / years),
             "shortfall_share": share,
-            "shortfall_cost_per_year": float(metered.yearly(cost).mean()),
+            "shortfall_cost_per_year": float(metered.yearly(cost).sum() / years),
         }
         said = {"Baseload": f"{share:.1%} is bought at market"}
         return Report(figures, said, warnings=[unearned] * self.is_new_duty())

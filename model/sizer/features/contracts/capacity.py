@@ -39,8 +39,8 @@ class Capacity(PerMw, Branched):
     type = "capacity"
 
     @property
-    def _usable_share(self) -> float:
-        return (self.battery.soc.max - self.battery.soc.min) * self.battery.discharge_efficiency
+    def _window(self) -> float:
+        return self.battery.soc.max - self.battery.soc.min
 
     @property
     def _tables(self) -> dict[str, _Table]:
@@ -57,7 +57,8 @@ class Capacity(PerMw, Branched):
 
     def define(self, model: PlantModel) -> None:
         power = model.copy_in_service(names.RATED, "rated_power")
-        usable = self._usable_share * model.copy_in_service(names.UNFADED, "unfaded_energy")
+        unfaded = model.copy_in_service(names.UNFADED, "unfaded_energy")
+        usable = self._window * model.efficiencies.discharge * unfaded
         for name, table in self._tables.items():
             concave = model.add_flow(_derated(name, 0))
             for index, (offset, slope) in enumerate(table.lines):
@@ -73,19 +74,24 @@ class Capacity(PerMw, Branched):
 
     def costs(self, prices: Prices) -> Iterator[tuple[Slot, Amount]]:
         for name, table in self._tables.items():
-            per_hour = self.planned_fee(prices, name) / HOURS_PER_YEAR
+            per_hour = self.planned_rate(prices, name) * prices.running(name)
             taken = self.branch(prices.inputs.branches, name)[prices.year - 1]
             for branch in range(len(table.kinks) + 1):
                 yield _derated(name, branch), per_hour if branch == taken else 0.0
 
     def standing_costs(self, inputs: Inputs) -> Mapping[str | None, Floats]:
-        years = Prices.of_life(inputs)
-        fees = [sum(self.planned_fee(prices, name) for name in self.contracts) for prices in years]
-        return {"battery_mw": -np.array(fees)}
+        rates = [
+            sum(np.mean(self.planned_rate(prices, n) * prices.running(n)) for n in self.contracts)
+            for prices in Prices.of_life(inputs)
+        ]
+        return {"battery_mw": -HOURS_PER_YEAR * np.array(rates)}
+
+    def _usable_mwh(self, metered: Metered) -> Floats:
+        cells_mwh = self._window * metered.life.soh * metered.sizes["battery_mwh"]
+        return np.asarray(cells_mwh * np.ravel(metered.efficiencies.discharge))
 
     def _duration_h(self, metered: Metered) -> Floats:
-        usable_mwh = self._usable_share * metered.life.soh * metered.sizes["battery_mwh"]
-        return usable_mwh / (metered.sizes["battery_mw"] or np.inf)
+        return self._usable_mwh(metered) / (metered.sizes["battery_mw"] or np.inf)
 
     def _factor(self, metered: Metered, name: str) -> Floats:
         hours, factors = zip(
@@ -102,17 +108,16 @@ class Capacity(PerMw, Branched):
 
     def payments(self, metered: Metered, branches: Branches) -> Iterator[Payment]:
         power_mw, most_mw = metered.battery_mw_in_service, deliverable_mw(metered)
-        usable_mwh = self._usable_share * metered.life.soh * metered.sizes["battery_mwh"]
+        usable_mwh = self._usable_mwh(metered)
         for name, table in self._tables.items():
             kinks = [rise * (usable_mwh - hours * power_mw) for hours, rise in table.kinks]
             concave_mw = self._factor(metered, name) * power_mw
             concave_mw -= sum(np.maximum(beyond, 0) for beyond in kinks)
-            credited_mw = np.minimum(concave_mw, most_mw)
+            credited_mw = np.minimum(concave_mw[:, None], most_mw)
             for index, beyond in enumerate(kinks):
-                credited_mw += np.where(index < self.branch(branches, name), beyond, 0)
-            yield Payment(
-                "revenue", self.fee(metered, name) * np.minimum(credited_mw, most_mw), name
-            )
+                credited_mw += np.where(index < self.branch(branches, name), beyond, 0)[:, None]
+            rate = self.rate(metered, name) * metered.running(name)
+            yield Payment("revenue", rate * np.minimum(credited_mw, most_mw), name)
 
     def review(self, inputs: Inputs) -> Review:
         return Review({name: self.terms(name) for name in self.contracts})
@@ -124,14 +129,12 @@ class Capacity(PerMw, Branched):
             f"at {hours[0]:.2f} h"
             for name in self.contracts
         }
-        power_mw, most_mw = metered.battery_mw_in_service, deliverable_mw(metered)
-        warnings = [
-            f"markets.contracts.{name}: only {most_mw.max():g} MW of the battery can reach the "
-            "grid. All its power is derated, and then paid up to that. If your market derates "
-            "only what is connected, keep `battery.power_mw` to it."
-            for name in self.contracts
-            if (self.site.battery_inverter_efficiency * power_mw > 1.001 * most_mw).any()
-        ]
+        remedy = (
+            " All its power is derated, and then paid up to that. If your market derates only "
+            "what is connected, keep `battery.power_mw` to it."
+        )
+        narrow = self.narrow_way_warnings(metered, metered.battery_mw_in_service[:, None])
+        warnings = [said + remedy for said in narrow]
         return Report(headlines=said if years.any() else {}, warnings=warnings)
 
 

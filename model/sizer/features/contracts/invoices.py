@@ -1,17 +1,23 @@
 """What a contract adds to each MWh, worked out again from its own words for settlement."""
 
+from functools import partial
+
 import numpy as np
 
 from sizer.arrays import Floats
-from sizer.features.contracts.market_premium import extended_share, is_extended, output_key
-from sizer.finance.timing import growth
+from sizer.features.contracts.market_premium import (
+    extended_share,
+    is_extended,
+    output_key,
+    reference_periods,
+)
 from sizer.network.metered import Metered
 
 
 def paid_per_mwh(metered: Metered, name: str) -> Floats:
     """By year and step, in year-0 money."""
     site, market = metered.site, metered.day_ahead_price
-    contract, agreed = site.markets.contracts[name], _agreed(metered, name)
+    contract, agreed = site.markets.contracts[name], metered.price(f"contracts.{name}")
     match contract.type:
         case "premium" | "guarantees_of_origin":
             paid = agreed
@@ -34,38 +40,27 @@ def agreed_per_mwh(metered: Metered, name: str) -> Floats:
         return paid
     if contract.type == "sliding_premium":
         # What the market pays above the guarantee is not secure.
-        market = np.minimum(_by_period(metered, name, market), _agreed(metered, name))
+        market = np.minimum(_by_period(metered, name, market), metered.price(f"contracts.{name}"))
     is_paid = (metered.spot_price >= 0) | (not contract.lapses_at_negative_prices)
     return paid + market * is_paid * running_share(metered, name)
 
 
-def _agreed(metered: Metered, name: str) -> Floats:
-    finance, price = metered.site.finance, metered.price(f"contracts.{name}")
-    is_indexed = metered.site.markets.contracts[name].indexed
-    return price if is_indexed else price / growth(finance.inflation, finance.years)[:, None]
-
-
 def running_share(metered: Metered, name: str) -> Floats:
-    """By year, and by step where it is extended: 1 within the term."""
-    contract, market = metered.site.markets.contracts[name], metered.spot_price
-    first, end = contract.first_year - 1, contract.first_year - 1 + (contract.years or len(market))
-    extends = is_extended(metered.site, name)
-    share = np.zeros(market.shape if extends else (len(market), 1))
-    share[first:end] = 1
-    for index in range(end, len(market)) if extends else ():
-        lost_h = float(metered.yearly(market[first:end] < 0).sum())
-        share[index] = extended_share(metered.inputs, name, lost_h, index - end)
-    return share
+    """By year, and by step if need be: 1 within the term, and in any extension of it."""
+    running, inputs = metered.running(name), metered.inputs
+    if not is_extended(metered.site, name):
+        return running
+    lost_h = float(metered.yearly((metered.spot_price < 0) * running).sum())
+    extended = inputs.dates.each_year(partial(extended_share, inputs, name, lost_h))
+    return np.asarray(np.minimum(running + extended, 1))
 
 
 def _by_period(metered: Metered, name: str, price: Floats) -> Floats:
     """The mean over each month or year, weighted by the technology's output."""
-    contract, months = metered.site.markets.contracts[name], metered.inputs.axis.months()
+    contract = metered.site.markets.contracts[name]
     if contract.reference == "step" or not metered.site.covered_by(contract):
         return price
-    output, mean = metered.inputs.by_year(output_key(metered.site, name)), np.empty(price.shape)
-    periods = months if contract.reference == "monthly" else 0 * months
-    for within in (periods == period for period in np.unique(periods)):
-        weights = output[:, within] + 1e-12
-        mean[:, within] = np.average(price[:, within], axis=1, weights=weights)[:, None]
-    return mean
+    weights = metered.inputs.by_year(output_key(metered.site, name)).ravel() + 1e-12
+    periods = reference_periods(metered.inputs, name)
+    earned = np.bincount(periods.ravel(), weights * price.ravel())
+    return np.asarray(earned[periods] / np.bincount(periods.ravel(), weights)[periods])

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from sizer.arrays import HOURS_PER_YEAR, Floats
+from sizer.arrays import Amount, Ints
 from sizer.inputs import Inputs
-from sizer.inputs.axis import Axis
 from sizer.site import Site
+from sizer.site.calendar import DAY
 from sizer.site.sizes import Generation
 
 # Quarter hours at full load that each month from January makes up for solar.
@@ -34,24 +34,42 @@ def is_extended(site: Site, name: str) -> bool:
     return contract.has_market_value and contract.extension and lapses
 
 
-def extended_share(inputs: Inputs, name: str, negative_hours: float, years_past: int) -> Floats:
-    """By step: how far the term still runs, so many whole years after its plain end."""
-    axis = inputs.axis
+def reference_periods(inputs: Inputs, name: str) -> Ints:
+    """By year and step: a number for each month or year that has one market value.
+
+    A calendar year may lie in two operating years. The first and the last have only the project's
+    own months.
+    """
+    axis, dates = inputs.axis, inputs.dates
+    years = np.arange(dates.calendar.years)[:, None]
+    if inputs.site.markets.contracts[name].reference == "monthly":
+        return np.asarray(years * (axis.months()[-1] + 1) + axis.months())
+    later: Amount = 0
+    if dates.calendar.start and axis.is_whole_years:
+        later = dates.calendar_months[dates.month] < dates.calendar.start.month
+    return np.asarray(years + later + np.zeros(axis.steps, np.intp))
+
+
+def extended_share(inputs: Inputs, name: str, negative_hours: float, year: int) -> Amount:
+    """By step of an operating year: how far it lies in the extension of the term.
+
+    A period that only stands for a year has no dates to end on, so all of it gets the share.
+    """
+    dates, term = inputs.dates, inputs.site.term_of(inputs.site.markets.contracts[name])
+    if term.last >= dates.calendar.year(year).last:
+        return 0.0
+    first = term.last + DAY
+    years_past, month = year - dates.calendar.year_of(first), dates.month_in_year(first)
     if _leading_field(inputs.site, name).kind == "pv":
-        quarters = _SOLAR_SHARE * 4 * negative_hours - years_past * _SOLAR_QUOTAS.sum()
-        quotas = np.roll(_SOLAR_QUOTAS, 1 - axis.local_time[0].month)
-        months = int((np.cumsum(quotas) - quotas < quarters - 1e-6).sum())
-        return _on_axis(
-            axis, np.minimum(axis.months(), 11) < months, quotas[:months].sum() / quotas.sum()
-        )
-    days = np.clip(math.ceil(negative_hours / 24 - 1e-9) - years_past * _DAYS, 0, _DAYS)
-    return _on_axis(axis, np.minimum(axis.blocks(24), _DAYS - 1) < days, days / _DAYS)
-
-
-def _on_axis(axis: Axis, runs: np.ndarray, share: float) -> Floats:
-    """A period that only stands for a year has no dates to end on, so all of it gets the share."""
-    is_year = 0.99 < axis.hours / HOURS_PER_YEAR < 1.01
-    return runs.astype(float) if is_year else np.full(axis.steps, share)
+        quotas = _SOLAR_QUOTAS[dates.calendar_months - 1]
+        made_up = years_past * quotas.sum() + np.cumsum(quotas) - quotas - quotas[:month].sum()
+        runs = (made_up >= 0) & (made_up < _SOLAR_SHARE * 4 * negative_hours - 1e-6)
+        by_step, share = runs[dates.month], quotas[runs].sum() / quotas.sum()
+    else:
+        made_up = years_past * _DAYS + np.arange(_DAYS) - dates.day_in_year(month, first.day)
+        runs = (made_up >= 0) & (made_up < math.ceil(negative_hours / 24 - 1e-9))
+        by_step, share = runs[dates.day], runs.mean()
+    return by_step.astype(float) if inputs.axis.is_whole_years else share
 
 
 def _leading_field(site: Site, name: str) -> Generation:

@@ -7,7 +7,7 @@ is not paid, or the battery would earn by turning curtailed energy into heat:
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -23,9 +23,10 @@ from sizer.features.contracts.production_credit import (
     taxed_worth,
 )
 from sizer.features.contracts.rates import rate, require_day_ahead
+from sizer.features.contracts.terms import in_words
 from sizer.inputs import Inputs
 from sizer.network import names
-from sizer.network.feature import Feature, Job, Payment, Review, stated, unpriced
+from sizer.network.feature import Feature, Job, Payment, Review, unpriced
 from sizer.network.metered import Metered
 from sizer.network.names import Slot
 from sizer.network.origin import taken_in, taken_in_mw
@@ -86,7 +87,8 @@ class OutputContracts(Feature):
         ]
 
     def matrix_values(self) -> Mapping[str, object]:
-        term = {"share": 1, "first_year": 1, "years": None, "indexed": True, "market_profile": None}
+        term: dict[str, object] = {"share": 1, "first_year": 1, "indexed": True}
+        term |= dict.fromkeys(("years", "from_", "until", "market_profile"))
         values = {k: v for n in self._signed for k, v in unpriced(f"contracts.{n}", **term).items()}
         unpaid = {"per_mwh": 0, "years": 1, "indexed": True}
         metered = {key.rpartition(".")[2]: c.changed(unpaid) for key, c in self._credits.items()}
@@ -106,8 +108,8 @@ class OutputContracts(Feature):
         if model.is_priced(_undeliverable(0)) and not model.is_priced(_undeliverable(1)):
             # A network from before there were groups prices a single meter.
             groups = [covered]
-        round_trip = model.battery.charge_efficiency * model.battery.discharge_efficiency
-        kept = site.battery_inverter_efficiency * (round_trip * model.charge - model.discharge)
+        returned = model.efficiencies.round_trip * model.charge - model.discharge
+        kept = model.efficiencies.battery_inverter * returned
         unpaid = [model.add_flow(_undeliverable(index)) for index in range(len(groups))]
         # Other generation could be curtailed to make way, so only what is paid for counts.
         paid = model.generation_of(covered) - sum(unpaid, kept) - model.consumed
@@ -122,37 +124,55 @@ class OutputContracts(Feature):
                 model.add(behind - model.inverter <= 0, name="undeliverable_inverter")
 
     def costs(self, prices: Prices) -> Iterator[tuple[Slot, Amount]]:
-        site = self.site
-        for name, contract in self._contracts.items():
-            credit, covered = self._credits.get(name), site.covered_by(contract)
-            paid = credit_rate(prices, credit) if credit else contract.share * rate(prices, name)
-            if site.pays_on_export(contract):
-                yield names.EXPORT, -paid
-                if site.battery:
-                    bought = _GRID_CHARGED if self._meters_grid_charging else names.IMPORT
-                    best = max(float(paid.max()), 0.0)
-                    yield bought, best
-                    yield from ((names.bid(n), best * mwh) for n, mwh in taken_in(site).items())
-                continue
-            for index, group in enumerate(self._groups):
-                if group[0] in covered:
-                    yield _undeliverable(index), np.maximum(paid, 0)
-            for field in site.fields:
-                if field.asset in covered:
-                    yield names.generator(field), -site.ac_share(field.asset) * paid
+        for name in self._contracts:
+            yield from self._costs_of(prices, name, self.site.generators)
+
+    def rates_on(self, prices: Prices, assets: Collection[str]) -> Iterator[tuple[Slot, Amount]]:
+        """What the contracts, and not the credits, pay on the flows of some generators."""
+        for name in self._signed if assets else ():
+            yield from ((flow, -cost) for flow, cost in self._costs_of(prices, name, assets))
+
+    def _costs_of(
+        self, prices: Prices, name: str, assets: Collection[str]
+    ) -> Iterator[tuple[Slot, Amount]]:
+        site, contract, credit = self.site, self._contracts[name], self._credits.get(name)
+        paid = credit_rate(prices, credit) if credit else contract.share * rate(prices, name)
+        if site.pays_on_export(contract):
+            yield names.EXPORT, -paid
+            if site.battery:
+                best = _best_rate(paid, 1.0 if credit else prices.running(name))
+                yield _GRID_CHARGED if self._meters_grid_charging else names.IMPORT, best
+                yield from ((names.bid(n), best * mwh) for n, mwh in taken_in(site).items())
+            return
+        covered = [asset for asset in site.covered_by(contract) if asset in assets]
+        for index, group in enumerate(self._groups if len(assets) == len(site.generators) else ()):
+            if group[0] in covered:
+                yield _undeliverable(index), np.maximum(paid, 0)
+        for field in site.fields:
+            if field.asset in covered:
+                yield names.generator(field), -prices.efficiencies.ac_share(field.asset) * paid
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
         paid = self._paid(metered)
         unpaid_mw = self._undeliverable_mw(metered, paid)
         for name, per_mwh in paid.items():
-            income = self._income(metered, name, per_mwh, unpaid_mw)
+            income = self._income(metered, name, per_mwh, unpaid_mw, self.site.generators)
             yield Payment("credits" if name in self._credits else "revenue", income, name)
+
+    def income_of(self, metered: Metered, assets: Collection[str]) -> Amount:
+        """What `rates_on` comes to. Undeliverable energy is taken off only for all together."""
+        if not (assets and self._signed):
+            return 0.0
+        paid, has_all = self._paid(metered), len(assets) == len(self.site.generators)
+        unpaid_mw = self._undeliverable_mw(metered, paid) if has_all else {}
+        return sum(self._income(metered, n, paid[n], unpaid_mw, assets) for n in self._signed)
 
     def contracted(self, metered: Metered) -> Amount:
         unpaid_mw = self._undeliverable_mw(metered, self._paid(metered))
+        agreed = {name: c.share * agreed_per_mwh(metered, name) for name, c in self._signed.items()}
         return sum(
-            self._income(metered, name, c.share * agreed_per_mwh(metered, name), unpaid_mw)
-            for name, c in self._signed.items()
+            metered.yearly(self._income(metered, name, per_mwh, unpaid_mw, self.site.generators))
+            for name, per_mwh in agreed.items()
         )
 
     def _paid(self, metered: Metered) -> dict[str, Floats]:
@@ -160,37 +180,41 @@ class OutputContracts(Feature):
         return paid | {key: credited_per_mwh(self.site, c) for key, c in self._credits.items()}
 
     def _income(
-        self, metered: Metered, name: str, per_mwh: Floats, unpaid_mw: dict[str, Floats]
+        self,
+        metered: Metered,
+        name: str,
+        per_mwh: Floats,
+        unpaid_mw: dict[str, Floats],
+        assets: Collection[str],
     ) -> Floats:
         site, contract = self.site, self._contracts[name]
         if site.pays_on_export(contract):
-            # What is bought in could go out at the best rate, and must earn nothing there.
-            best = per_mwh.max(axis=1, keepdims=True, initial=0)
+            best = _best_rate(per_mwh, 1.0 if name in self._credits else metered.running(name))
             bought_mw = np.maximum(metered.flow_mw("import") - metered.consumed_mw, 0)
             bought_mw += taken_in_mw(metered)
-            return metered.yearly(per_mwh * metered.flow_mw("export") - best * bought_mw)
-        covered, generation_mw = site.covered_by(contract), metered.schedule.generation_mw
-        income = per_mwh * sum(site.ac_share(a) * generation_mw[a] for a in covered)
-        income -= np.maximum(per_mwh, 0) * sum(unpaid_mw.get(a, 0.0) for a in covered)
-        return metered.yearly(income)
+            return per_mwh * metered.flow_mw("export") - best * bought_mw
+        covered = [asset for asset in site.covered_by(contract) if asset in assets]
+        income = per_mwh * sum(map(metered.schedule.ac_mw, covered))
+        return income - np.maximum(per_mwh, 0) * sum(unpaid_mw.get(a, 0.0) for a in covered)
 
     def _undeliverable_mw(self, metered: Metered, paid: dict[str, Floats]) -> dict[str, Floats]:
         """It is taken from the least paid first, and listed under the first asset of each group."""
         site, s, groups = self.site, metered.schedule, self._groups
         if not (groups and site.battery):
             return {}
-        round_trip = site.battery.charge_efficiency * site.battery.discharge_efficiency
-        kept_mw = site.battery_inverter_efficiency * (round_trip * s.charge_mw - s.discharge_mw)
-        ac_mw = {asset: site.ac_share(asset) * mw for asset, mw in s.generation_mw.items()}
-        paid_mw = np.array([sum(ac_mw[asset] for asset in group) for group in groups])
+        returned_mw = s.efficiencies.round_trip * s.charge_mw - s.discharge_mw
+        kept_mw = s.efficiencies.battery_inverter * returned_mw
+        paid_mw = np.array([sum(map(s.ac_mw, group)) for group in groups])
+        after_fees = metered.kept_share(site.generators)
         unpaid_mw, rates = np.zeros((2, *paid_mw.shape))
         for place, group in enumerate(groups):
             if site.is_dc_coupled and "pv" in group:
-                beyond_mw = ac_mw["pv"] - site.inverter_in_service_mw(metered.sizes)
+                beyond_mw = s.ac_mw("pv") - metered.inverter_mw()
                 unpaid_mw[place] = np.maximum(beyond_mw - kept_mw, 0)
             for name, contract in self._contracts.items():
                 if group[0] in site.covered_by(contract) and not site.pays_on_export(contract):
-                    worth = taxed_worth(metered.inputs)[:, None] if name in self._credits else 1
+                    is_credit = name in self._credits
+                    worth = taxed_worth(metered.inputs)[:, None] if is_credit else after_fees
                     rates[place] += worth * np.maximum(paid[name], 0)
         paid_mw -= unpaid_mw
         beyond_mw = paid_mw.sum(axis=0) - allowed_mw(metered, "export") - kept_mw
@@ -201,8 +225,7 @@ class OutputContracts(Feature):
     def review(self, inputs: Inputs) -> Review:
         site, said, warnings = self.site, {}, []
         for name, contract in self._signed.items():
-            words = [contract.type, stated(contract, "share", "first_year", "years")]
-            words.append("indexed" if contract.indexed else "not indexed")
+            words = [in_words(contract, "share")]
             words += [f"reference {contract.reference}"] * (contract.type == "sliding_premium")
             words.append(f"metered_at {'connection' if contract.is_on_feed_in else 'generator'}")
             said[name] = ", ".join(words)
@@ -213,12 +236,22 @@ class OutputContracts(Feature):
                     "of the battery's trade. If grid energy has a meter of its own, give "
                     "`metered_at: generator`."
                 )
-            if contract.has_market_value and contract.indexed and site.finance.inflation:
+            if contract.has_market_value and contract.money != "nominal" and site.finance.inflation:
                 warnings.append(
                     f"markets.contracts.{name}: its price rises with inflation, and Germany's "
                     "awarded value does not. For that, give `indexed: false`."
                 )
         return Review(said, warnings)
+
+
+def _best_rate(paid: Floats, running: Amount) -> Floats:
+    """What is bought in could go out at a year's best rate, and must earn nothing there.
+
+    Energy that is bought outside the term, or its extension, is not counted.
+    """
+    best = paid.max(axis=-1, keepdims=True, initial=0)
+    is_dated = np.ndim(running) and np.shape(running)[-1] > 1
+    return np.asarray(best * ((running > 0) | (paid != 0)) if is_dated else best)
 
 
 def _undeliverable(group: int) -> Slot:

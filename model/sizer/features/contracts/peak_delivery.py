@@ -10,8 +10,6 @@ import pandas as pd
 
 from sizer.arrays import Amount, Bools, Floats
 from sizer.errors import InputError
-from sizer.features.contracts.invoices import running_share
-from sizer.finance.timing import growth
 from sizer.inputs.aligned import Inputs
 from sizer.inputs.axis import Axis
 from sizer.inputs.time_of_use import in_days_and_hours, in_months
@@ -82,33 +80,27 @@ class PeakDelivery(Feature):
 
     def costs(self, prices: Prices) -> Iterator[tuple[Slot, Amount]]:
         for name, own in self._contracts.items():
-            fine = own.shortfall_fee_per_mwh * prices.trend(own.trend) * own.runs_in(prices.year)
-            index = 1 if own.indexed else (1 + self.site.finance.inflation) ** prices.year
-            yield _shortfall(name), fine / index
+            factor = prices.trend(own.trend) * prices.money_factor(f"contracts.{name}")
+            fine = own.shortfall_fee_per_mwh * factor * prices.running(name)
+            # A year's shortfall belongs to no day, so it pays the year's mean fine.
+            yield _shortfall(name), np.mean(fine) if own.settled == "year" else fine
 
-    def _short_mwh(self, metered: Metered, name: str) -> Floats:
-        own, axis, is_peak = (
-            self._contracts[name],
-            metered.inputs.axis,
-            self._peak_steps(metered.inputs, name),
-        )
-        given_mw, due_mw = metered.schedule.grid_mw * is_peak, (own.mwh_per_day or 0) / 24
-        if own.settled == "year":
-            short_mwh = np.maximum(metered.yearly(due_mw - given_mw), 0)
-        else:
-            starts = np.flatnonzero(np.diff(axis.blocks(24), prepend=-1))
-            lacking = due_mw * _daily_steps(axis, is_peak) - np.add.reduceat(
-                given_mw, starts, axis=1
-            )
-            short_mwh = np.maximum(lacking, 0).sum(axis=1) * axis.weight_h
-        return np.asarray(short_mwh * running_share(metered, name)[:, 0])
+    def _short_mw(self, metered: Metered, name: str) -> Floats:
+        """Each day's or year's shortfall, spread over its steps, in the term or out of it."""
+        contract, axis = self._contracts[name], metered.inputs.axis
+        is_peak, day = self._peak_steps(metered.inputs, name), axis.blocks(24)
+        given_mw, due_mw = metered.schedule.grid_mw * is_peak, (contract.mwh_per_day or 0) / 24
+        if contract.settled == "year":
+            return np.asarray(np.maximum(due_mw - given_mw.mean(axis=1, keepdims=True), 0))
+        given = np.add.reduceat(given_mw, np.flatnonzero(np.diff(day, prepend=-1)), axis=1)
+        lacking = np.maximum(due_mw * _daily_steps(axis, is_peak) - given, 0)
+        return np.asarray(lacking / np.bincount(day))[:, day]
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
-        finance = self.site.finance
-        for name, own in self._contracts.items():
-            fine = own.shortfall_fee_per_mwh * metered.trend(own.trend)[:, 0]
-            fine /= 1 if own.indexed else growth(finance.inflation, finance.years)
-            yield Payment("revenue", -fine * self._short_mwh(metered, name), name)
+        for name, contract in self._contracts.items():
+            fine = contract.shortfall_fee_per_mwh * metered.trend(contract.trend)
+            fine = fine * metered.money_factor(f"contracts.{name}") * metered.running(name)
+            yield Payment("revenue", -fine * self._short_mw(metered, name), name)
 
     def review(self, inputs: Inputs) -> Review:
         key = energy_price_key(self.site)
@@ -127,7 +119,10 @@ class PeakDelivery(Feature):
         )
 
     def report(self, metered: Metered) -> Report:
-        short = {name: self._short_mwh(metered, name).mean() for name in self._contracts}
+        short = {
+            name: metered.yearly(self._short_mw(metered, name) * metered.running(name)).mean()
+            for name in self._contracts
+        }
         return Report(
             headlines={f"Duty {n}": f"{mwh:,.0f} MWh a year short" for n, mwh in short.items()}
         )

@@ -5,13 +5,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from sizer.arrays import Amount, Floats
-from sizer.features.contracts.invoices import running_share
-from sizer.finance.timing import growth
+from sizer.arrays import HOURS_PER_YEAR, Amount, Floats
+from sizer.features.contracts.terms import in_words
 from sizer.inputs import Inputs
 from sizer.network import names
 from sizer.network.deliverable import deliverable_ceilings_mw, deliverable_mw, require_deliverable
-from sizer.network.feature import Feature, Job, stated
+from sizer.network.feature import Feature, Job
 from sizer.network.metered import Metered
 from sizer.network.names import Slot
 from sizer.network.plant_model import PlantModel
@@ -43,7 +42,13 @@ class PerMw(Feature):
         return self.battery.existing and not all(own.existing for own in self.contracts.values())
 
     def matrix_values(self) -> Mapping[str, object]:
-        values = {"price_per_mw_year": 1, "trend": None, "indexed": True, "existing": False}
+        values: dict[str, object] = {
+            "price_per_mw_year": 1,
+            "trend": None,
+            "indexed": True,
+            "money_year": None,
+        }
+        values["existing"] = False
         return {
             f"{key}.{name}": value for key in self.site_keys() for name, value in values.items()
         }
@@ -64,34 +69,32 @@ class PerMw(Feature):
     def narrow_way_warnings(self, metered: Metered, needed_mw: Floats) -> list[str]:
         """For each contract in whose term less than this power can reach the grid."""
         most_mw, found = deliverable_mw(metered), []
-        is_narrow = self.site.battery_inverter_efficiency * needed_mw > 1.001 * most_mw + 1e-6
+        is_narrow = metered.efficiencies.battery_inverter * needed_mw > 1.001 * most_mw + 1e-6
         for name in self.contracts:
-            if (years := is_narrow & (running_share(metered, name)[:, 0] > 0)).any():
-                first = int(np.argmax(years))
+            if (is_short := is_narrow & (metered.running(name) > 0)).any():
+                year, step = np.argwhere(is_short)[0]
                 found.append(
-                    f"markets.contracts.{name}: only {most_mw[first]:g} MW of the battery can "
-                    f"reach the grid in year {first + 1}, and no more is paid for."
+                    f"markets.contracts.{name}: only "
+                    f"{np.broadcast_to(most_mw, is_short.shape)[year, step]:g} MW of the battery "
+                    f"can reach the grid in year {year + 1}, and no more is paid for."
                 )
         return found
 
-    def planned_fee(self, prices: Prices, name: str) -> float:
-        """Per MW in one year, for the objective."""
-        own, inflation = self.contracts[name], self.site.finance.inflation
-        fee = (own.price_per_mw_year or 0) * prices.trend(own.trend) * own.runs_in(prices.year)
-        return fee if own.indexed else fee / (1 + inflation) ** prices.year
+    def planned_rate(self, prices: Prices, name: str) -> Amount:
+        """Per MW and hour of its term in one year, for the objective."""
+        contract = self.contracts[name]
+        factor = prices.trend(contract.trend) * prices.money_factor(f"contracts.{name}")
+        return (contract.price_per_mw_year or 0) / HOURS_PER_YEAR * factor
 
-    def fee(self, metered: Metered, name: str) -> Floats:
-        """Per MW by year, for settlement."""
-        own, finance = self.contracts[name], self.site.finance
-        fee = (own.price_per_mw_year or 0) * metered.trend(own.trend) * running_share(metered, name)
-        index = 1 if own.indexed else growth(finance.inflation, finance.years)
-        return np.asarray(fee[:, 0] / index)
+    def rate(self, metered: Metered, name: str) -> Floats:
+        """The same by year, for settlement."""
+        contract = self.contracts[name]
+        fee = (contract.price_per_mw_year or 0) * metered.trend(contract.trend)
+        return fee * metered.money_factor(f"contracts.{name}") / HOURS_PER_YEAR
 
     def contracted(self, metered: Metered) -> Amount:
         return sum(line.yearly for line in self.settle(metered) if line.account == "revenue")
 
     def terms(self, name: str, *keys: str) -> str:
         """A contract in words."""
-        own = self.contracts[name]
-        numbers = stated(own, "price_per_mw_year", *keys, "first_year", "years")
-        return f"{self.type}, {numbers}, {'indexed' if own.indexed else 'not indexed'}"
+        return in_words(self.contracts[name], "price_per_mw_year", *keys)

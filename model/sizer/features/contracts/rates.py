@@ -4,7 +4,12 @@ import numpy as np
 
 from sizer.arrays import HOURS_PER_YEAR, Floats
 from sizer.errors import InputError
-from sizer.features.contracts.market_premium import extended_share, is_extended, output_key
+from sizer.features.contracts.market_premium import (
+    extended_share,
+    is_extended,
+    output_key,
+    reference_periods,
+)
 from sizer.network.prices import Prices
 from sizer.site import Site
 from sizer.site.energy_price import has_day_ahead
@@ -13,26 +18,43 @@ from sizer.site.energy_price import has_day_ahead
 def rate(prices: Prices, name: str) -> Floats:
     """By step of one year."""
     site, year = prices.inputs.site, prices.year
-    contract, price = site.markets.contracts[name], prices.of(f"contracts.{name}")
-    if not contract.indexed:
-        price = price / (1 + site.finance.inflation) ** year
-    if contract.sets_price or contract.is_baseload:
-        price = price - prices.day_ahead
-    if contract.has_market_value and site.covered_by(contract):
-        axis = prices.inputs.axis
-        period = axis.months() if contract.reference == "monthly" else np.zeros(axis.steps, np.intp)
-        # A trace of output in every step gives a dark month the plain mean.
-        output = prices.series(output_key(site, name)) + 1e-12
-        price = (np.bincount(period, price * output) / np.bincount(period, output))[period]
+    contract = site.markets.contracts[name]
+    is_weighted = contract.has_market_value and site.covered_by(contract)
+    price = _weighted(prices, name) if is_weighted else _margin(prices, name)
     if contract.type == "sliding_premium":
         price = np.maximum(price, 0)
     if contract.lapses_at_negative_prices:
         price = price * (prices.spot >= 0)
-    term = range(contract.first_year, contract.first_year + (contract.years or year))
-    if year < term.stop or not is_extended(site, name):
-        return price * contract.runs_in(year)
-    negative = sum(float((Prices(prices.inputs, own).spot < 0).mean()) for own in term)
-    return price * extended_share(prices.inputs, name, negative * HOURS_PER_YEAR, year - term.stop)
+    running = prices.running(name)
+    if not is_extended(site, name) or year < site.finance.calendar.year_of(
+        site.term_of(contract).last
+    ):
+        return np.asarray(price * running)
+    negative = sum(np.mean((p.spot < 0) * p.running(name)) for p in Prices.of_life(prices.inputs))
+    extended = extended_share(prices.inputs, name, negative * HOURS_PER_YEAR, year)
+    return np.asarray(price * np.minimum(running + extended, 1))
+
+
+def _margin(prices: Prices, name: str) -> Floats:
+    contract, price = prices.inputs.site.markets.contracts[name], prices.of(f"contracts.{name}")
+    return price - prices.day_ahead if contract.sets_price or contract.is_baseload else price
+
+
+def _weighted(prices: Prices, name: str) -> Floats:
+    """The margin's mean over each calendar month or year, by the technology's output."""
+    inputs = prices.inputs
+    periods = reference_periods(inputs, name)
+    own = periods[prices.year - 1]
+    earned, made = np.zeros((2, periods.max() + 1))
+    for index in np.flatnonzero(
+        (periods.min(axis=1) <= own.max()) & (periods.max(axis=1) >= own.min())
+    ).tolist():
+        other = Prices(inputs, index + 1)
+        # A trace of output in every step gives a dark month the plain mean.
+        output = other.series(output_key(inputs.site, name)) + 1e-12
+        earned += np.bincount(periods[index], _margin(other, name) * output, len(earned))
+        made += np.bincount(periods[index], output, len(made))
+    return np.asarray(earned[own] / made[own])
 
 
 def require_day_ahead(site: Site, name: str) -> None:

@@ -81,8 +81,12 @@ class Demand(Feature):
             firm_mw = np.minimum(firm_mw, curve.volume_mw[-1])
         if site.grid.hard_ramp_mw_per_min:
             return firm_mw
-        backup_mw = standing.get("genset_mw", 0) * (site.genset.availability if site.genset else 0)
-        return firm_mw + backup_mw + available_ac_mw(inputs, standing, year)
+        if genset := site.genset:
+            running = site.in_year(genset.availability, year) * inputs.dates.within(
+                genset.term, year
+            )
+            firm_mw = firm_mw + standing.get("genset_mw", 0) * running
+        return firm_mw + available_ac_mw(inputs, standing, year)
 
     def define(self, model: PlantModel) -> None:
         model.balance_against(names.DEMAND)
@@ -98,8 +102,8 @@ class Demand(Feature):
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
         if self._unserved_cost:
-            unserved_mwh = metered.yearly(metered.schedule.flow(names.UNSERVED))
-            yield Payment("revenue", -self._unserved_cost * unserved_mwh, "unserved")
+            unserved_mw = metered.schedule.flow(names.UNSERVED)
+            yield Payment("revenue", -self._unserved_cost * unserved_mw, "unserved")
 
     def audit(self, metered: Metered) -> Iterator[Limit]:
         unserved_mw = metered.schedule.flow(names.UNSERVED)

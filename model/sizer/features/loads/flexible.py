@@ -63,18 +63,18 @@ class FlexibleLoads(Feature):
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
         for name, load in self.site.flexible_loads.items():
-            mwh = metered.yearly(metered.schedule.flow(flow_of(name)))
+            mean_mw = metered.schedule.flow(flow_of(name)).mean(axis=1, keepdims=True)
             kg_per_mwh = 1000 / (load.kwh_per_kg or np.inf)
             fee = (load.shortfall_fee_per_mwh or 0) + (load.shortfall_fee_per_kg or 0) * kg_per_mwh
-            fees = fee * np.maximum(load.least_mwh - mwh, 0)
-            yield Payment("revenue", product_sales(metered, name) - fees, name)
+            fees = fee * np.maximum(load.least_mwh / HOURS_PER_YEAR - mean_mw, 0)
+            yield Payment("revenue", _sales_per_h(metered, name) - fees, name)
 
     def audit(self, metered: Metered) -> Iterator[Limit]:
         for name, load in self.site.flexible_loads.items():
             taken_mw = metered.schedule.flow(flow_of(name))
-            most_mw = load.availability * metered.sizes[f"load_{name}_mw"]
+            most_mw = metered.machine_mw(f"load_{name}")
             yield Limit(f"{name} sign", taken_mw)
-            yield Limit(name, most_mw - taken_mw, reported_in=metered.all_years & bool(most_mw))
+            yield Limit(name, most_mw - taken_mw, reported_in=most_mw.max(axis=1) > 0)
             if load.most_mwh is not None:
                 spare_mw = load.most_mwh / HOURS_PER_YEAR - taken_mw.mean(axis=1, keepdims=True)
                 yield Limit(f"{name} most offtake", spare_mw, reported_in=metered.all_years)
@@ -141,13 +141,16 @@ def flow_of(name: str) -> Slot:
 
 def product_sales(metered: Metered, name: str) -> Floats:
     """By year, in year-0 money: what a flexible load's product sells for, if there is one."""
-    if (load := metered.site.flexible_loads.get(name)) is None:
+    if name not in metered.site.flexible_loads:
         return np.zeros(metered.site.finance.years)
+    return metered.yearly(_sales_per_h(metered, name))
+
+
+def _sales_per_h(metered: Metered, name: str) -> Floats:
+    load = metered.site.flexible_loads[name]
     kg_per_mwh = 1000 / (load.kwh_per_kg or np.inf)
     per_mwh = (load.value_per_mwh or 0) + (load.value_per_kg or 0) * kg_per_mwh
-    return metered.yearly(
-        per_mwh * metered.trend(load.trend) * metered.schedule.flow(flow_of(name))
-    )
+    return per_mwh * metered.trend(load.trend) * metered.schedule.flow(flow_of(name))
 
 
 def _shortfall(name: str) -> Slot:

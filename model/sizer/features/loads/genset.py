@@ -33,19 +33,22 @@ class Genset(Feature):
         return {"genset": GensetKeys(capacity_mw=FREE_SIZE, fuel_cost_per_mwh=0)}
 
     def costs(self, prices: Prices) -> Iterator[tuple[Slot, Amount]]:
-        yield names.GENSET, self._genset.fuel_cost_per_mwh * prices.trend(self._genset.trend)
+        fuel = prices.value(self._genset.fuel_cost_per_mwh)
+        yield names.GENSET, fuel * prices.trend(self._genset.trend)
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
         burnt_mw = metered.trend(self._genset.trend) * metered.schedule.flow(names.GENSET)
-        yield Payment("revenue", -self._genset.fuel_cost_per_mwh * metered.yearly(burnt_mw), "fuel")
+        yield Payment("revenue", -metered.value(self._genset.fuel_cost_per_mwh) * burnt_mw, "fuel")
 
     def audit(self, metered: Metered) -> Iterator[Limit]:
         given_mw = metered.schedule.flow(names.GENSET)
-        most_mw = self._genset.availability * metered.sizes["genset_mw"]
+        most_mw = metered.machine_mw("genset")
         yield Limit("genset", np.minimum(given_mw, most_mw - given_mw))
 
     def review(self, inputs: Inputs) -> Review:
-        return Review({"genset": stated(self._genset, "fuel_cost_per_mwh", "availability")})
+        return Review(
+            {"genset": stated(self._genset, "fuel_cost_per_mwh", "availability", "until")}
+        )
 
     def report(self, metered: Metered) -> Report:
         given_mw = metered.schedule.flow(names.GENSET)

@@ -37,18 +37,18 @@ class RenewableOnly(Feature):
     def define(self, model: PlantModel) -> None:
         taken = [model.flow(flow_of(name)) for name in self._names]
         if self.site.battery:
-            taken.append(-self.site.battery_inverter_efficiency * model.positions[0].battery)
+            taken.append(-model.efficiencies.battery_inverter * model.positions[0].battery)
         taken += taken_in_terms(model)
         taken += [-model.generation] if self.site.generators else []
         model.add(model.total(taken) <= 0, name="renewable_only")
 
     def audit(self, metered: Metered) -> Iterator[Limit]:
-        site, s = self.site, metered.schedule
-        stored_mw = site.battery_inverter_efficiency * (s.charge_mw - s.discharge_mw)
+        s = metered.schedule
+        stored_mw = s.efficiencies.battery_inverter * (s.charge_mw - s.discharge_mw)
         stored_mw += taken_in_mw(metered)
         taken_mw = sum(s.flow(flow_of(name)) for name in self._names)
         if any(metered.sizes[f"load_{name}_mw"] for name in self._names):
-            yield Limit("renewable only", s.generated_ac_mw(site) - stored_mw - taken_mw)
+            yield Limit("renewable only", s.generated_ac_mw - stored_mw - taken_mw)
 
     def review(self, inputs: Inputs) -> Review:
         said = f"{self.site_keys()[0]}: if it is built, the battery takes only wind and PV too."

@@ -74,8 +74,10 @@ class ChargeCalendar:
     def first_floors_mw(self, past_peaks_mw: Floats) -> Floats:
         """By month: the least that year 1 is billed, for the peaks from before the project."""
         floors_mw = np.zeros(len(past_peaks_mw))
+        start, named = self.site.finance.calendar.start, self.billing.calendar_month
         for month in np.flatnonzero(self.is_billed).tolist():
-            before = [seen for seen, ago in self.look_back(month).items() if ago > month % 12]
+            since_start = (named[month] - start.month if start else month) % 12
+            before = [seen for seen, ago in self.look_back(month).items() if ago > since_start]
             if not self.billing.is_whole_year:
                 before = list(range(len(floors_mw)))
             floors_mw[month] = self.charge.ratchet * past_peaks_mw[before].max(initial=0)

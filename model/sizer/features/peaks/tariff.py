@@ -19,6 +19,7 @@ from sizer.features.peaks.bill import billed_mw, past_peaks_mw
 from sizer.features.peaks.calendar import ChargeCalendar
 from sizer.inputs.aligned import Inputs
 from sizer.inputs.axis import Axis
+from sizer.inputs.billing import billing_of
 from sizer.network import names
 from sizer.network.feature import Feature, Job, Payment, Peak, Report, Review, stated
 from sizer.network.metered import Metered
@@ -136,7 +137,8 @@ class PeakTariff(Feature):
         for name, calendar in self._calendars(axis).items():
             # A fee is spread over the steps that it covers.
             charge, month = calendar.charge, calendar.billing.month
-            per_hour = trend * (calendar.fee / np.bincount(month) / axis.weight_h)[month]
+            fees = calendar.fee * calendar.billing.means(trend)
+            per_hour = (fees / np.bincount(month) / axis.weight_h)[month]
             yield names.meter(name), per_hour
             for index, billed in enumerate(_look_backs(calendar).values()):
                 yield (
@@ -146,25 +148,29 @@ class PeakTariff(Feature):
             if calendar.charge.ratchet and calendar.first_floor_share < 1:
                 yield _top_up(name), calendar.first_floor_share * per_hour
             if charge.peaks > 1:
-                fee = np.bincount(calendar.span, calendar.fee)[calendar.span]
+                fee = np.bincount(calendar.span, fees)[calendar.span]
                 each = fee * calendar.billing.repeats(bool(charge.per_mw_year)) / charge.peaks
                 hours = np.bincount(calendar.candidate)[calendar.candidate] * axis.weight_h
-                yield _excess(name), trend * each[month] / hours
+                yield _excess(name), each[month] / hours
 
     def crowds_export(self) -> bool:
         return "peak_export" in self._charges
 
-    def bill(self, metered: Metered) -> Iterator[tuple[str, Floats]]:
-        trend = metered.trend(self.site.grid.tariff_trend)
+    def _bills(self, metered: Metered) -> Iterator[tuple[str, Floats]]:
+        """By charge, year and billed month."""
+        trend, past_mw = metered.trend(self.site.grid.tariff_trend), metered.inputs.past_import_mw
         for name, calendar in self._calendars(metered.inputs.axis).items():
-            due_mw = billed_mw(
-                calendar, metered.flow_mw(_side(name)), metered.inputs.past_import_mw
-            )
-            in_month = calendar.billing.calendar_month[:, None] == np.arange(1, 13)
-            yield name, trend * (calendar.fee * due_mw) @ in_month
+            due_mw = billed_mw(calendar, metered.flow_mw(_side(name)), past_mw)
+            yield name, calendar.billing.means(trend) * calendar.fee * due_mw
+
+    def bill(self, metered: Metered) -> Iterator[tuple[str, Floats]]:
+        billing = billing_of(metered.inputs.axis)
+        return ((name, billing.by_calendar_month(paid)) for name, paid in self._bills(metered))
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
-        return (Payment("tariffs", paid.sum(axis=1)) for _, paid in self.bill(metered))
+        month = billing_of(metered.inputs.axis).month
+        hours = np.bincount(month) * metered.inputs.axis.weight_h
+        return (Payment("tariffs", (paid / hours)[:, month]) for _, paid in self._bills(metered))
 
     def review(self, inputs: Inputs) -> Review:
         grid, warnings = self.site.grid, []

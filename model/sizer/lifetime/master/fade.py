@@ -35,7 +35,7 @@ class Tangent:
     slope: Health
     """With a last axis over the flattened damage."""
     is_old: Bools
-    """By year: the age limit acts at its end, whatever the SoH."""
+    """By year: the age limit or a stated year acts at its end, whatever the SoH."""
 
     @classmethod
     def at(cls, first: Cells, plan: Plan, damage: Floats, steps: Floats) -> "Tangent":
@@ -44,7 +44,7 @@ class Tangent:
         cases = damage.reshape(-1, 1) + np.diag(steps.ravel()) @ np.eye(count, count + 1)
         cells, found, is_old = first.cases(np.zeros(count + 1, np.intp)), [], []
         for year, stress in enumerate(cases.reshape(years, 2, -1), start=1):
-            is_old.append(cells.is_old_after_year[-1])
+            is_old.append(cells.is_due_after(year)[-1])
             aged, cells = cells.after_year(Stress(*stress), year, year == years, year in plan)
             found.append([aged.soh, aged.soh_end, aged.installed, aged.bought])
         left, is_later = cells.unused(), cells.bought_year > 0
@@ -74,7 +74,7 @@ def plans_under(first: Cells, damages: Floats) -> list[Plan]:
     count, years, _ = damages.shape
     cells, ends = first.cases(np.zeros(count, np.intp)), np.zeros((count, years), bool)
     for year in range(1, years if first.policy.acts_on_soh else 1):
-        is_old = cells.is_old_after_year
+        is_old = cells.is_due_after(year)
         aged, cells = cells.after_year(Stress(*damages[:, year - 1].T), year, False)
         ends[:, year - 1] = aged.past_soh_limit & ~is_old
     return [tuple((np.flatnonzero(case) + 1).tolist()) for case in ends]

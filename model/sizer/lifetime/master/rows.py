@@ -240,7 +240,7 @@ class FutureRows:
         if self._health is not None:
             year, serves = block.key, self.tangent.value.installed[block.key] > 0
             for place, slot in enumerate(block.subproblem.matrix.capacities):
-                if slot in (names.STORED.rating, names.UNFADED):
+                if slot in names.FADING:
                     in_service[place] = block.in_service[place] * self._usable[year]
                 elif slot == names.NAMEPLATE:
                     in_service[place] = block.in_service[place] * self._health.installed[year]

@@ -62,7 +62,18 @@ class Dispatcher:
 
     def windows(self, subproblem: Subproblem, key: Hashable = None) -> Windows:
         """The solvers for a subproblem. Where years run side by side, each `key` has its own."""
-        if subproblem not in self._windows:
+        by_key, key = self._of_family(subproblem), None if self.is_long(subproblem) else key
+        if key not in by_key:
+            by_key[key] = Windows(subproblem, self._monitor)
+        by_key[key].use(subproblem)
+        return by_key[key]
+
+    def is_long(self, subproblem: Subproblem) -> bool:
+        """Whether it is split into windows."""
+        return self._of_family(subproblem)[None].is_long
+
+    def _of_family(self, subproblem: Subproblem) -> dict[Hashable, Windows]:
+        if subproblem.family not in self._windows:
             first = Windows(subproblem, self._monitor)
             if first.is_long:
                 # Windows hold far more memory than the matrix that they are cut from.
@@ -70,20 +81,12 @@ class Dispatcher:
                     del self._windows[known]
                 if subproblem.matrix.rows.dispatch.nnz > tuning.RELEASE_MEMORY_NONZEROS:
                     release_memory()
-            self._windows[subproblem] = {None: first}
-        by_key = self._windows[subproblem]
-        if by_key[None].is_long:
-            return by_key[None]
-        if key not in by_key:
-            by_key[key] = Windows(subproblem, self._monitor)
-        return by_key[key]
+            self._windows[subproblem.family] = {None: first}
+        return self._windows[subproblem.family]
 
     def each(self, subproblem: Subproblem, jobs: Sequence[Callable[[], T]]) -> list[T]:
         """Run jobs on subproblems like this one. Each job has its own key."""
-        if (
-            self.windows(subproblem).is_long
-            or subproblem.matrix.steps <= tuning.MAX_UNTHREADED_STEPS
-        ):
+        if self.is_long(subproblem) or subproblem.matrix.steps <= tuning.MAX_UNTHREADED_STEPS:
             return [job() for job in jobs]
         return self._monitor.share(jobs, self._cancel)
 

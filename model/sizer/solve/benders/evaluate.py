@@ -68,7 +68,7 @@ class Evaluator:
         """Each block of a problem dispatched at its own costs, with its runnable flows."""
         blocks = problem.blocks
         # A long year is repaired while its windows still hold its basis.
-        is_long = self.dispatcher.windows(blocks[0].subproblem).is_long
+        is_long = self.dispatcher.is_long(blocks[0].subproblem)
         for group in [[block] for block in blocks] if is_long else [list(blocks)]:
             years = self.solve([Job(block, block.mapping @ x) for block in group], tolerance)
             flows = self.runnable([year.dispatch for year in years], problem.lots)
@@ -102,7 +102,8 @@ class Evaluator:
             return priced
         plain, count = block.subproblem, len(block.in_service)
         if plain not in self._budgeted:
-            self._budgeted[plain] = Subproblem(plain.matrix.with_budgets(block.meters))
+            matrix = plain.matrix.with_budgets(block.meters)
+            self._budgeted[plain] = Subproblem(matrix, self._budgeted.get(plain.family))
         # The budgets' columns stand between those of the capacities and of the ceilings.
         series = {
             column if column < count else column + len(block.meters): values

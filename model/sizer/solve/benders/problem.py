@@ -101,17 +101,19 @@ class Block:
 
     def with_health_counted(self, flows: Floats, in_service: Floats) -> Floats:
         """Some flows, in which those that only follow the cells' health are at these capacities."""
-        subproblem, flows = self.subproblem, flows.copy()
-        counts = [
-            own for flow, own in subproblem.matrix.flows.items() if names.follows_health(flow)
-        ]
-        if not counts:
+        subproblem, matrix, flows = self.subproblem, self.subproblem.matrix, flows.copy()
+        counts = np.array([at for flow, at in matrix.flows.items() if names.follows_health(flow)])
+        if not len(counts):
             return flows
-        columns = subproblem.reduced_columns(np.array([own[0] for own in counts]))
+        # Steps with the same pay and the same way to the grid have the same count.
+        ceilings = {name: at for at, name in enumerate(matrix.ceilings, len(matrix.capacities))}
+        allowed = self.data.series.get(ceilings.get(names.MOST_ALLOWED, -1), np.zeros(matrix.steps))
+        marks = np.vstack([self.data.cash[counts], allowed])
+        _, steps, kind = np.unique(marks, axis=1, return_index=True, return_inverse=True)
+        columns = subproblem.reduced_columns(counts[:, steps].ravel())
         rows = np.flatnonzero(np.diff(subproblem.dispatch[:, columns].indptr))
         values = solve_small(self.lp(in_service).part(rows, columns)).x
-        for own, value in zip(counts, values, strict=True):
-            flows[own] = value
+        flows[counts] = values.reshape(len(counts), -1)[:, kind.ravel()]
         return flows
 
 
@@ -221,13 +223,17 @@ class Problem:
         """The far smaller problem that is left when the battery's capacities are zero."""
         flows, steps = self.matrix.flows, self.matrix.steps
         is_kept = np.array([not (names.is_battery(f) or f == names.RECTIFIER) for f in flows])
-        subproblem, blocks = Subproblem(self.matrix.keeping(is_kept)), []
+        smaller, blocks = dict[Subproblem, Subproblem](), []
         for block in self.blocks:
+            if (whole := block.subproblem) not in smaller:
+                smaller[whole] = Subproblem(
+                    whole.matrix.keeping(is_kept), smaller.get(whole.family)
+                )
             cash, identity = (
                 block.data.cash[np.repeat(is_kept, steps)],
                 b"alone" + block.data.identity,
             )
-            data = YearData(subproblem, cash, block.data.series, identity)
+            data = YearData(smaller[whole], cash, block.data.series, identity)
             is_used = np.array([not names.is_battery(slot) for slot in self.matrix.capacities])
             mapping = block.mapping * is_used[:, None]
             steering = block.steering[is_kept]

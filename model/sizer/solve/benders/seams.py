@@ -39,6 +39,11 @@ class Piece:
         columns = (self.matrix[:, [place]].tocoo() for place in self.wide)
         return [(place, own.row, own.data) for place, own in zip(self.wide, columns, strict=True)]
 
+    def cut_from(self, year: sparse.csr_array) -> None:
+        """Take its entries from another matrix with the same pattern."""
+        self.matrix = year[self.rows][:, self.columns]
+        vars(self).pop("wide_entries", None)
+
     @property
     def shared(self) -> Ints:
         """The rows that other pieces have a part in."""
@@ -95,7 +100,7 @@ class Layout:
     """The rows and columns of a subproblem, by their steps."""
 
     def __init__(self, subproblem: Subproblem) -> None:
-        self._matrix, self._steps = subproblem.dispatch, subproblem.matrix.steps
+        self.matrix, self._steps = subproblem.dispatch, subproblem.matrix.steps
         self._first, self._last = subproblem.column_spans
         self._row_steps = subproblem.row_steps
         self._is_split = subproblem.matrix.parts is not None
@@ -111,7 +116,7 @@ class Layout:
 
     @cached_property
     def _by_column(self) -> sparse.csc_array:
-        return self._matrix.tocsc()
+        return self.matrix.tocsc()
 
     def boundaries(self) -> list[int]:
         """The first step of each window; none if the period is short enough to take whole.
@@ -122,9 +127,9 @@ class Layout:
         steps, length = self._steps, self._length
         if steps < 5 * length or self._is_split:
             return []
-        starts = self._matrix.indptr[:-1]
-        row_first = np.minimum.reduceat(self._first[self._matrix.indices], starts)
-        row_last = np.maximum.reduceat(self._last[self._matrix.indices], starts)
+        starts = self.matrix.indptr[:-1]
+        row_first = np.minimum.reduceat(self._first[self.matrix.indices], starts)
+        row_last = np.maximum.reduceat(self._last[self.matrix.indices], starts)
         through = _cover(row_first, row_last, steps)
         is_brief = self._last - self._first < self._longest_block
         allowed = np.flatnonzero(_cover(self._first[is_brief], self._last[is_brief], steps) == 0)
@@ -147,13 +152,13 @@ class Layout:
         inner, shared = self._rows_of(columns, share)
         inner = np.concatenate([inner, self._rows_among(columns[share < 1], start, end)])
         rows = np.concatenate([inner, shared])
-        return Piece(columns, share, rows, len(inner), self._matrix[rows][:, columns])
+        return Piece(columns, share, rows, len(inner), self.matrix[rows][:, columns])
 
     def seam(self, boundary: int) -> Seam:
         """The seam round a boundary. Rows that leave it are dropped, so its ends are free."""
         columns, share = self._columns_of(boundary - self._margin, boundary + self._margin)
         rows, _ = self._rows_of(columns, share)
-        matrix, first = self._matrix[rows][:, columns], self._first[columns]
+        matrix, first = self.matrix[rows][:, columns], self._first[columns]
         is_brief = self._last[columns] - first < self._longest_block
         is_after = (first - boundary) % self._steps < self._margin
         after, before = (abs(matrix) @ (is_brief & side) > 0 for side in (is_after, ~is_after))
@@ -173,13 +178,13 @@ class Layout:
         rows = np.unique(self._by_column[:, wide].indices).astype(np.intp)
         steps, length = self._row_steps[rows], (end - start - 1) % self._steps + 1
         rows = rows[(steps >= 0) & ((steps - start) % self._steps < length)]
-        entries = self._matrix[rows]
+        entries = self.matrix[rows]
         return np.asarray(rows[np.diff(entries[:, wide].indptr) == np.diff(entries.indptr)])
 
     def _rows_of(self, columns: Ints, share: Floats) -> tuple[Ints, Ints]:
         """Among the rows of a piece's own columns: those that have no others, and the rest."""
         rows = np.unique(self._by_column[:, columns[share == 1]].indices).astype(np.intp)
-        entries = self._matrix[rows]
+        entries = self.matrix[rows]
         is_whole = np.diff(entries[:, columns].indptr) == np.diff(entries.indptr)
         return rows[is_whole], rows[~is_whole]
 

@@ -86,6 +86,15 @@ class Windows:
         if is_coupled and is_light and not any(map(names.is_bid, subproblem.matrix.flows)):
             self._lay_out(list(self._seams))
 
+    def use(self, subproblem: Subproblem) -> None:
+        """Take the entries of another subproblem of the same family, and keep the bases."""
+        if subproblem.dispatch is self._matrix:
+            return
+        self._matrix = self._layout.matrix = subproblem.dispatch
+        self._lowest = LowestPeaks(subproblem)
+        for piece in (*self._pieces, *(seam.piece for seam in self._seams.values())):
+            piece.cut_from(self._matrix)
+
     def turn_to(self, year: Hashable, data: Sequence[Floats]) -> None:
         """Start from the bases, yearly prices and peaks that this year last had.
 

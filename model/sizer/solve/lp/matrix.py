@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from linopy import Model
 from scipy import sparse
 
 from sizer.arrays import Bools, Floats, Ints
-from sizer.network.names import Slot
+from sizer.network.names import SHAPED_COPIES, Slot
 from sizer.solve.lp.program import Lp
 
 Series = Mapping[int, Floats]
@@ -67,12 +68,16 @@ class YearMatrix:
     @property
     def varying(self) -> list[int]:
         """The columns that a series may scale."""
-        generators = [i for i, slot in enumerate(self.capacities) if slot.component == "Generator"]
-        return [*generators, *range(len(self.capacities), self.rows.capacity.shape[1])]
+        scaled = [
+            column
+            for column, slot in enumerate(self.capacities)
+            if slot.component == "Generator" or slot in SHAPED_COPIES
+        ]
+        return [*scaled, *range(len(self.capacities), self.rows.capacity.shape[1])]
 
-    def series(self, profiles: Mapping[Slot, Floats], ceilings_mw: Mapping[str, Floats]) -> Series:
-        """One year's output per MW of each generator, and its limits that change with time."""
-        found = {self.capacities.index(flow.rating): own for flow, own in profiles.items()}
+    def series(self, factors: Mapping[Slot, Floats], ceilings_mw: Mapping[str, Floats]) -> Series:
+        """One year's factors on ratings, such as the weather, and its limits that change."""
+        found = {self.capacities.index(rating): by_step for rating, by_step in factors.items()}
         for column, name in enumerate(self.ceilings, start=len(self.capacities)):
             found[column] = ceilings_mw[name] / self.unit_mw
         return found
@@ -139,9 +144,41 @@ class YearMatrix:
         return replace(self, rows=rows, flows=flows)
 
 
+@dataclass(frozen=True)
+class Places:
+    """Where linopy's labels are in a matrix; -1 for those that it lacks."""
+
+    row: Ints
+    column: Ints
+    """Among the dispatch columns followed by the capacities."""
+    rows: Rows
+
+    def entries(
+        self, rows: Ints, variables: Ints, values: Floats
+    ) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """Some of a model's terms, as parts of `Rows.dispatch` and `Rows.capacity`."""
+        (height, flows), capacities = self.rows.dispatch.shape, self.rows.capacity.shape[1]
+        is_kept = self.row[rows] >= 0
+        places = self.row[rows[is_kept]], self.column[variables[is_kept]]
+        whole = sparse.csr_array((values[is_kept], places), shape=(height, flows + capacities))
+        return whole[:, :flows], whole[:, flows:]
+
+
+def terms_of(model: Model) -> tuple[Ints, Ints, Floats]:
+    """The row, variable and factor of every term, before those on one variable are added up."""
+    found = []
+    for _, constraint in model.constraints.items():
+        parts = xr.broadcast(constraint.labels, constraint.vars, constraint.coeffs)
+        rows, variables, values = (part.to_numpy().ravel() for part in parts)
+        is_term = (rows >= 0) & (variables >= 0) & (np.abs(values) > 0)
+        found.append((rows[is_term], variables[is_term], values[is_term]))
+    all_rows, all_variables, all_values = map(np.concatenate, zip(*found, strict=True))
+    return all_rows, all_variables, all_values
+
+
 def extract(
     model: Model, unit_mw: float, steps_per_hour: int, ceiling_labels: Mapping[str, Sequence[Any]]
-) -> YearMatrix:
+) -> tuple[YearMatrix, Places]:
     """Read a model's matrices. Every quantity is divided by `unit_mw`, which suits the solvers."""
     matrices = model.matrices
     position = np.full(matrices.vlabels.max() + 1, -1)
@@ -179,7 +216,7 @@ def extract(
     ]
     with_limits = sparse.hstack([capacity, *limited], format="csr")
     rows = Rows(dispatch, with_limits, row_low, row_high, low[z], high[z], row_step)
-    return YearMatrix(
+    matrix = YearMatrix(
         rows=rows.only(np.flatnonzero(operating)),
         flows={slot: np.arange(steps) + steps * index for index, slot in enumerate(flows)},
         capacities=tuple(capacities),
@@ -188,6 +225,10 @@ def extract(
         unit_mw=unit_mw,
         steps_per_hour=steps_per_hour,
     )
+    kept_row, column = np.full(len(row_of_label), -1), np.full(len(position), -1)
+    kept_row[matrices.clabels[operating]] = np.arange(operating.sum())
+    column[matrices.vlabels[np.append(z, x)]] = np.arange(len(z) + len(x))
+    return matrix, Places(kept_row, column, matrix.rows)
 
 
 def _row_steps(model: Model, labels: Ints, dispatch: sparse.csr_array, steps: int) -> Ints:

@@ -5,7 +5,7 @@ that a solution has come near, and is given others when a solution breaks them.
 """
 
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -35,7 +35,7 @@ class Vertex(NamedTuple):
 
 
 class WarmSimplex:
-    """Warm-started simplex. Only costs and limits may change between problems."""
+    """Warm-started simplex. Its problems have one pattern, and mostly one matrix."""
 
     def __init__(self) -> None:
         self._highs: highspy.Highs | None = None
@@ -70,7 +70,7 @@ class WarmSimplex:
     def _cold(self, lp: Lp) -> Vertex:
         """Solve with all rows, and keep those near the solution."""
         self._lp, self._bases = None, {}
-        options = _SIMPLEX | {"simplex_iteration_limit": 10 * sum(lp.matrix.shape)}
+        options = _options(lp)
         # If ours stall, HiGHS's own defaults are the safest.
         for tried in (options, {}):
             self._highs = highs = load_highs(lp, None, **tried)
@@ -84,15 +84,22 @@ class WarmSimplex:
         highs.deleteRows(int((~is_near).sum()), _places(~is_near))
         self._lp, self._rows = lp, np.flatnonzero(is_near)
         # A new one, as this would keep the memory of all rows.
-        self._highs = load_highs(lp.with_only(self._rows), None, **options)
-        self._highs.setBasis(highs.getBasis())
+        self._reload(lp, highs.getBasis())
         return found
+
+    def _reload(self, lp: Lp, basis: highspy.HighsBasis) -> highspy.Highs:
+        self._highs = load_highs(lp.with_only(self._rows), None, **_options(lp))
+        self._highs.setBasis(basis)
+        return self._highs
 
     def _warm(self, lp: Lp, slot: Hashable) -> Vertex | None:
         """None if there is no basis yet, or it leads to no optimum."""
         if (highs := self._highs) is None or self._lp is None:
             return None
-        _change(highs, self._rows, self._lp, lp)
+        if lp.matrix is self._lp.matrix:
+            _change(highs, self._rows, self._lp, lp)
+        else:
+            highs = self._reload(lp, highs.getBasis())
         self._lp = lp
         if slot != self._slot:
             self._swap_basis(highs, lp, slot)
@@ -125,6 +132,10 @@ class WarmSimplex:
             add_rows(highs, lp.matrix[later], lp.row_low[later], lp.row_high[later])
 
 
+def _options(lp: Lp) -> dict[str, Any]:
+    return _SIMPLEX | {"simplex_iteration_limit": 10 * sum(lp.matrix.shape)}
+
+
 def _change(highs: highspy.Highs, rows: Ints, before: Lp, lp: Lp) -> None:
     columns = _places(lp.cost != before.cost)
     highs.changeColsCost(len(columns), columns, lp.cost[columns])
@@ -140,7 +151,7 @@ def _values(lp: Lp, solution: highspy.HighsSolution) -> Floats:
 
 
 def _are_equal(first: Lp, second: Lp) -> bool:
-    return all(
+    return first.matrix is second.matrix and all(
         np.array_equal(getattr(first, name), getattr(second, name))
         for name in ("cost", "high", "low", "row_high", "row_low")
     )

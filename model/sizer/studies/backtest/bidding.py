@@ -47,7 +47,8 @@ class Bidder:
         site, axis, self.monitor = inputs.site, inputs.axis, monitor
         masks = {slot: own for f in features_of(site) for slot, own in f.masks(inputs).items()}
         masks[names.WASTE_COULD_PAY] = np.zeros(axis.steps, bool)
-        self.matrix = matrix = template(site, axis, year.ceilings, masks, unit_mw_of(inputs)).matrix
+        built = template(site, axis, [year], masks, unit_mw_of(inputs))
+        self.matrix = matrix = built.first.matrix
         ratings = names.ratings_mw(site, sizes)
         in_service = [ratings[s] * year.in_service.get(s, 1.0) for s in matrix.capacities]
         self.in_service, self.lots = np.array(in_service) / matrix.unit_mw, lots_of(site)
@@ -112,8 +113,8 @@ class Day:
                 limit[:length] = sign * pins[key] + _ROUNDING * matrix.unit_mw * (
                     sign < 0 or key == "day_ahead"
                 )
-        profiles = {flow: self._twice(values) for flow, values in year.profiles.items()}
-        data = YearData(self._subproblem, cost, matrix.series(profiles, ceilings), b"")
+        factors = {rating: self._twice(values) for rating, values in year.factors.items()}
+        data = YearData(self._subproblem, cost, matrix.series(factors, ceilings), b"")
         ones = np.ones(len(bidder.in_service))
         block = Block((0,), data, np.zeros(len(matrix.flows)), ones, np.diag(ones), ones[:1])
         try:

@@ -79,6 +79,7 @@ def run_backtest(
         zip(optimum.market.values.tolist(), optimum.revenue.values.tolist(), strict=True)
     )
     costs = float(optimum.tariffs + optimum.variable_cost + optimum.auxiliary_cost)
+    costs += float(np.sum(optimum.get("revenue_share", 0.0)))
     perfect["net"] = sum(perfect.values()) - costs
     figures = _figures(inputs, sizes, operated, earned, perfect, sources)
     figures["forecast_errors"] = rms_errors(inputs, forecast)

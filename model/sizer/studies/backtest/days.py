@@ -90,6 +90,7 @@ class _Plant:
     def __init__(self, case: Case, soh: float, settlement: Settlement) -> None:
         inputs, site = case.inputs, case.site
         self._case, self.products = case, list(site.markets.reserves)
+        self._efficiencies = site.efficiencies(1)
         equipment = equipment_of(
             case, self.products, 60 * inputs.axis.step_minutes, soh, is_steady=True
         )
@@ -105,7 +106,9 @@ class _Plant:
         self._plan = plan_of(case, 1, [0.0] * len(self.products))
         self._offered = {a: available_mw(inputs, case.sizes, a, 1) for a in site.generators}
         for asset in set(site.pv_plants) - ({"pv"} if site.is_dc_coupled else set()):
-            most_mw = site.inverter_in_service_mw(case.sizes, asset) / site.ac_share(asset)
+            most_mw = site.inverter_in_service_mw(
+                case.sizes, 1, asset
+            ) / self._efficiencies.ac_share(asset)
             self._offered[asset] = np.minimum(self._offered[asset], most_mw)
         self._pv_mw = self._offered["pv"] if site.is_dc_coupled else np.zeros(inputs.axis.steps)
         self._surplus_pays = {asset: settlement.surplus_pays(asset) for asset in site.generators}
@@ -120,11 +123,11 @@ class _Plant:
             kept = np.minimum(offered[steps], np.maximum(planned, 0))
             offered[steps] = np.where(self._surplus_pays[asset][steps], offered[steps], kept)
             if offered is not self._pv_mw:
-                rows[:, setup.OTHER_MW] += site.ac_share(asset) * offered[steps]
+                rows[:, setup.OTHER_MW] += self._efficiencies.ac_share(asset) * offered[steps]
         if (own_mw := site.grid.battery_export_mw) is not None:
             room_mw = site.grid.ratings_mw(self._case.sizes)["export"] - own_mw
             rows[:, setup.OTHER_MW] = np.minimum(rows[:, setup.OTHER_MW], room_mw)
-        discharge_mw = site.battery.discharge_efficiency * plan[names.DISCHARGER]
+        discharge_mw = self._efficiencies.discharge * plan[names.DISCHARGER]
         rows[:, setup.BATTERY_MW] = discharge_mw - plan[names.CHARGER]
         for index, name in enumerate(self.products):
             self._plan.bids_mw[steps, index] = np.maximum(plan[names.bid(name)], 0)
@@ -147,7 +150,7 @@ class _Plant:
     def _activation_loss_mw(self, steps: slice) -> Floats:
         """The simulator nets a step's flows. They come in turn, so each has its own loss."""
         site, plant = self._case.site, self._run.plant
-        rules, through = site.markets.reserves.values(), site.battery_inverter_efficiency
+        rules, through = site.markets.reserves.values(), self._efficiencies.battery_inverter
         up_mw = self._plan.bids_mw[steps] @ [rule.activation_up for rule in rules]
         down_mw = self._plan.bids_mw[steps] @ [rule.activation_down for rule in rules]
         flows = np.array(
@@ -169,7 +172,7 @@ class _Plant:
             traces["soc"] * self._run.plant.capacity_mwh,
         )
         grid_mw = traces["grid_mw"] - activation_mw
-        battery_mw = traces["battery_mw"] - activation_mw / site.battery_inverter_efficiency
+        battery_mw = traces["battery_mw"] - activation_mw / self._efficiencies.battery_inverter
         schedule = Schedule(
             generation_mw=self._by_asset(traces["generation_mw"], traces["battery_mw"]),
             inverters_mw={},
@@ -178,6 +181,7 @@ class _Plant:
             soc_mwh=stored_mwh[None],
             grid_mw=grid_mw[None],
             reserve_mw={name: bid[None] for name, bid in bids.items()},
+            efficiencies=site.efficiencies(None),
             others={f: flows[f][None] for f in (SOLD, BOUGHT, GENERATED) if f in flows},
         )
         return Operated(
@@ -197,10 +201,14 @@ class _Plant:
             return {}
         # The simulator counts PV at its DC bus only where the battery shares that.
         counted = {
-            a: 1.0 if a == "pv" and site.is_dc_coupled else site.ac_share(a) for a in offered
+            a: 1.0 if a == "pv" and site.is_dc_coupled else self._efficiencies.ac_share(a)
+            for a in offered
         }
         if site.is_dc_coupled:
-            room_mw = site.inverter_in_service_mw(case.sizes) / site.ac_share("pv") - battery_mw
+            room_mw = (
+                site.inverter_in_service_mw(case.sizes, 1) / self._efficiencies.ac_share("pv")
+                - battery_mw
+            )
             offered["pv"] = np.clip(room_mw, 0, offered["pv"])
         most_mw = np.array([counted[asset] * mw for asset, mw in offered.items()])
         worth = np.array([worth_per_mwh(case.inputs, asset) for asset in offered])
@@ -210,7 +218,7 @@ class _Plant:
     def _kept(self, schedule: Schedule) -> Floats:
         """The share of each step's bids that the power, the charge and the connection backed."""
         site, plant, rows = self._case.site, self._run.plant, self._plan.rows
-        through = site.battery_inverter_efficiency
+        through = self._efficiencies.battery_inverter
         after = schedule.soc_mwh[0]
         ends = np.array([np.append(self.floor_mwh, after[:-1]), after])
         battery_mw, grid_mw = (schedule.discharge_mw - schedule.charge_mw)[0], schedule.grid_mw[0]

@@ -58,10 +58,7 @@ class Gates:
     def _cleared(self, day: Day, steps: slice, plan: Plan, bids: dict[object, Floats]) -> Plan:
         """The auction takes the best of an exclusive group, and generation's limit orders."""
         costs, site = self._informed.costs, self._site
-        assert site.battery is not None
-        per_mwh = (
-            self.expected.costs[names.EXPORT][steps].mean() * site.battery.discharge_efficiency
-        )
+        per_mwh = self.expected.costs[names.EXPORT][steps].mean() * site.efficiencies(1).discharge
         step_h = self._forecast.axis.step_h
 
         def surplus(own: Plan) -> float:

@@ -19,7 +19,7 @@ def worth_per_mwh(inputs: Inputs, asset: str) -> Floats:
     site = inputs.site
     costs = flow_costs(Prices(inputs, 1), features_of(site))
     flow = next(names.generator(field) for field in site.fields if field.asset == asset)
-    return costs[names.EXPORT] - costs.get(flow, 0.0) / site.ac_share(asset)
+    return costs[names.EXPORT] - costs.get(flow, 0.0) / site.efficiencies(1).ac_share(asset)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,9 @@ from typing import Any, NamedTuple
 
 from sizer.errors import InputError, excerpt
 from sizer.inputs import Inputs, read_inputs
+from sizer.inputs.period import has_curve, needs_whole_year
+from sizer.inputs.weekdays import follows_weekdays
+from sizer.inputs.year_files import with_year_tables
 from sizer.site import Site, load_site
 from sizer.site.load import BASE, scenario_changes, scenario_under
 from sizer.site.study_settings import Sweep
@@ -161,12 +164,21 @@ class Reader:
             raise InputError(f"{site.origin}: currency: a sweep has one. Do not change it.")
         reading = site.model_dump_json(include=_READING) + str(site.data_folder)
         reading += str([(key, source) for key, _, source in site.series()])
+        reading += f"{site.finance.start}{follows_weekdays(site)}{needs_whole_year(site)}"
+        if site.frequency.file or site.markets.intraday or has_curve(site):
+            reading += str(site.finance.years)
         if site.frequency.file or site.markets.intraday:
-            reading += f"{site.markets.reserves}{site.finance.years}"
+            reading += str(site.markets.reserves)
+        reading += str(
+            ["efficiency" in pv.inverter.model_fields_set for pv in site.pv_plants.values()]
+        )
+        site, _ = with_year_tables(site)
         if reading not in self._read:
             self._read = dict(list(self._read.items())[-_READINGS_KEPT:])
             self._read[reading] = read_inputs(site)
         read = self._read[reading]
+        # Reading may have found that a profile is AC output.
+        site = site.changed({field.profile_key: field.profile for field in read.site.fields})
         if site.frequency.file:
             measured = {"reserves": read.site.markets.reserves}
             site = site.model_copy(update={"markets": site.markets.model_copy(update=measured)})

@@ -7,6 +7,7 @@ const TEMPLATES = [
   ["hybrid", "Hybrid plant", "Wind, PV and a battery behind one connection"],
   ["battery", "Battery", "A stand-alone battery on day-ahead and reserve markets"],
   ["retrofit", "Retrofit", "A battery beside a wind farm that is built already"],
+  ["curves", "Dates and curves", "A retrofit with real dates, a consultant's curves and a vendor's offer"],
   ["factory", "Factory", "PV and a battery behind a consumer's meter"],
   ["hydrogen", "Hydrogen", "An electrolyser with generation of its own"],
 ];
