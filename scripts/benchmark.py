@@ -162,6 +162,14 @@ class Bench:
         for case, most in PROJECTS.items():
             self.judged(case, most, self.full_run(case), self.expected(case)["npv_at_least"])
 
+    def dates(self) -> None:
+        """The `curves` template, in each of its cases."""
+        self.heading()
+        measure("-m", "sizer", "init", self.scratch / "curves", "--template", "curves")
+        for case in ("central", "low", "high"):
+            options = "--set", f"scenario={case}"
+            self.timed(f"curves template, {case}", 2, self.scratch / "curves", *options)
+
     def sweep(self) -> None:
         """A tornado of costs and finance, with each point against its own run."""
         self.heading()
@@ -291,7 +299,7 @@ class Bench:
 
 def main() -> None:
     parts = ["speed", "ageing", "projects", "quick", "sweep", "risk", "loads", "scaling"]
-    parts.append("reading")
+    parts += ["reading", "dates"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=Path, default=Path(__file__).parents[2] / "shared/cases")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)

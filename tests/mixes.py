@@ -1,8 +1,11 @@
 """Seeded small sites with two to four features, and the laws that every optimum obeys."""
 
+import re
+
 import numpy as np
 
 import sizer
+from dated import moved
 from sites import plain_site, weather, write_csv
 from sizer.features.registry import require_possible
 from sizer.inputs import read_inputs
@@ -26,6 +29,7 @@ MONEY = (
     "penalty_per_",
     "ptc.per_mwh",
     "removal.per_mw",
+    "opex_per_",
 )
 # Shares of the NPV: for a proved optimum, and where sizes or wear prices are searched for.
 PROVED, SEARCHED = 5e-4, 3e-3
@@ -37,7 +41,7 @@ WITHOUT_MARKET = ("feed-in tariff", "retail only", "off the grid")
 # Features under which some designs are not allowed.
 LIMITING = (
     "capex limit", "land limit", "self-supply", "least IRR", "capacity factor", "held back", "toll",
-    "firm offtake",
+    "firm offtake", "dated toll",
 )  # fmt: skip
 # Pairs that the site file allows, but that leave no plant, or set the same key.
 APART = [
@@ -47,6 +51,7 @@ APART = [
     ),
     (["NPV per capex"], ("self-supply", "least offtake", "firm offtake", "capacity factor")),
     (WITHOUT_MARKET, ("depth", "trend", "price level", "cannibalisation", "captured share")),
+    (WITHOUT_MARKET, ("money year", "spread", "yearly outlook")),
     (["retail only"], ("sized grid", "tariffs", "time of use", "holidays")),
 ]
 # Features through which a further farm would help or hinder the rest of the plant.
@@ -58,7 +63,8 @@ SHARED = (
     "least IRR", "other costs", "lender", "NPV per capex", *WITHOUT_MARKET, "highest peaks",
     "least demand", "split grid", "capacity factor", "held back", "steepening table",
     "generation first", "import limit", "export price", "meter interval", "holidays",
-    "shared site", "battery's intraday",
+    "shared site", "battery's intraday", "dated toll", "dated floor", "late connection",
+    "limit table", "optimiser's fee",
 )  # fmt: skip
 
 
@@ -78,6 +84,7 @@ def features(s):
         return {f"markets.contracts.{kind}": own, "battery.duration_h": {"min": 1}}
 
     load = {"load.demand_mw": s["demand"]}
+    dated = {"finance.start": "2029-04-01"}
     national = {"reference": "annual", "market_profile": s["pv"], "years": 2}
     return {
         "DC coupling": {"battery.coupling": "dc"},
@@ -272,6 +279,41 @@ def features(s):
         "price level": {"markets.day_ahead.level": {1: 60, YEARS: 45}},
         "least IRR": {"limits.min_irr": 0.2},
         "salvage": {"finance.salvage": True, "wind.life_years": 5},
+        "yearly outlook": dated
+        | {"markets.day_ahead.level": {2029: 70, 2032: 50}, "finance.inflation": 0.02},
+        "money year": dated | {"markets.day_ahead.money_year": 2025, "finance.inflation": 0.03},
+        "spread": {
+            "markets.day_ahead.spread": {1: 1, YEARS: 1.6},
+            "markets.reserves.fcr_d_down": {"price": s["down"], "max_mw": 3, "spread": {1: 0.4}},
+        },
+        "dated PPA": dated
+        | contract("dated", "pay_as_produced", 70, share=0.15, until="2031-06-30")
+        | {"markets.contracts.dated.from": "2029-10-01"},
+        "dated toll": dated | per_mw("toll", 9e4, share=0.5, until="2030-12-31"),
+        "dated floor": dated | per_mw("floor", 7e4, upside_share=0.9, until="2031-09-30"),
+        "park that stops": dated
+        | {"wind": {"existing": True, "capacity_mw": 9, "profile": s["wind"]}}
+        | {"wind.until": "2031-10-31"},
+        "vendor's offer": {
+            "battery.charge_efficiency": {1: 0.96, YEARS: 0.9},
+            "battery.discharge_efficiency": {1: 0.95, YEARS: 0.92},
+            "battery.availability": {1: 0.99, YEARS: 0.9},
+            "battery.opex_per_mwh_year": {1: 1000, YEARS: 4000},
+        },
+        "ageing inverter": {"pv.inverter.efficiency": {1: 0.98, YEARS: 0.93}},
+        "stated augmentation": {
+            "battery.ageing": {"model": "naumann"},
+            "battery.end_of_life": {"in_years": [2], "action": "augment"},
+        },
+        "optimiser's fee": {
+            "finance.revenue_shares.optimiser": {"share": 0.1, "assets": ["battery"]}
+        },
+        "land lease": {"finance.revenue_shares.lease": {"share": {1: 0.03, YEARS: 0.06}}},
+        "late connection": {"grid.export_limit_mw": {1: 2, 3: 10}},
+        "limit table": {
+            "grid.export_limit_mw": [{"hours": "10-16", "mw": {1: 3, YEARS: 6}}],
+            "grid.import_limit_mw": [{"hours": "17-20", "mw": 1}],
+        },
     }
 
 
@@ -315,7 +357,7 @@ def mix(folder, seed, names=None):
 
 def _in_order(known, names):
     """Those that replace a whole section go first, if others add to it, or else last."""
-    place = {"existing battery": -1, "existing wind": 1}
+    place = {"existing battery": -1, "existing wind": 1, "park that stops": 1}
     return {name: known[name] for name in sorted(names, key=lambda name: place.get(name, 0))}
 
 
@@ -372,7 +414,7 @@ def rescaled(site, money, power):
             return {name: walk(own, [*path, str(name)]) for name, own in node.items()}
         if isinstance(node, tuple) and isinstance(node[0], dict):
             return [walk(row, path) for row in node]
-        size = key.removesuffix(".min").removesuffix(".max").removesuffix(".step")
+        size = re.sub(r"\.(min|max|step|\d+)$", "", key)
         if key.endswith(("capex_fixed", "limits.capex", ".amount", "fixed_charge_per_month")):
             factor = money * power
         elif key.endswith((".days", ".hours", ".in_years", "_share")) or "_trend" in key:
@@ -456,6 +498,10 @@ def broken_laws(folder, seed, names=None):
     # Designs of any size may share the best ratio.
     share = best["capex"] / (scaled["capex"] or 1) if is_by_ratio else 1 / 11 / 0.04
     require("scaled, with neutral features", scaled["npv"] * share, npv, npv)
+    if site.finance.start:
+        # In 28 years the leap days and the weekdays come round again.
+        later = solved(moved(site_data(site), 28))
+        require("28 years later", later["npv"], npv, npv)
     if best["capex"] and npv > 0:
         key = "pv.capex_per_mw" if best["capacity"]["pv_mw"] else "battery.capex_per_mwh"
         at_zero = _at_break_even(site, best["sizes"], key)

@@ -16,6 +16,8 @@ MIXES = {
     7: ["weak grid", "demand charges", "green boiler", "time of use"],
     16: ["market premium", "export limit", "late purchases", "existing wind"],
     21: ["production credit", "grant", "other costs", "carried losses"],
+    22: ["vendor's offer", "dated PPA", "optimiser's fee", "park that stops"],
+    23: ["dated toll", "money year", "spread", "limit table"],
 }
 
 

@@ -59,7 +59,8 @@ class Template:
         """The subproblem of a year with these efficiencies."""
         if (key := tuple(efficiencies.values())) not in self._known:
             *_, latest = self._known.values()
-            self._known[key] = Subproblem(self._terms.at(self.first.matrix, efficiencies), latest)
+            matrix = self._terms.at(self.first.matrix, efficiencies)
+            self._known[key] = Subproblem(matrix).related_to(latest)
         return self._known[key]
 
 

@@ -59,7 +59,10 @@ def _are_alike(block: Block, other: Block) -> bool:
     export = block.subproblem.matrix.flows[names.EXPORT]
     pairs = [(block.data.cash[export], other.data.cash[export])]
     pairs += [(series, other.data.series[column]) for column, series in block.data.series.items()]
-    varying = (pair for pair in pairs if np.ptp(pair[0]) and np.ptp(pair[1]))
+    if any(bool(np.ptp(first)) != bool(np.ptp(second)) for first, second in pairs):
+        # Such as a farm that has stopped in one of them.
+        return False
+    varying = (pair for pair in pairs if np.ptp(pair[0]))
     return all(np.corrcoef(*pair)[0, 1] > tuning.ALIKE_CORRELATION for pair in varying)
 
 

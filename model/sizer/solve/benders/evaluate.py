@@ -103,7 +103,7 @@ class Evaluator:
         plain, count = block.subproblem, len(block.in_service)
         if plain not in self._budgeted:
             matrix = plain.matrix.with_budgets(block.meters)
-            self._budgeted[plain] = Subproblem(matrix, self._budgeted.get(plain.family))
+            self._budgeted[plain] = Subproblem(matrix).related_to(self._budgeted.get(plain.family))
         # The budgets' columns stand between those of the capacities and of the ceilings.
         series = {
             column if column < count else column + len(block.meters): values

@@ -223,17 +223,18 @@ class Problem:
         """The far smaller problem that is left when the battery's capacities are zero."""
         flows, steps = self.matrix.flows, self.matrix.steps
         is_kept = np.array([not (names.is_battery(f) or f == names.RECTIFIER) for f in flows])
-        smaller, blocks = dict[Subproblem, Subproblem](), []
+        smaller, blocks, latest = dict[object, Subproblem](), [], None
         for block in self.blocks:
-            if (whole := block.subproblem) not in smaller:
-                smaller[whole] = Subproblem(
-                    whole.matrix.keeping(is_kept), smaller.get(whole.family)
-                )
+            # Of the efficiencies, only the inverters' are left to tell the years' matrices apart.
+            key = tuple(self.site.efficiencies(block.key + 1).inverters.values())
+            if key not in smaller:
+                matrix = block.subproblem.matrix.keeping(is_kept)
+                smaller[key] = latest = Subproblem(matrix).related_to(latest)
             cash, identity = (
                 block.data.cash[np.repeat(is_kept, steps)],
                 b"alone" + block.data.identity,
             )
-            data = YearData(smaller[whole], cash, block.data.series, identity)
+            data = YearData(smaller[key], cash, block.data.series, identity)
             is_used = np.array([not names.is_battery(slot) for slot in self.matrix.capacities])
             mapping = block.mapping * is_used[:, None]
             steering = block.steering[is_kept]

@@ -125,9 +125,10 @@ class Layout:
         fewest rows cross.
         """
         steps, length = self._steps, self._length
-        if steps < 5 * length or self._is_split:
+        # A site with nothing left on it has rows without entries.
+        starts = self.matrix.indptr[:-1][np.diff(self.matrix.indptr) > 0]
+        if steps < 5 * length or self._is_split or not len(starts):
             return []
-        starts = self.matrix.indptr[:-1]
         row_first = np.minimum.reduceat(self._first[self.matrix.indices], starts)
         row_last = np.maximum.reduceat(self._last[self.matrix.indices], starts)
         through = _cover(row_first, row_last, steps)

@@ -14,7 +14,7 @@ from sizer.solve.lp.program import Lp
 class Subproblem:
     """The presolved dispatch problem of one matrix, as a function of the capacities in service."""
 
-    def __init__(self, matrix: YearMatrix, like: "Subproblem | None" = None) -> None:
+    def __init__(self, matrix: YearMatrix) -> None:
         self.matrix = matrix
         reduced = mirrored(reduce_rows(matrix.rows, matrix.varying))
         self.expand, self._kept = reduced.expand, reduced.kept
@@ -31,15 +31,19 @@ class Subproblem:
         self._limits = rows.row_low, rows.row_high, rows.low, rows.high
         self._capacity = rows.capacity.tocsc()
         self._steps = rows.step[self._capacity.indices]
-        self.family: Subproblem = like.family if like and self._has_pattern_of(like) else self
+        self.family = self
         """The first of those that differ only in their entries' values, and so share solvers."""
 
-    def _has_pattern_of(self, other: "Subproblem") -> bool:
-        def pattern(of: Subproblem) -> tuple[Ints, ...]:
-            entries = of.dispatch.sorted_indices()
-            return of._kept, of.row_steps, entries.indptr, entries.indices
+    def related_to(self, other: "Subproblem | None") -> "Subproblem":
+        """Itself, in the other's family if both have one pattern."""
+        if other and all(map(np.array_equal, self._pattern, other._pattern)):
+            self.family = other.family
+        return self
 
-        return all(map(np.array_equal, pattern(self), pattern(other)))
+    @property
+    def _pattern(self) -> tuple[Ints, ...]:
+        entries = self.dispatch.sorted_indices()
+        return self._kept, self.row_steps, entries.indptr, entries.indices
 
     @cached_property
     def column_spans(self) -> tuple[Ints, Ints]:

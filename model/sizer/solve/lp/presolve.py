@@ -60,10 +60,15 @@ def _distinct(rows: Rows, varying: Sequence[int]) -> Rows:
     # Two random sums of its entries tell a row from any other.
     keys = [m @ random.rand(m.shape[1]) for m in (rows.dispatch, rows.dispatch, rows.capacity)]
     step = rows.step * (_lengths(rows.capacity[:, np.array(varying, np.intp)]) > 0)
-    table = np.array([*keys, step, rows.row_low, rows.row_high])
-    order = np.argsort(table[0], kind="stable")
-    is_repeat = (table[:, order[1:]] == table[:, order[:-1]]).all(axis=0)
-    return rows.only(np.sort(order[np.append(True, ~is_repeat)]))
+    order = np.argsort(keys[0])
+    # Rows that tie in the first sum keep their order, so that the first of them stays.
+    ties = np.cumsum(np.diff(keys[0][order], prepend=-np.inf) != 0)
+    is_tied = np.bincount(ties)[ties] > 1
+    tied = order[is_tied][np.lexsort((order[is_tied], ties[is_tied]))]
+    table = np.array([part[tied] for part in (*keys, step, rows.row_low, rows.row_high)])
+    is_kept = np.ones(len(order), bool)
+    is_kept[tied[1:]] = ~(table[:, 1:] == table[:, :-1]).all(axis=0)
+    return rows.only(np.flatnonzero(is_kept))
 
 
 def _lengths(matrix: sparse.csr_array) -> Ints:
