@@ -19,9 +19,11 @@ nav:
       - Install and run: repository/README.md
       - In the browser: serve.md
       - Tutorial: tutorial.md
+      - A project with dates: tutorial-curves.md
       - In Python: notebook.ipynb
   - Describe a project:
       - The site file: site.md
+      - Dates, curves and offers: dates.md
       - Data files: data.md
       - Output from weather: weather.md
       - Layout, connection and limits: plant.md

@@ -86,6 +86,24 @@ def test_the_tutorial_runs_on_raw_downloads(tmp_path, monkeypatch):
     assert (tmp_path / "results/stuttgart/report.xlsx").exists()
 
 
+@pytest.mark.ci
+def test_the_tutorial_with_dates_runs(tmp_path, monkeypatch):
+    """On four days of each year."""
+    monkeypatch.chdir(tmp_path)
+    first, *others = commands(ROOT / "docs/tutorial-curves.md")
+    run(first)
+    site = tmp_path / "park/site.yaml"
+    short = "period: {start: 2025-06-02, end: 2025-06-06}\n"
+    site.write_text(site.read_text().replace("2029-09-30", "2029-03-31") + short)
+    for words in others:
+        run(words + ["--serial"] * (words[0] == "sweep"))
+
+    report = (tmp_path / "results/curves/report.html").read_text("utf-8")
+    assert "1 April 2028 to 31 March 2048" in report
+    assert "<h2>Sweep</h2>" in report
+    assert "was run on other inputs" not in report
+
+
 def test_links_lead_somewhere():
     for page in [*PAGES, NOTEBOOK]:
         for target, anchor in re.findall(
@@ -111,7 +129,7 @@ def test_the_notebook_is_committed_as_run_and_names_no_local_path():
         assert not re.search(r"(?<!\w)(/[\w.-]+){2}|[A-Z]:\\", text)
 
 
-@pytest.mark.parametrize("page", ["site", "plant", "markets", "ageing", "finance"])
+@pytest.mark.parametrize("page", ["site", "dates", "plant", "markets", "ageing", "finance"])
 def test_a_pages_opening_example_is_a_valid_site(page):
     """site.md opens with a whole site, and the others with changes to one."""
     site, changes = (
