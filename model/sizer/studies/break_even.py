@@ -18,7 +18,7 @@ from sizer.errors import InputError, NoOptimumError
 from sizer.features.registry import has_new_duty, missed_target, of_kind, require_possible
 from sizer.finance.returns import irr
 from sizer.inputs import Inputs, read_inputs
-from sizer.inputs.year_files import year_files
+from sizer.inputs.year_files import with_year_tables, year_files
 from sizer.lifetime.goals import best_for_goal
 from sizer.lifetime.ledger import Ledger
 from sizer.lifetime.operated_plant import OperatedPlant
@@ -87,7 +87,7 @@ def run_break_even(site: Site, question: Question, settings: Settings, monitor: 
         metered = found.ledgers["p50"].trading.metered
         if metered and (used := budget.reached(metered)) > budget.limit * (1 + 1e-6):
             monitor.warn(f"At that value the plant takes {used:,.6g}, which is past {budget.key}.")
-    return _study(site, question, given, found, monitor.warnings)
+    return _study(with_year_tables(site)[0], question, given, found, monitor.warnings)
 
 
 def _given(site: Site, question: Question) -> float:

@@ -39,7 +39,8 @@ def run_risk(
     weights = _weights(site)
     given_sites = [load_site(site, scenario_under(given, site, name)) for name in weights]
     sites = [with_year_tables(future)[0] for future in given_sites]
-    _require_one_plant(with_year_tables(site)[0], dict(zip(weights, sites, strict=True)))
+    site, _ = with_year_tables(site)
+    _require_one_plant(site, dict(zip(weights, sites, strict=True)))
     probabilities = np.array(list(weights.values())) / sum(weights.values())
     preference = Goal(probabilities, site.risk.cvar_weight, site.risk.cvar_share)
     with explaining(site):

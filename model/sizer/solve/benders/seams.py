@@ -27,6 +27,8 @@ class Piece:
     """The number of rows that lie wholly within it."""
     matrix: sparse.csr_array
     solver: WarmSimplex = field(default_factory=WarmSimplex)
+    _places: sparse.csr_array | None = None
+    """Where its entries are in a year's matrix, counted from 1."""
 
     @cached_property
     def wide(self) -> Ints:
@@ -39,9 +41,16 @@ class Piece:
         columns = (self.matrix[:, [place]].tocoo() for place in self.wide)
         return [(place, own.row, own.data) for place, own in zip(self.wide, columns, strict=True)]
 
-    def cut_from(self, year: sparse.csr_array) -> None:
-        """Take its entries from another matrix with the same pattern."""
-        self.matrix = year[self.rows][:, self.columns]
+    def take_entries(self, year: sparse.csr_array) -> None:
+        """From another year's matrix of the same pattern, whose indices must be sorted."""
+        if self._places is None:
+            numbered = sparse.csr_array(
+                (np.arange(year.nnz) + 1, year.indices, year.indptr), year.shape
+            )
+            self._places = numbered[self.rows][:, self.columns].sorted_indices()
+        places = self._places
+        entries = year.data[places.data - 1], places.indices, places.indptr
+        self.matrix = sparse.csr_array(entries, places.shape)
         vars(self).pop("wide_entries", None)
 
     @property

@@ -92,8 +92,9 @@ class Windows:
             return
         self._matrix = self._layout.matrix = subproblem.dispatch
         self._lowest = LowestPeaks(subproblem)
+        entries = self._matrix.sorted_indices()
         for piece in (*self._pieces, *(seam.piece for seam in self._seams.values())):
-            piece.cut_from(self._matrix)
+            piece.take_entries(entries)
 
     def turn_to(self, year: Hashable, data: Sequence[Floats]) -> None:
         """Start from the bases, yearly prices and peaks that this year last had.

@@ -80,7 +80,8 @@ def _fold_bounds(rows: Rows) -> Rows:
     single = (lengths == 1) & is_constant
     low, high = rows.low.copy(), rows.high.copy()
     tighten(low, high, rows.dispatch[single], rows.row_low[single], rows.row_high[single])
-    others = rows.only(np.flatnonzero(~single & ((lengths > 0) | ~is_constant)))
+    is_kept = ~single & ((lengths > 0) | ~is_constant)
+    others = rows if is_kept.all() else rows.only(np.flatnonzero(is_kept))
     return replace(others, low=low, high=high)
 
 
@@ -126,17 +127,21 @@ def _substitute(reduced: Reduced, pivot_rows: Ints, pivots: Ints) -> Reduced:
 
     # The bounds of the columns that go become rows, and fold back into bounds where they can.
     bounded = pivots[np.isfinite(rows.low[pivots]) | np.isfinite(rows.high[pivots])]
-    rest = rows.only(np.setdiff1d(np.arange(len(rows.row_low)), pivot_rows, assume_unique=True))
-    dispatch = sparse.vstack([rest.dispatch, identity[bounded]], format="csr") @ expand
+    dispatch = rows.dispatch @ expand
+    # The defining rows are left with nothing but rounding, and go when the bounds are folded.
+    is_defining = np.zeros(len(rows.row_low), bool)
+    is_defining[pivot_rows] = True
+    dispatch.data[np.repeat(is_defining, _lengths(dispatch))] = 0
     dispatch.eliminate_zeros()
-    no_capacity = sparse.csr_array((len(bounded), rows.capacity.shape[1]))
-    substituted = Rows(
-        dispatch,
-        sparse.vstack([rest.capacity, no_capacity], format="csr"),
-        np.append(rest.row_low, rows.low[bounded]),
-        np.append(rest.row_high, rows.high[bounded]),
-        rows.low[stays],
-        rows.high[stays],
-        np.append(rest.step, np.zeros(len(bounded), np.intp)),
-    )
+    substituted = replace(rows, dispatch=dispatch, low=rows.low[stays], high=rows.high[stays])
+    if len(bounded):
+        no_capacity = sparse.csr_array((len(bounded), rows.capacity.shape[1]))
+        substituted = replace(
+            substituted,
+            dispatch=sparse.vstack([dispatch, identity[bounded] @ expand], format="csr"),
+            capacity=sparse.vstack([rows.capacity, no_capacity], format="csr"),
+            row_low=np.append(rows.row_low, rows.low[bounded]),
+            row_high=np.append(rows.row_high, rows.high[bounded]),
+            step=np.append(rows.step, np.zeros(len(bounded), np.intp)),
+        )
     return Reduced(_fold_bounds(substituted), reduced.expand @ expand, reduced.kept[stays])

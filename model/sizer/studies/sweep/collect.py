@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sizer.errors import InputError, SolveError
+from sizer.inputs.year_files import with_year_tables
 from sizer.results.study import Study, Variables, study_of
 from sizer.site import SIZES
 from sizer.site.sizes import with_unit
@@ -115,6 +116,7 @@ def _study(
             *(f"At {counts[warning]} of {len(found)} points: {warning}" for warning in commonest),
         ],
     }
+    first, _ = with_year_tables(first)
     attributes = {"site": first.model_dump_json(), "input_checksums": checksums}
     return study_of("sweep", summary, _variables(space, rows, found), attributes)
 
