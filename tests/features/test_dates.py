@@ -187,6 +187,26 @@ def test_spread_flattens_a_reserves_spikes_towards_the_years_mean(tmp_path):
     np.testing.assert_allclose(found.price("reserves.fcr_d_up")[:, [0, -1]], [[3, 5], [4, 4]])
 
 
+def test_a_level_by_calendar_year_replaces_that_years_own_mean(tmp_path):
+    halving = curve(
+        tmp_path, "2029-01-01", "2033-01-01", price=lambda t: 100 / 2 ** (t.year - 2029)
+    )
+    site = dated_site(halving["price"] | {"years": "sequence"}, wind=farm(1))
+    found = cash(site, {"markets.day_ahead.level": {2029: 100, 2030: 50, 2031: 30}})
+    np.testing.assert_allclose(found / YEAR_H, [EARLY * 100 + LATE * 50, EARLY * 50 + LATE * 30])
+
+
+def test_a_floor_beside_a_toll_that_ends_in_mid_year_needs_dated_steps(flat):
+    toll = {"type": "toll", "price_per_mw_year": 365, "until": "2029-12-31"}
+    floor = {"type": "floor", "price_per_mw_year": 730, "from": "2030-01-01"}
+    site, keys = dated_site(flat, 1, battery=IDEAL_BATTERY), {"toll": toll, "floor": floor}
+    if flat == 50:
+        with pytest.raises(sizer.InputError, match="floor: runs in year 1, within which a toll"):
+            cash(site, {"markets.contracts": keys})
+    else:
+        assert cash(site, {"markets.contracts": keys}) == pytest.approx(275 + 2 * 90)
+
+
 def test_limits_by_table_and_by_year(flat):
     site = dated_site(50, wind=farm(10))
     rows = [{"months": [6, 7], "hours": "10-16", "mw": {1: 2, 2: 4}}, {"days": "sun", "mw": 9}]
@@ -252,6 +272,9 @@ PPA = "markets.contracts.ppa"
         ({"battery.charge_efficiency": {1: 94}}, "charge_efficiency.1: .* write 0.94"),
         ({"grid.export_limit_mw": [{"mw": 1, "until": "2020-01-01"}]}, "limit_mw.0.until: ends"),
         ({"grid.export_limit_mw": [{"mw": 1}, {"mw": 2, "hours": "1-2"}]}, "row 2 never counts"),
+        ({"markets.day_ahead.price": {2029: 50}}, "^site: [a-z_.]*price: takes no table .*`level`"),
+        ({"grid.export_mw": {2029: 50}}, "export_mw: takes no table .*`export_limit_mw`"),
+        ({"grid.export_limit_mw": {"until": "2030-01-01", "mw": 1}}, "Put the rows in a list"),
         ({"markets.day_ahead.price": {"file": "a.csv", "money_year": 2025}}, "beside `price`"),
     ],
 )

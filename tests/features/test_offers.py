@@ -141,6 +141,13 @@ def test_a_fee_on_new_assets_spares_the_park_and_counts_its_surplus_as_free(tmp_
     assert checked_plant(site, keys | fee(0.1)).trading.revenue_shares["fee"] == pytest.approx(3650)
 
 
+def test_a_dc_coupled_battery_pays_the_inverters_loss_on_energy_from_the_grid(swing):
+    pv = farm(5, 0, existing=True, inverter={"efficiency": 0.9})
+    site = plain_site(swing, pv=pv, battery=IDEAL_BATTERY | {"coupling": "dc"})
+    paid = checked_plant(site, fee(0.1)).trading.revenue_shares["fee"]
+    assert paid == pytest.approx(0.1 * 365 * (100 * 0.9 - 10 / 0.9))
+
+
 def test_a_lease_on_an_existing_park_is_in_the_baseline_with_its_contract(swing):
     site = plain_site(swing, wind=farm(1, existing=True), battery=IDEAL_BATTERY)
     keys = {"markets.contracts.ppa": {"type": "pay_as_produced", "price": 70}}

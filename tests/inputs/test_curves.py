@@ -157,6 +157,7 @@ def sheet(folder, *rows):
             ["CY2029", 1, 5],
             ["CY2030", 2, 4.55],
         ],
+        [["Prices in SEK/MWh"], ["Year", "Central"], ["2029*", 500], ["2030e", 455]],
         [["Year", "Central [SEK/MWh]"], [2029, 500], [2030, 455], ["Source: made up"]],
     ],
 )
@@ -188,6 +189,8 @@ def test_an_offer_by_operating_year_is_read_from_text(tmp_path, text):
         ("Year,a\n2029,1\n2030,soon1\n", r"line 3: 'soon1' of 'a' is not a plain number"),
         ("Year;a\n2029;1.250\n2030;1\n", r"line 2: '1.250' .* no mark for thousands"),
         ("Year,a\n2029,98\n2030,97\n", r"availability\.2029: .* read from .*synthetic\.csv"),
+        ("Year,a\n1,-\n2,1\n", "line 2: '-' of 'a' is not a plain number"),
+        ("Year,a\n1,1\n2,1\n3 and later,0.9\n", "line 4: '3 and later' follows the years"),
         ("a,b\n7,1\n3,1\n", "has no table by year"),
     ],
 )
@@ -195,3 +198,22 @@ def test_a_faulty_sheet_is_refused_by_key_and_file(tmp_path, text, message):
     (path := tmp_path / "synthetic.csv").write_text(text)
     with pytest.raises(sizer.InputError, match=message):
         read(60, {"wind.availability": {"file": str(path)}})
+
+
+def test_an_offers_spans_gaps_and_currency(tmp_path):
+    def fee(*rows, **keys):
+        given = {"file": sheet(tmp_path, *rows), **keys}
+        inputs = read(60, {"wind.opex_per_mw_year": given})
+        return inputs.site.wind.opex_per_mw_year, inputs.notes
+
+    spans = ["Year", 1, "2-4", "5+"]
+    assert fee(spans, ["Fee", 2000, 2010, 2020]) == ({1: 2000, 2: 2010, 4: 2010, 5: 2020}, ())
+    assert "has no value for 5" in fee(spans, ["Fee", 1, 2, "=B2*2"])[1][0]
+    assert fee(spans, ["Fee (USD/MW/yr)", 2, 2, 2], scale=0.5)[0][1] == 1
+    with pytest.raises(sizer.InputError, match="is in USD, and the site in EUR"):
+        fee(spans, ["Fee (USD/MW/yr)", 2, 2, 2])
+
+
+def test_a_dated_curve_without_years_is_refused(tmp_path):
+    with pytest.raises(sizer.InputError, match=r"day_ahead\.price: .* Give it `years: sequence`"):
+        read(sequence(tmp_path) | {"years": None})

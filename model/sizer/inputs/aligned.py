@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sizer.arrays import Floats
+from sizer.arrays import Amount, Floats
 from sizer.errors import InputError
 from sizer.inputs.axis import Axis
 from sizer.inputs.conversion import checked_constant
@@ -20,6 +20,7 @@ from sizer.inputs.time_of_use import (
 )
 from sizer.site.schema import Site
 from sizer.site.values import SeriesFile
+from sizer.site.year_tables import is_by_calendar, table_of
 
 _MOST_LIMIT_MW = 1e5
 MAX_STEPS = 250_000
@@ -115,6 +116,28 @@ class Inputs:
         if key.removeprefix("grid.") in self.site.grid.limit_tables:
             return self.dates.each_year(lambda year: self.series(key, year))
         return np.broadcast_to(self.series(key), (years, self.axis.steps))
+
+    def mean_price(self, market: str, year: int) -> Amount:
+        """That of a market's series over an operating year, on which `level` and `spread` act.
+
+        For a curve with tables by calendar year, each step has its calendar year's mean.
+        """
+        key, section = f"markets.{market}.price", self.site.markets.by_key[market]
+        tables = (table_of(table) for table in (section.level, section.spread) if table)
+        is_curve = isinstance(section.price, SeriesFile) and section.price.years == "sequence"
+        is_later = self.dates.is_in_later_year
+        if not (is_curve and is_later.any() and any(map(is_by_calendar, tables))):
+            return self.series(key, year).mean()
+
+        def mean_of(first: int) -> float:
+            """The calendar year in which an operating year begins; as far as the project has it."""
+            parts = ((first - 1, is_later), (first, ~is_later))
+            years = self.dates.calendar.numbers
+            return float(
+                np.hstack([self.series(key, y)[at] for y, at in parts if y in years]).mean()
+            )
+
+        return np.where(is_later, mean_of(year + 1), mean_of(year))
 
     def _limit_mw(self, name: str, year: int) -> Floats:
         """Where no row covers a step, the limit is beyond the connection's rating."""

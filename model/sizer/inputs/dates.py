@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from sizer.arrays import Amount, Floats, Ints
+from sizer.arrays import Amount, Bools, Floats, Ints
 from sizer.inputs.axis import Axis
 from sizer.site.calendar import Calendar, Term, value_in
 from sizer.site.values import MoneyYear
@@ -70,6 +70,12 @@ class Dates:
         if self.calendar.start is None:
             return np.minimum(self.axis.blocks(24), 364)
         return self.day_in_year(self.month, self.axis.local_time.day.to_numpy())
+
+    @cached_property
+    def is_in_later_year(self) -> Bools:
+        """By step: whether it is dated in the second calendar year of its operating year."""
+        is_dated = self.calendar.start is not None and self.axis.is_whole_years
+        return np.asarray(self.axis.local_time.month < self._first_month) & is_dated
 
     @property
     def calendar_months(self) -> Ints:

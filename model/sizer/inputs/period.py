@@ -59,6 +59,12 @@ def period_of(site: Site, read: Mapping[str, tuple[SeriesFile, Column]]) -> Span
     leader = min(read, key=lambda key: read[key][0].years == "month_hour")
     spec, column = read[leader]
     start, end = column.start, column.end
+    is_long = end - start > 1.5 * (first_year[1] - first_year[0])
+    if site.finance.start and not spec.years and is_long and first_year[0] < end:
+        raise InputError(
+            f"{site.origin}: {leader}: {column.source} covers {column.span}, all of which would "
+            "stand for each year. Give it `years: sequence`, or choose a span with `period`."
+        )
     if spec.years:
         with naming(site, leader):
             remedy = NEEDS_START if spec.years == "sequence" else ""

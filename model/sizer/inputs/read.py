@@ -21,7 +21,7 @@ from sizer.inputs.readers.column import ColumnReader
 from sizer.inputs.readers.series import Column
 from sizer.inputs.weather import modelled_profile
 from sizer.inputs.weekdays import Weekdays
-from sizer.inputs.year_files import with_year_tables
+from sizer.inputs.year_files import read_year_tables
 from sizer.site.calendar import DAY
 from sizer.site.schema import Site
 from sizer.site.values import Quantity, SeriesFile
@@ -40,7 +40,7 @@ class _Read(NamedTuple):
 
 def read_inputs(site: Site) -> Inputs:
     """Read, convert and align every series and table that the site names."""
-    site, checksums = with_year_tables(site)
+    site, checksums, notes = read_year_tables(site)
     reader, read = ColumnReader(site.data_folder), {}
     for key, quantity, source in site.series():
         if isinstance(source, SeriesFile):
@@ -56,7 +56,7 @@ def read_inputs(site: Site) -> Inputs:
         with naming(site, key):
             read[key] = _placed(series, axis, (start, end), site)
     laid = {key: series.years for key, series in read.items() if series.years}
-    weekdays, from_files, notes = Weekdays(site, axis, columns, laid), {}, []
+    weekdays, from_files = Weekdays(site, axis, columns, laid), {}
     for key, series in read.items():
         with naming(site, key):
             from_files[key], remarks = _aligned(key, series, axis, site, weekdays.are_kept(key))
@@ -121,7 +121,13 @@ def read_beside(
 
 def _read(reader: ColumnReader, spec: SeriesFile, quantity: Quantity, site: Site) -> _Read:
     modelled = modelled_profile(reader, spec, site)
-    column = modelled or reader.read(spec)
+    try:
+        column = modelled or reader.read(spec)
+    except InputError as error:
+        if quantity != "grid_limit":
+            raise
+        hint = "For a table by year, write `[{mw: {file: ...}}]`."
+        raise InputError(f"{error} {hint}", choices=error.choices) from None
     if modelled:
         spec = spec.model_copy(update={"unit": "pu", "scale": 1})
     has_blocks = column.stamp == "both ends" or (spec.stamp and "price" in quantity)

@@ -263,15 +263,17 @@ class Metered:
         market, given = self.site.markets.by_key[key], self.inputs.by_year(f"markets.{key}.price")
         if market.follows_day_ahead:
             return self.following(given, self.site.markets.money_of(key))
-        years, mean = np.arange(1.0, len(given) + 1)[:, None], given.mean(axis=1, keepdims=True)
-        price = given
+        price, years = given, np.arange(1.0, len(given) + 1)[:, None]
+        mean = self.inputs.dates.each_year(partial(self.inputs.mean_price, key))
         if market.spread:
             centre = _daily_means(given, self.inputs.axis) if market.has_daily_spread else mean
             price = given + (self.value(market.spread) - 1) * (given - centre)
         if market.level:
             wanted = self.value(market.level)
-            is_scaled = (2 * mean > _magnitude(given)) & (min(table_of(market.level).values()) > 0)
-            factor = np.divide(wanted, mean, out=np.ones_like(wanted), where=is_scaled)
+            is_scaled = 2 * given.mean(axis=1, keepdims=True) > _magnitude(given)
+            is_scaled &= (mean > 0).all(axis=1, keepdims=True)
+            is_scaled &= min(table_of(market.level).values()) > 0
+            factor = np.where(is_scaled, wanted, 1) / np.where(is_scaled, mean, 1)
             price = (price - mean) * factor + wanted
         elif market.trend:
             price = price * self.value(market.trend)

@@ -79,13 +79,14 @@ class Prices:
         market = markets.by_key[key]
         if market.follows_day_ahead:
             return self.following(given, markets.money_of(key))
-        price = self._with_spread(market, given)
+        mean = self.inputs.mean_price(key, self.year)
+        price = self._with_spread(market, given, mean)
         if market.level is None:
             price = price * self.trend(market.trend)
-        elif can_scale(given, table_of(market.level).values()):
-            price = price * (self.value(market.level) / given.mean())
+        elif can_scale(given, table_of(market.level).values()) and np.min(mean) > 0:
+            price = price * (self.value(market.level) / mean)
         else:
-            price = price + (self.value(market.level) - given.mean())
+            price = price + (self.value(market.level) - mean)
         price = price * self.money_factor(key)
         return self._cannibalised(price) if market.is_energy_market else price
 
@@ -139,10 +140,9 @@ class Prices:
     def _to_year_0(self, money: MoneyYear | None) -> Amount:
         return self.inputs.dates.to_year_0(money, self.inputs.site.finance.inflation, self.year)
 
-    def _with_spread(self, market: Market, price: Floats) -> Floats:
+    def _with_spread(self, market: Market, price: Floats, mean: Amount) -> Floats:
         if market.spread is None:
             return price
-        mean: Amount = price.mean()
         if market.has_daily_spread:
             day = self.inputs.axis.blocks(24)
             mean = (np.bincount(day, price) / np.bincount(day))[day]

@@ -112,6 +112,7 @@ def input_warnings(inputs: Inputs) -> list[str]:
     return [
         *found,
         *(warning for own in features_of(site) for warning in own.review(inputs).warnings),
+        *_stops_within_a_year(inputs),
         *_unused_costs(site),
         *_free_assets(site),
         *_idle_keys(site),
@@ -119,6 +120,18 @@ def input_warnings(inputs: Inputs) -> list[str]:
         *(note for field in site.fields for note in _sun_offset(inputs, field)),
         *inputs.notes,
     ]
+
+
+def _stops_within_a_year(inputs: Inputs) -> list[str]:
+    calendar, found = inputs.site.finance.calendar, []
+    for key, asset in () if inputs.axis.is_whole_years else _sections(inputs.site).items():
+        found += [
+            f"{key}.until: the data are no whole year, so in year {year} it runs at {share:.0%} in "
+            "every step. Give a whole year to see what its stop frees on the connection."
+            for year in calendar.numbers
+            if 0 < (share := calendar.share(asset.term, year)) < 1
+        ]
+    return found
 
 
 def _sections(site: Site) -> dict[str, Asset]:

@@ -13,7 +13,7 @@ from sizer.inputs import Inputs, read_inputs
 from sizer.inputs.activation import areas, wrong_area
 from sizer.inputs.aligned import naming
 from sizer.inputs.logs import Measured, read_fine_pv, read_frequency
-from sizer.inputs.year_files import with_year_tables
+from sizer.inputs.year_files import read_year_tables
 from sizer.network.feature import Job
 from sizer.simulation.kernel.runner import NOTHING
 from sizer.simulation.kernel.samples import Record
@@ -58,7 +58,7 @@ def case_of_site(site: Site) -> Case:
     if controller == "replay":
         problem = "`replay` follows a result. Give the folder that `sizer optimise` wrote."
         raise refusal(site, "simulation.controller", problem)
-    site, checksums = with_year_tables(site)
+    site, checksums, _ = read_year_tables(site)
     _require_followed(site, controller)
     for rule in site.size_rules.values():
         if not rule.is_fixed:

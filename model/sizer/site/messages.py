@@ -21,6 +21,12 @@ _EXPECTED = {
     "model_type": "must be a mapping of keys to values",
     "dict_type": "must be a mapping of keys to values",
 }
+_BY_YEAR = {
+    "price": "Give a number or a series, with `level` or `trend` beside it.",
+    "export_mw": "Give the largest, and `export_limit_mw` by year.",
+    "demand_mw": "Give a number or a series, with `trend` beside it.",
+}
+_ROW_KEYS = ("mw", "from", "until", "months", "days", "hours")
 
 
 def explain(error: ValidationError, origin: str) -> str:
@@ -31,7 +37,8 @@ def explain(error: ValidationError, origin: str) -> str:
         path = _key_path(detail)
         # A misspelt key also leaves its right spelling missing; one line says both.
         if detail["type"] == "missing" and any(
-            other["type"] == "extra_forbidden" and other["loc"][:-1] == detail["loc"][:-1]
+            other["type"] in ("extra_forbidden", "invalid_key")
+            and other["loc"][:-1] == detail["loc"][:-1]
             for other in details
         ):
             continue
@@ -56,6 +63,8 @@ def _key_path(detail: ErrorDetails) -> list[str]:
         if index >= kept
         or not (part[:1] == "<" or "[" in part or part.startswith(("constrained-", "bool")))
     ]
+    if detail["type"] == "invalid_key" and type(detail["input"]) is int:
+        return path[:-1]
     cause = detail.get("ctx", {}).get("error")
     return [*path, cause.key] if isinstance(cause, KeyProblem) else path
 
@@ -64,9 +73,13 @@ def _problem(detail: ErrorDetails, path: list[str]) -> str:
     kind, value, context = detail["type"], detail["input"], detail.get("ctx", {})
     if kind == "extra_forbidden":
         others = [key for key in _keys_at(path[:-1]) if key != path[-1]]
+        if path[-2:-1] in (["export_limit_mw"], ["import_limit_mw"]) and path[-1] in _ROW_KEYS:
+            return "is a key of a row. Put the rows in a list: `[{...}]`."
         if path[-2:-1] == ["price"] and path[-1] in _keys_at(path[:-2]):
             return "belongs beside `price`, not inside it. Move it out."
         return f"unknown key. {suggest(path[-1], others)}"
+    if kind == "invalid_key" and type(value) is int:
+        return f"takes no table by year. {_BY_YEAR.get(path[-1], 'Give one value.')}"
     if kind == "missing":
         return "is missing. Add it."
     if kind == "too_short" and not value:

@@ -108,7 +108,7 @@ def _day_as_text(value: Any) -> str:
         day = datetime.date.fromisoformat(str(value))
         if 1900 <= day.year <= 2200:
             return day.isoformat()
-    raise ValueError(f"must be a day such as 2024-01-31, not {excerpt(value)}.")
+    raise ValueError(f"must be a day such as 2024-01-31, from 1900 to 2200, not {excerpt(value)}.")
 
 
 def _year_or_nominal(value: Any) -> Any:

@@ -87,7 +87,7 @@ def run_break_even(site: Site, question: Question, settings: Settings, monitor: 
         metered = found.ledgers["p50"].trading.metered
         if metered and (used := budget.reached(metered)) > budget.limit * (1 + 1e-6):
             monitor.warn(f"At that value the plant takes {used:,.6g}, which is past {budget.key}.")
-    return _study(with_year_tables(site)[0], question, given, found, monitor.warnings)
+    return _study(with_year_tables(site), question, given, found, monitor.warnings)
 
 
 def _given(site: Site, question: Question) -> float:

@@ -38,8 +38,8 @@ def run_risk(
     """Size for the site's `risk`. `given` are the overrides that it was loaded with."""
     weights = _weights(site)
     given_sites = [load_site(site, scenario_under(given, site, name)) for name in weights]
-    sites = [with_year_tables(future)[0] for future in given_sites]
-    site, _ = with_year_tables(site)
+    sites = [with_year_tables(future) for future in given_sites]
+    site = with_year_tables(site)
     _require_one_plant(site, dict(zip(weights, sites, strict=True)))
     probabilities = np.array(list(weights.values())) / sum(weights.values())
     preference = Goal(probabilities, site.risk.cvar_weight, site.risk.cvar_share)

@@ -384,3 +384,38 @@ def test_a_table_is_described_and_a_meter_is_read_by_clicks_and_keys(page, clien
     demand = sizer.edit_site(path)["load"]["demand_mw"]
     assert (demand["skip_rows"], demand["running_total"]) == (["27"], True)
     assert (str(demand["date"]), demand["add_columns"]) == ("2024-06-01", ["kWh b"])
+
+
+def test_dates_and_tables_by_year_are_shown_and_edited(page, client):
+    page.get_by_role("button", name="Dates and curves").click()
+    expect(page.get_by_text("synthetic-curves.xlsx").first).to_be_visible()
+    page.get_by_role("link", name="Site").click()
+
+    def field(key):
+        return page.locator(f'[data-key="{key}"]')
+
+    def form(key):
+        return field(key).locator("select.switch").first
+
+    expect(form("battery.availability").locator("option:checked")).to_have_text(
+        "By year, from a file"
+    )
+    expect(field("battery.charge_efficiency.20").locator("input")).to_have_value("0.925")
+    form("battery.availability").select_option(label="By year")
+    field("battery.availability.1").locator("input").click()
+    page.keyboard.type("0.96")
+    field("markets.contracts.ppa.until").locator("input").click(click_count=3)
+    page.keyboard.type("2032-06-30")
+    page.keyboard.press("Tab")
+    look(page, "dates")
+
+    (path,) = client.folder.glob("*/site.yaml")
+    for _ in range(100):
+        if "2032-06-30" in path.read_text("utf-8"):
+            break
+        page.wait_for_timeout(100)
+    site = sizer.load_site(path)
+    assert (site.battery.availability, site.markets.contracts["ppa"].until) == (
+        {1: 0.96},
+        "2032-06-30",
+    )

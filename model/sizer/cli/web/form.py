@@ -45,13 +45,14 @@ _WORDS = {
 _FORM_NAMES = {
     "SizeRange": "Optimised", "Range": "Optimised", "SeriesFile": "From a file",
     "PvProfile": "From a file", "WindProfile": "From a file", "Period": "Dates",
+    "YearFile": "By year, from a file",
 }  # fmt: skip
 _ASSET = r"(wind|pv|battery|genset|(wind_farms|pv_fields|flexible_loads)\.\*)"
 # Shown even if the site leaves them out. So are all required keys; the rest are folded away.
 _COMMON = re.compile(
     r"name|currency|period|location(\.timezone)?|wind|pv|battery(\.(power_mw|energy_mwh))?|load"
     r"|grid\.import_mw|markets(\.(day_ahead(\.trend)?|reserves|contracts))?"
-    r"|markets\.contracts\.\*\.(price|years)|finance\.(inflation|tax_rate|debt)"
+    r"|markets\.contracts\.\*\.(price|years)|finance\.(start|inflation|tax_rate|debt)"
     rf"|{_ASSET}(\.inverter)?\.(capex_per_mwh?|opex_per_mw_year|profile|inverter|value_per_mwh)"
     r"|.*\.(column|max|tilt_deg|turbine\.type)|grid\..*\.\*\.(months|days|hours)"
 )
@@ -82,6 +83,8 @@ class _Builder:
             # The limits of a size are in its unit.
             for limit in forms[1]["fields"]:
                 limit["unit"] = unit
+        if {"section", "named"} <= {form["kind"] for form in forms}:
+            next(form for form in forms if form["kind"] == "named")["name"] = "By year"
         if path == "period":
             forms = [forms[1] | {"name": "A year"}, forms[0]]
         # Pydantic leaves out a description that repeats its section's own.

@@ -64,6 +64,9 @@ class BatteryIncome:
         at_bus = price * prices.efficiencies.battery_inverter
         yield names.DISCHARGER, at_bus * prices.efficiencies.discharge
         yield names.CHARGER, -at_bus
+        if self._site.is_dc_coupled:
+            # Energy from the AC side costs 1 / η at the bus, and PV's only η.
+            yield names.RECTIFIER, -price * (1 - prices.efficiencies.battery_inverter**2)
         if self._neighbours:
             yield self._surplus, np.maximum(price, 0)
         for market in self._markets:
@@ -80,6 +83,9 @@ class BatteryIncome:
         """By year and step, from the meters."""
         site, s, price = self._site, metered.schedule, metered.energy_price
         battery_mw = metered.efficiencies.battery_inverter * (s.discharge_mw - s.charge_mw)
+        if site.is_dc_coupled:
+            rectified_mw = np.maximum(-s.inverters_mw["pv"], 0)
+            battery_mw -= (1 - metered.efficiencies.battery_inverter**2) * rectified_mw
         per_h = price * battery_mw + np.maximum(price, 0) * self._surplus_mw(metered)
         per_h *= site.markets.day_ahead.captured_share
         if site.markets.intraday:

@@ -5,6 +5,7 @@ days of an operating year that lie in its term.
 """
 
 from collections.abc import Iterator, Mapping
+from itertools import product
 
 import numpy as np
 
@@ -48,6 +49,8 @@ class Floor(PerMw, Branched):
     def require_possible(self, inputs: Inputs) -> None:
         site, dates, key = self.site, inputs.dates, self.site_keys()[0]
         require_one_price(site, key, "a floor values the battery's trade")
+        if not inputs.axis.is_whole_years:
+            self._require_tolls_in_whole_years(inputs)
         for term in terms_of_toll_and_floor(site):
             for year in (np.flatnonzero(dates.calendar.shares(term)) + 1).tolist():
                 share = tolled_share(site, dates, year) * (dates.within(term, year) > 0)
@@ -59,6 +62,18 @@ class Floor(PerMw, Branched):
                         "`grid.export_limit_mw` ever allows, which leaves nothing for a floor. "
                         "Lower the toll's `share`, or the battery's `power_mw`."
                     )
+
+    def _require_tolls_in_whole_years(self, inputs: Inputs) -> None:
+        """Steps without dates cannot tell the floor's days from the toll's."""
+        site = self.site
+        for (name, floor), toll, year in product(
+            self.contracts.items(), site.tolls, inputs.dates.calendar.numbers
+        ):
+            if site.running_share(floor, year) and 0 < site.running_share(toll, year) < 1:
+                raise InputError(
+                    f"{site.origin}: markets.contracts.{name}: runs in year {year}, within which a "
+                    "toll begins or ends. That needs a whole year of data. Give one."
+                )
 
     def define(self, model: PlantModel) -> None:
         # A toll has the first claim on the way to the grid, so any excess is the floor's.

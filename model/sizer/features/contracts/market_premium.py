@@ -44,10 +44,7 @@ def reference_periods(inputs: Inputs, name: str) -> Ints:
     years = np.arange(dates.calendar.years)[:, None]
     if inputs.site.markets.contracts[name].reference == "monthly":
         return np.asarray(years * (axis.months()[-1] + 1) + axis.months())
-    later: Amount = 0
-    if dates.calendar.start and axis.is_whole_years:
-        later = dates.calendar_months[dates.month] < dates.calendar.start.month
-    return np.asarray(years + later + np.zeros(axis.steps, np.intp))
+    return np.asarray(years + dates.is_in_later_year)
 
 
 def extended_share(inputs: Inputs, name: str, negative_hours: float, year: int) -> Amount:

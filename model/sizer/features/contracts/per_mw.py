@@ -73,10 +73,11 @@ class PerMw(Feature):
         for name in self.contracts:
             if (is_short := is_narrow & (metered.running(name) > 0)).any():
                 year, step = np.argwhere(is_short)[0]
+                when = f"{'' if is_short[year].all() else 'part of '}year {year + 1}"
                 found.append(
                     f"markets.contracts.{name}: only "
                     f"{np.broadcast_to(most_mw, is_short.shape)[year, step]:g} MW of the battery "
-                    f"can reach the grid in year {year + 1}, and no more is paid for."
+                    f"can reach the grid in {when}, and no more is paid for."
                 )
         return found
 

@@ -20,6 +20,7 @@ from sizer.network.plant_model import PlantModel
 from sizer.network.prices import Prices
 from sizer.site.energy_price import NOTABLE_ACTIVATION, has_day_ahead
 from sizer.site.loads import Load
+from sizer.site.sizes import section_key
 
 LOAD_JOBS = Job.ATTACH | Job.RISK | Job.RANGE | Job.REPLAY
 # Of the demand: above this, its avoided cost is likely to be most of the NPV.
@@ -59,6 +60,10 @@ class Demand(Feature):
                 if is_short[step]
                 else "has changed faster than `grid.ramp_mw_per_min` allows"
             )
+            ended = inputs.dates.calendar.year(year).last
+            for asset, part in self.site.assets.items():
+                if asset != "battery" and part.term.last < ended:
+                    problem += f", once {section_key(asset)}.until has passed"
             if inputs.yield_factors:
                 problem += " in a year of low yield, as `uncertainty` gives it"
             is_far_off = asked_mw.mean() > 100 * firm_mw.mean() > 0

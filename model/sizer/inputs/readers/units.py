@@ -171,6 +171,12 @@ def heading_unit(heading: str) -> str | None:
     return suffix[1].upper().replace("K", "k").replace("H", "h") if suffix else None
 
 
+def mentioned_currency(text: str) -> str | None:
+    """The code of the first currency that some words name beyond doubt."""
+    found = re.search(rf"(?<![A-Za-z])({_CURRENCIES.upper()})(?![A-Za-z])|[€£]", text)
+    return found and {"€": "EUR", "£": "GBP"}.get(found[0], found[0])
+
+
 def mentioned_unit(text: str) -> str | None:
     """A unit of price, power or energy anywhere in a text, unless it follows a number."""
     text = _abbreviated(text[:1000])

@@ -173,9 +173,14 @@ class _Plant:
         )
         grid_mw = traces["grid_mw"] - activation_mw
         battery_mw = traces["battery_mw"] - activation_mw / self._efficiencies.battery_inverter
+        generation_mw = self._by_asset(traces["generation_mw"], traces["battery_mw"])
+        inverters_mw = {}
+        if site.is_dc_coupled:
+            dc_mw, share = generation_mw["pv"] + battery_mw, self._efficiencies.battery_inverter
+            inverters_mw["pv"] = np.where(dc_mw > 0, dc_mw * share, dc_mw / share)
         schedule = Schedule(
-            generation_mw=self._by_asset(traces["generation_mw"], traces["battery_mw"]),
-            inverters_mw={},
+            generation_mw=generation_mw,
+            inverters_mw=inverters_mw,
             charge_mw=np.maximum(-battery_mw, 0)[None],
             discharge_mw=np.maximum(battery_mw, 0)[None],
             soc_mwh=stored_mwh[None],

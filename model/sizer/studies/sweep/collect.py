@@ -116,7 +116,7 @@ def _study(
             *(f"At {counts[warning]} of {len(found)} points: {warning}" for warning in commonest),
         ],
     }
-    first, _ = with_year_tables(first)
+    first = with_year_tables(first)
     attributes = {"site": first.model_dump_json(), "input_checksums": checksums}
     return study_of("sweep", summary, _variables(space, rows, found), attributes)
 

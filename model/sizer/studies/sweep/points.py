@@ -172,11 +172,10 @@ class Reader:
         reading += str(
             ["efficiency" in pv.inverter.model_fields_set for pv in site.pv_plants.values()]
         )
-        site, _ = with_year_tables(site)
         if reading not in self._read:
             self._read = dict(list(self._read.items())[-_READINGS_KEPT:])
             self._read[reading] = read_inputs(site)
-        read = self._read[reading]
+        read, site = self._read[reading], with_year_tables(site)
         # Reading may have found that a profile is AC output.
         site = site.changed({field.profile_key: field.profile for field in read.site.fields})
         if site.frequency.file:

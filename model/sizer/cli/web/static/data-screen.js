@@ -44,7 +44,7 @@ export async function dataScreen(context) {
   };
   const reads = h("div");
   const showReads = () => {
-    const rows = slots(form, site.keys).filter((slot) => isMapping(slot.value)).map(({ path, value }) => {
+    const rows = slots(form, site.keys).filter((slot) => isMapping(slot.value) && "file" in slot.value).map(({ path, value }) => {
       const source = [value.file, columnOf(value)].filter(Boolean).join(" · ");
       const remove = path[1] === "reserves" && path[3] === "price"
         && button("Do not sell", () => site.change([[path.slice(0, 3), null]]), "quiet");

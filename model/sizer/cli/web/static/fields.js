@@ -7,13 +7,17 @@ const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const TYPING_PAUSE_MS = 600;
 const EMPTY = { section: {}, named: {}, free: {}, number: "", text: "" };
 const isGroup = (form) => ["section", "named", "list"].includes(form.kind);
+const hasYears = (field) => ["section", "named"].every((kind) => field.forms.some((form) => form.kind === kind));
 let lastId = 0;
 
 /** The form that a value is written in; the first, if there is no value. */
 export function formFor(field, value) {
+  // Where a key takes a file or a table by year, the mapping's own keys tell which it is.
+  const keys = isMapping(value) && hasYears(field) ? Object.keys(value) : [];
+  const isByYear = keys.some((key) => NUMBER.test(key));
   const fits = {
-    section: isMapping(value),
-    named: isMapping(value),
+    section: isMapping(value) && !isByYear,
+    named: isMapping(value) && (isByYear || !keys.length),
     list: Array.isArray(value),
     number: typeof value === "number",
     text: typeof value === "string" && value !== "",
@@ -118,7 +122,8 @@ export class Fields {
       const isPlain = value != null && value !== "" && typeof value !== "object";
       const asLimit = isPlain && next.name === "Optimised" && { max: value };
       const asRow = isPlain && next.item?.forms[0].kind === form.kind && [value];
-      return this.#setAside.get(memory(next)) ?? (asLimit || asRow || emptyOf(next));
+      const asYears = hasYears(field) && { named: { 1: isPlain ? value : "" }, section: { file: "" } }[next.kind];
+      return this.#setAside.get(memory(next)) ?? (asLimit || asRow || asYears || emptyOf(next));
     };
     const onchange = ({ target }) => this.#rework(path, (value) => switched(value, field.forms[target.value]));
     const options = field.forms.map((own, index) => [index, own.name]);
@@ -142,7 +147,7 @@ export class Fields {
     const entries = Object.keys(valueAt(this.keys(), path) ?? {});
     const list = `names-${++lastId}`;
     const name = h("input", { list, placeholder: "Name", "aria-label": `New entry in ${path.at(-1)}` });
-    if (/trend|level/.test(path.at(-1))) name.placeholder = "Operating year";
+    if (form.name === "By year") name.placeholder = "Year";
     const add = () => {
       const key = name.value.trim();
       if (!key || entries.includes(key)) return name.focus();
