@@ -109,6 +109,16 @@ def test_cells_are_bought_in_the_stated_years(swing, action, bought, years):
     np.testing.assert_allclose(plant.life.soh, [0.95, 0.85, *(1 - fade * np.arange(0.5, 4))])
 
 
+@pytest.mark.parametrize(("year", "warned"), [(2, False), (5, True)])
+def test_cells_that_wear_out_before_their_stated_year_are_named(swing, year, warned):
+    battery = IDEAL_BATTERY | {
+        "ageing": {"model": "linear", "fade_per_year": 0.09},
+        "end_of_life": {"action": "replace", "in_years": [year]},
+    }
+    warnings = sizer.optimise(dated_site(swing, 6, battery=battery)).summary["warnings"]
+    assert any("runs on at 55% SoH in year 5" in text for text in warnings) == warned
+
+
 def fee(share, *assets):
     return {"finance.revenue_shares.fee": {"share": share, "assets": list(assets) or None}}
 

@@ -13,6 +13,8 @@ from sizer.network.ownership import built_assets
 from sizer.site.values import limits
 
 _WIDE_GAP, _TRIFLE = 2e-3, 1e-4
+# Warranties end near here, and the ageing models were not fitted much below it.
+_WORN_SOH = 0.6
 
 
 def result_warnings(project: Project, gap: float | None, of_features: list[str]) -> list[str]:
@@ -152,6 +154,12 @@ def _battery_end_of_life(plant: OperatedPlant) -> Iterator[str]:
             "SoH, and runs on. Set `battery.end_of_life.action` to retire, replace or augment."
         )
     policy = end_of_life_policy(site)
+    if policy.soh_limit is None and (worn := life.soh_end < _WORN_SOH).any():
+        year = int(np.argmax(worn))
+        yield (
+            f"The battery runs on at {life.soh_end[year]:.0%} SoH in year {year + 1}, as its end "
+            "of life is stated in years alone. Add `battery.end_of_life.soh`, or an earlier year."
+        )
     # Cells that are held just above their limit are decided by it too.
     is_at_limit = (life.soh_end[:-1] < (policy.soh_limit or 0) + 1e-3).any()
     if policy.acts_on_soh and plant.uses and is_at_limit:

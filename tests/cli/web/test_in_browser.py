@@ -397,9 +397,7 @@ def test_dates_and_tables_by_year_are_shown_and_edited(page, client):
     def form(key):
         return field(key).locator("select.switch").first
 
-    expect(form("battery.availability").locator("option:checked")).to_have_text(
-        "By year, from a file"
-    )
+    expect(form("battery.availability").locator("option:checked")).to_have_text("From a sheet")
     expect(field("battery.charge_efficiency.20").locator("input")).to_have_value("0.925")
     form("battery.availability").select_option(label="By year")
     field("battery.availability.1").locator("input").click()

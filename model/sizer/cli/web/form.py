@@ -45,7 +45,7 @@ _WORDS = {
 _FORM_NAMES = {
     "SizeRange": "Optimised", "Range": "Optimised", "SeriesFile": "From a file",
     "PvProfile": "From a file", "WindProfile": "From a file", "Period": "Dates",
-    "YearFile": "By year, from a file",
+    "YearFile": "From a sheet",
 }  # fmt: skip
 _ASSET = r"(wind|pv|battery|genset|(wind_farms|pv_fields|flexible_loads)\.\*)"
 # Shown even if the site leaves them out. So are all required keys; the rest are folded away.
