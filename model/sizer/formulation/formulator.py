@@ -115,13 +115,14 @@ class Formulator:
             return self._data[key]
         built = template(site, inputs.axis, self._years, self._masks, self._unit_mw)
         matrix, distinct, found = built.first.matrix, dict[bytes, YearData](), []
+        subproblems = built.subproblems(self._years)
         for index, year in enumerate(self._years):
             cash = np.zeros(len(matrix.rows.low))
             for flow, values in year.costs.items():
                 cash[matrix.flows[flow]] = values / self.price_unit
             series = matrix.series(year.factors, ceilings_mw(inputs, index + 1))
             identity = digest([cash, *series.values()]) + repr((key[0], year.efficiencies)).encode()
-            data = YearData(built.at(year.efficiencies), cash, series, identity)
+            data = YearData(subproblems[index], cash, series, identity)
             found.append(distinct.setdefault(identity, data))
         self._data[key] = found
         return found

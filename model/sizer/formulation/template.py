@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +25,7 @@ from sizer.site.money import Finance
 from sizer.site.values import limits
 from sizer.solve.benders.subproblem import Subproblem
 from sizer.solve.lp.matrix import extract
+from sizer.solve.monitor import usable_cores
 
 # Keys that no row depends on.
 _UNUSED = (
@@ -55,13 +57,18 @@ class Template:
             nudged = _built(site, axis, replace(blank, efficiencies=self._terms.nudged), masks)
             self._terms.measure(plant.model, nudged.model, places)
 
-    def at(self, efficiencies: Mapping[Slot, float]) -> Subproblem:
-        """The subproblem of a year with these efficiencies."""
-        if (key := tuple(efficiencies.values())) not in self._known:
-            *_, latest = self._known.values()
-            matrix = self._terms.at(self.first.matrix, efficiencies)
-            self._known[key] = Subproblem(matrix).related_to(latest)
-        return self._known[key]
+    def subproblems(self, years: Sequence[OperatingYear]) -> list[Subproblem]:
+        """That of each year, at its own efficiencies."""
+        keys = [tuple(year.efficiencies.values()) for year in years]
+        new = {key: year for key, year in zip(keys, years, strict=True) if key not in self._known}
+        with ThreadPoolExecutor(usable_cores()) as pool:
+            for key, presolved in zip(new, pool.map(self._presolved, new.values()), strict=True):
+                *_, latest = self._known.values()
+                self._known[key] = presolved.related_to(latest)
+        return [self._known[key] for key in keys]
+
+    def _presolved(self, year: OperatingYear) -> Subproblem:
+        return Subproblem(self._terms.at(self.first.matrix, year.efficiencies))
 
 
 _recent: dict[tuple[object, ...], Template] = {}

@@ -94,6 +94,9 @@ def candidates(loop: Loop, within: float = 0.0) -> Comparison:
         proposals.sort(key=lambda proposal: proposal.best.promise)
         proposal = proposals.pop()
         worths = [outcome.valuation.worth for outcome in rightful()]
+        # With nothing new the NPV is zero, whatever error the surrogate has on what exists.
+        if within < 1 and max(worths, default=0) > 0 and _can_build_nothing(site, proposal):
+            continue
         if proposal.best.promise < _to_beat(loop, worths, [proposal], within):
             if proposal.best.is_open or not loop.is_exact:
                 outclassed += 1
@@ -109,6 +112,11 @@ def candidates(loop: Loop, within: float = 0.0) -> Comparison:
             "Give one of them the `min` that would earn it, and compare."
         )
     return Comparison(outcomes, outclassed)
+
+
+def _can_build_nothing(site: Site, proposal: Proposal) -> bool:
+    left_out = proposal.best.futures[0].assumed.left_out
+    return optional_assets(site) <= left_out and not built_assets(site, proposal.sizes)
 
 
 def _may_be_refused(proposal: Proposal) -> bool:

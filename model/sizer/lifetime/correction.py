@@ -28,6 +28,7 @@ def previewed(master: MasterProblem, x: Floats, slack: float) -> list[Future]:
         future, jobs = part.future, part.jobs(part.centre, is_priced=True)
         blocks, beside = future.problem.blocks, off_kinks(future.problem.relaxed().design, x)
         tolerance = tuning.PREVIEW_TOLERANCE * year_tolerance(future, slack)
+        damage: dict[int, Floats] = {}
         # The first years go last, as the life will start from their bases.
         for place, alike in reversed(_samples(blocks)):
             job = replace(jobs[place], block=blocks[place])
@@ -36,8 +37,19 @@ def previewed(master: MasterProblem, x: Floats, slack: float) -> list[Future]:
             for block in alike:
                 in_place = replace(job, block=replace(job.block, years=block.years))
                 future, _ = corrected(future, whole._replace(job=in_place), x, beside, counted)
+            if counted:
+                damage[place] = np.array(counted.stress)
+        if damage:
+            future = replace(future, previewed=_between(damage, len(blocks)))
         found.append(future)
     return found
+
+
+def _between(damage: dict[int, Floats], years: int) -> Floats:
+    """By year and kind, from that of some years."""
+    known = sorted(damage)
+    by_kind = np.array([damage[year] for year in known]).T
+    return np.column_stack([np.interp(np.arange(years), known, kind) for kind in by_kind])
 
 
 def _samples(blocks: Sequence[Block]) -> list[tuple[int, list[Block]]]:

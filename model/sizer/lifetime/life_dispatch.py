@@ -63,6 +63,8 @@ class LifeDispatch:
 
     def _run_ageing(self, tries_budgets: bool) -> list[LivedYear]:
         cells, found, earlier = self._model.cells, list[LivedYear](), self.future.counted
+        if earlier is None:
+            earlier = self.future.previewed
         has_strayed = False
         slacks = tuning.BUDGET_LEEWAY if tries_budgets else tuning.SEARCH_GAP_SHARE
         for index in range(len(self.future.problem.blocks)):
@@ -139,7 +141,7 @@ class LifeDispatch:
 def _expected_soh(year: YearDispatch, found: list[LivedYear], earlier: Floats | None) -> float:
     """A whole year is more like the one before it than like its own few periods.
 
-    `earlier` is the damage by year when this life was last dispatched.
+    `earlier` is the damage by year when this life was last dispatched or previewed.
     """
     if not found:
         assert earlier is not None

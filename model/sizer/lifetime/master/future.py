@@ -170,6 +170,8 @@ class Future:
     """Whether whole years are searched on, in place of the surrogate."""
     counted: Floats | None = None
     """The true damage by year and kind when the life was last dispatched."""
+    previewed: Floats | None = None
+    """The same from rough dispatches of some years, as a first guess at each year's SoH."""
 
     @cached_property
     def battery_columns(self) -> list[int]:
