@@ -214,6 +214,54 @@ def test_an_offers_spans_gaps_and_currency(tmp_path):
         fee(spans, ["Fee (USD/MW/yr)", 2, 2, 2])
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["EUR/MWh", 2029, 2030], ["Low", 1, 2], ["SEK/MWh", 2029, 2030], ["Central", 500, 455]],
+        [["Case", 2029, 2030], ["EUR/MWh"], ["Low", 1, 2], ["SEK/MWh"], ["Central", 500, 455]],
+        [["Case", 2029, 2030, "Unit"], ["Central", 500, 455, "SEK/MWh"]],
+        [["Year", "Central"], [2029, 500], [2030, 455], ["All prices in SEK/MWh"]],
+    ],
+)
+def test_a_currency_elsewhere_in_the_sheet_asks_for_the_unit(tmp_path, rows):
+    level = {"file": sheet(tmp_path, *rows), "column": "Central"}
+    rates = {"exchange_rates": {"SEK": 0.1}}
+    with pytest.raises(sizer.InputError, match=r"may be in SEK, .* Give its `unit`"):
+        read(60, {"markets.day_ahead.level": level} | rates)
+    inputs = read(60, {"markets.day_ahead.level": level | {"unit": "SEK/MWh"}} | rates)
+    assert inputs.site.markets.day_ahead.level == pytest.approx({2029: 50, 2030: 45.5})
+
+
+@pytest.mark.parametrize("heading", ["Fee (kEUR/MW)", "Fee, EUR/kW", "Fee ('000)", "Fee in k€"])
+def test_a_heading_in_thousands_needs_a_scale(tmp_path, heading):
+    def fee(**keys):
+        given = {"file": sheet(tmp_path, ["Year", 1, 2], [heading, 12, 15]), **keys}
+        return read(60, {"wind.opex_per_mw_year": given}).site.wind.opex_per_mw_year
+
+    with pytest.raises(sizer.InputError, match=r"counts in .* `scale`"):
+        fee()
+    assert (fee(scale=1000), fee(scale=1)) == ({1: 12_000, 2: 15_000}, {1: 12, 2: 15})
+
+
+def test_a_level_from_a_sheet_breaks_even_by_its_scale(tmp_path):
+    site = dated_site(60, wind=farm(1) | {"capex_per_mw": 2 * 8760 * 30})
+    level = {"file": sheet(tmp_path, ["Year", 1, 2], ["Central", 40, 60])}
+    site["markets"]["day_ahead"]["level"] = level
+    found = sizer.break_even(site, key="markets.day_ahead.level.scale")
+    assert found.summary["value"] == pytest.approx(30 / 50)
+    with pytest.raises(sizer.InputError, match="is read from a sheet"):
+        sizer.load_site(site, {"markets.day_ahead.level.1": 30})
+
+
+def test_a_sample_refuses_a_price_that_jumps_in_the_year_that_a_contract_ends(tmp_path):
+    week = curve(tmp_path, "2029-06-04", "2029-06-11", price=stamped)["price"]
+    ppa = {"type": "pay_as_produced", "price": 50, "until": "2029-12-31"}
+    keys = {"markets.contracts.ppa": ppa, "markets.day_ahead.trend": {2029: 1, 2030: 0.5}}
+    with pytest.raises(sizer.InputError, match=r"trend: .* year 1, .*ppa .* whole year of data"):
+        read(week, keys)
+    assert read(week, keys | {"markets.day_ahead.trend": {1: 1, 2: 0.5}}).axis.steps == 168
+
+
 def test_a_dated_curve_without_years_is_refused(tmp_path):
     with pytest.raises(sizer.InputError, match=r"day_ahead\.price: .* Give it `years: sequence`"):
         read(sequence(tmp_path) | {"years": None})

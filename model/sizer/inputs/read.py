@@ -19,6 +19,7 @@ from sizer.inputs.missing_codes import checked_for_codes
 from sizer.inputs.period import Span, is_first_operating_year, period_of, remedy_for, stated_period
 from sizer.inputs.readers.column import ColumnReader
 from sizer.inputs.readers.series import Column
+from sizer.inputs.samples import require_one_change_a_year
 from sizer.inputs.weather import modelled_profile
 from sizer.inputs.weekdays import Weekdays
 from sizer.inputs.year_files import read_year_tables
@@ -51,6 +52,8 @@ def read_inputs(site: Site) -> Inputs:
     steps = math.ceil((end - start) / 60 / minutes)
     axis = Axis(pd.Timestamp(start, unit="s"), minutes, steps, site.timezone)
     require_within_limits(site, axis)
+    if not axis.is_whole_years:
+        require_one_change_a_year(site)
     columns = {key: series.column for key, series in read.items()}
     for key, series in read.items():
         with naming(site, key):

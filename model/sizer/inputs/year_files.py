@@ -1,5 +1,6 @@
 """Putting the tables by year that a site reads from sheets into the site itself."""
 
+import re
 from typing import NamedTuple
 
 from sizer.errors import InputError, excerpt
@@ -10,6 +11,12 @@ from sizer.inputs.readers.units import heading_unit, mentioned_currency, mention
 from sizer.site.load import load_site
 from sizer.site.schema import Site
 from sizer.site.year_tables import YearFile, year_tables
+
+# Such as kW, GWh, kEUR, MSEK, k€ or '000.
+_MULTIPLE = re.compile(
+    r"\b[kKG]W[hp]?\b|\b[kKMTm] ?(?:EUR|USD|GBP|SEK|NOK|DKK|CHF|PLN|AUD|CAD|kr)\b|\b[kKMm][€£$]"
+    r"|[€£$] ?[km]\b|(?i:thousand|million)|'000"
+)
 
 
 class ReadTables(NamedTuple):
@@ -54,16 +61,31 @@ def read_year_tables(site: Site) -> ReadTables:
 def _to_site_unit(site: Site, key: str, spec: YearFile, column: YearColumn) -> float:
     section, _, name = key.rpartition(".")
     if name == "level":
-        unit = spec.unit or heading_unit(column.heading) or mentioned_unit(column.titles)
-        if unit:
+        # Beside a second currency, a title may be that of another block.
+        titles = column.titles if len(column.currencies) < 2 else ""
+        if unit := spec.unit or heading_unit(column.heading) or mentioned_unit(titles):
             return price_factor(unit, site.given(section).quantity, site)
     elif spec.unit:
         raise InputError("`unit` applies only to a `level`. Convert with `scale`.")
-    is_money = name == "level" or "_per_" in name
-    currency = mentioned_currency(column.heading) or mentioned_currency(column.titles)
-    if is_money and currency not in (None, site.currency) and spec.scale == 1:
-        raise InputError(
-            f"{spec.file}: {excerpt(column.heading)} is in {currency}, and the site in "
-            f"{site.currency}. Convert it with `scale`."
-        )
+    if "scale" not in spec.model_fields_set:
+        _require_site_units(site, name, spec, column)
     return 1.0
+
+
+def _require_site_units(site: Site, name: str, spec: YearFile, column: YearColumn) -> None:
+    """Refuse a sheet whose words say, or may say, that its values need converting."""
+    is_money, where = name == "level" or "_per_" in name, f"{spec.file}: {excerpt(column.heading)}"
+    own = mentioned_currency(column.heading)
+    if is_money and own not in (None, site.currency):
+        raise InputError(
+            f"{where} is in {own}, and the site in {site.currency}. Convert it with `scale`."
+        )
+    if is_money and not own and (others := sorted(column.currencies - {site.currency})):
+        remedy = "its `unit`" if name == "level" else f"a `scale` to {site.currency}, or `scale: 1`"
+        raise InputError(f"{where} may be in {others[0]}, which the sheet names. Give {remedy}.")
+    has_unit = is_money or name.endswith("mw")
+    if has_unit and (multiple := _MULTIPLE.search(column.heading)):
+        raise InputError(
+            f"{where} counts in {multiple[0]}, and the site in MW, MWh and {site.currency}. "
+            "Convert it with `scale`."
+        )

@@ -78,6 +78,8 @@ def _problem(detail: ErrorDetails, path: list[str]) -> str:
         if path[-2:-1] == ["price"] and path[-1] in _keys_at(path[:-2]):
             return "belongs beside `price`, not inside it. Move it out."
         return f"unknown key. {suggest(path[-1], others)}"
+    if kind == "invalid_key" and "<file>" in detail["loc"]:
+        return "is read from a sheet. Change a year there, or all of them with `scale`."
     if kind == "invalid_key" and type(value) is int:
         return f"takes no table by year. {_BY_YEAR.get(path[-1], 'Give one value.')}"
     if kind == "missing":

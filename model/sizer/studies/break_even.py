@@ -197,7 +197,8 @@ class _Search:
     def _inputs_at(self, value: float) -> Inputs:
         key, changed = self._question.key, {self._question.key: value}
         site = load_site(self._site, changed)
-        if _files(site) != _files(self._site) or key.startswith(_READ_WITH_SERIES):
+        is_read = key.startswith(_READ_WITH_SERIES) or key.rpartition(".")[0] in year_files(site)
+        if is_read or _files(site) != _files(self._site):
             return read_inputs(site)
         return replace(self._inputs, site=load_site(self._inputs.site, changed))
 

@@ -12,6 +12,7 @@ from sizer.files import read_bytes, require_allowed
 from sizer.inputs.readers.cells import MAX_TABLE_MB, Row
 from sizer.inputs.readers.description import listed
 from sizer.inputs.readers.document import open_document
+from sizer.inputs.readers.units import mentioned_currency
 from sizer.site.year_tables import YearFile
 
 _MOST_ROWS, _MOST_COLUMNS, _HEADING_ROWS = 2000, 300, 3
@@ -35,6 +36,8 @@ class YearColumn(NamedTuple):
     heading: str
     titles: str
     """The text of the rows above its first value."""
+    currencies: set[str]
+    """All that the sheet names, in any cell."""
     empty_years: list[int]
     sha256: str
 
@@ -80,7 +83,8 @@ def read_year_column(folder: Path, spec: YearFile) -> YearColumn:
     above = (row for row in rows if row.line < min(cell.line for cell in line.cells.values()))
     titles = " ".join(row.filled[0] for row in above if len(row.filled) == 1)
     empty = [year for year in line.cells if year not in values]
-    return YearColumn(values, line.heading, titles, empty, document.sha256)
+    named = {code for row in rows for cell in row.filled if (code := mentioned_currency(cell))}
+    return YearColumn(values, line.heading, titles, named, empty, document.sha256)
 
 
 def _lines(rows: list[Row], path: Path) -> Iterator[_Line]:
