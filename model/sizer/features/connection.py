@@ -94,13 +94,11 @@ class TimeLimits(Feature):
         return "export" in self._sides
 
     def review(self, inputs: Inputs) -> Review:
-        said = {}
+        grid, said = self.site.grid, {}
+        most_mw = grid.ratings_mw({"export_mw": grid.export_limits[1]})
         for side in self._sides:
             limit_mw = inputs.by_year(f"grid.{side}_limit_mw")
-            most_mw = self.site.grid.ratings_mw({"export_mw": self.site.grid.export_limits[1]})[
-                side
-            ]
-            means_mw = np.minimum(limit_mw, most_mw).mean(axis=1)
+            means_mw = np.minimum(limit_mw, most_mw[side]).mean(axis=1)
             said[f"{side} limit"] = (
                 f"a mean of {means_mw[0]:.4g} MW in year 1, and {means_mw[-1]:.4g} MW in the last"
             )

@@ -95,7 +95,8 @@ def candidates(loop: Loop, within: float = 0.0) -> Comparison:
         proposal = proposals.pop()
         worths = [outcome.valuation.worth for outcome in rightful()]
         # With nothing new the NPV is zero, whatever error the surrogate has on what exists.
-        if within < 1 and max(worths, default=0) > 0 and _can_build_nothing(site, proposal):
+        pays = any(o.valuation.surplus >= 0 and o.valuation.worth > 0 for o in rightful())
+        if pays and within < 1 and _is_baseline(site, proposal):
             continue
         if proposal.best.promise < _to_beat(loop, worths, [proposal], within):
             if proposal.best.is_open or not loop.is_exact:
@@ -114,7 +115,10 @@ def candidates(loop: Loop, within: float = 0.0) -> Comparison:
     return Comparison(outcomes, outclassed)
 
 
-def _can_build_nothing(site: Site, proposal: Proposal) -> bool:
+def _is_baseline(site: Site, proposal: Proposal) -> bool:
+    """Whether it can build nothing, and signs nothing new either."""
+    if site.markets.contracts.keys() != site.existing_only().markets.contracts.keys():
+        return False
     left_out = proposal.best.futures[0].assumed.left_out
     return optional_assets(site) <= left_out and not built_assets(site, proposal.sizes)
 

@@ -35,9 +35,8 @@ def use_of_block(
     if capacity_mwh > 1e-9 * matrix.unit_mw:
         schedule = schedule_of(inputs.site, flows_mw, year)
         use = use_in(inputs, schedule, 0, capacity_mwh, temperature_c)
-        use = _with_outages(
-            use, inputs.site.in_year(inputs.site.given("battery.availability"), year)
-        )
+        availability = inputs.site.in_year(inputs.site.given("battery.availability"), year)
+        use = _with_outages(use, availability)
     else:
         use = idle_use(inputs, year)
     is_tolled = names.TOLLED in matrix.capacities

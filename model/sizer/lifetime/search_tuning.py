@@ -77,8 +77,8 @@ PLAN_USE_FACTORS = (0.0, 0.3, 0.55, 0.8, 1.0, 1.25, 1.6, 2.2)
 PREVIEW_YEARS, PREVIEW_TOLERANCE = 3, 5.0
 """Whole years that correct the surrogate of a life of like years, and how loose each may be."""
 ALIKE_CORRELATION = 0.99
-"""A battery lives on the spikes, which differ even between years that correlate by 0.97."""
-"""Between two years' prices, and their weather, for one to be corrected from the other."""
+"""Between two years' prices, and their weather, for one to be corrected from the other. A battery
+lives on the spikes, which differ even between years that correlate by 0.97."""
 
 # Dispatching the life (life_dispatch.py)
 

@@ -42,13 +42,8 @@ class PerMw(Feature):
         return self.battery.existing and not all(own.existing for own in self.contracts.values())
 
     def matrix_values(self) -> Mapping[str, object]:
-        values: dict[str, object] = {
-            "price_per_mw_year": 1,
-            "trend": None,
-            "indexed": True,
-            "money_year": None,
-        }
-        values["existing"] = False
+        values: dict[str, object] = {"price_per_mw_year": 1, "indexed": True, "existing": False}
+        values |= dict.fromkeys(("trend", "money_year"))
         return {
             f"{key}.{name}": value for key in self.site_keys() for name, value in values.items()
         }

@@ -26,9 +26,8 @@ def rate(prices: Prices, name: str) -> Floats:
     if contract.lapses_at_negative_prices:
         price = price * (prices.spot >= 0)
     running = prices.running(name)
-    if not is_extended(site, name) or year < site.finance.calendar.year_of(
-        site.term_of(contract).last
-    ):
+    last_year = site.finance.calendar.year_of(site.term_of(contract).last)
+    if year < last_year or not is_extended(site, name):
         return np.asarray(price * running)
     negative = sum(np.mean((p.spot < 0) * p.running(name)) for p in Prices.of_life(prices.inputs))
     extended = extended_share(prices.inputs, name, negative * HOURS_PER_YEAR, year)

@@ -87,10 +87,8 @@ class Demand(Feature):
         if site.grid.hard_ramp_mw_per_min:
             return firm_mw
         if genset := site.genset:
-            running = site.in_year(genset.availability, year) * inputs.dates.within(
-                genset.term, year
-            )
-            firm_mw = firm_mw + standing.get("genset_mw", 0) * running
+            rating_mw = standing.get("genset_mw", 0) * site.in_year(genset.availability, year)
+            firm_mw = firm_mw + rating_mw * inputs.dates.within(genset.term, year)
         return firm_mw + available_ac_mw(inputs, standing, year)
 
     def define(self, model: PlantModel) -> None:

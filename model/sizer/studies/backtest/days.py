@@ -106,9 +106,8 @@ class _Plant:
         self._plan = plan_of(case, 1, [0.0] * len(self.products))
         self._offered = {a: available_mw(inputs, case.sizes, a, 1) for a in site.generators}
         for asset in set(site.pv_plants) - ({"pv"} if site.is_dc_coupled else set()):
-            most_mw = site.inverter_in_service_mw(
-                case.sizes, 1, asset
-            ) / self._efficiencies.ac_share(asset)
+            rating_mw = site.inverter_in_service_mw(case.sizes, 1, asset)
+            most_mw = rating_mw / self._efficiencies.ac_share(asset)
             self._offered[asset] = np.minimum(self._offered[asset], most_mw)
         self._pv_mw = self._offered["pv"] if site.is_dc_coupled else np.zeros(inputs.axis.steps)
         self._surplus_pays = {asset: settlement.surplus_pays(asset) for asset in site.generators}
@@ -210,10 +209,8 @@ class _Plant:
             for a in offered
         }
         if site.is_dc_coupled:
-            room_mw = (
-                site.inverter_in_service_mw(case.sizes, 1) / self._efficiencies.ac_share("pv")
-                - battery_mw
-            )
+            rating_mw = site.inverter_in_service_mw(case.sizes, 1)
+            room_mw = rating_mw / self._efficiencies.ac_share("pv") - battery_mw
             offered["pv"] = np.clip(room_mw, 0, offered["pv"])
         most_mw = np.array([counted[asset] * mw for asset, mw in offered.items()])
         worth = np.array([worth_per_mwh(case.inputs, asset) for asset in offered])

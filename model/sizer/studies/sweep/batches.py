@@ -12,7 +12,8 @@ from sizer.studies.sweep.points import Change
 MAX_WHAT_IFS = 20
 # Keys that leave the years' trade as it is. A point whose years do differ is solved afresh.
 _COSTS_AND_FINANCE = re.compile(
-    r"^finance\.(?!years$|start$|revenue_shares)|^limits\.capex$|capex_|opex_|cost_decline|life_years|colocation_"
+    r"^finance\.(?!years$|start$|revenue_shares)|^limits\.capex$"
+    r"|capex_|opex_|cost_decline|life_years|colocation_"
 )
 
 
