@@ -248,6 +248,11 @@ def test_a_replay_serves_the_load_as_planned(tmp_path):
 @pytest.mark.parametrize("template", TEMPLATES)
 def test_each_template_is_valid_and_warns_only_of_its_data(tmp_path, template):
     warnings = sizer.check_site(sizer.init_site(tmp_path, template))["warnings"]
+    # A consultant's workbook has no leap days, names its unit in a title, and ends early.
+    of_curve = ("29 February is missing", "which stands in the title", "ends on 2045-12-31")
+    for words in of_curve if template == "curves" else ():
+        (note,) = (text for text in warnings if words in text)
+        warnings.remove(note)
     assert [text for text in warnings if not text.startswith("Peaks are means")] == [
         "The input data are synthetic. Base no decision on them."
     ]
