@@ -46,7 +46,7 @@ def doubled(function):
     [
         (("OutputContracts", 0), output_contracts, "rate", lambda true: lambda *a: -true(*a)),
         (("OutputContracts", 2), output_contracts, "rate", doubled),
-        (("PriceOutlook", 0), Prices, "trend", doubled),
+        (("PriceOutlook", 0), Prices, "value", doubled),
         (("PriceOutlook", 1), Prices, "following", doubled),
         (("PriceOutlook", 2), Prices, "_cannibalised", lambda _: lambda _self, price: price),
         (

@@ -175,7 +175,7 @@ class _Revenue:
         """By year: the revenue that no dispatch changes, as in `Feature.standing_costs`."""
         for feature in self._features:
             yield from ((size, -cost) for size, cost in feature.standing_costs(inputs).items())
-        if self.of_battery:
+        if self.of_battery and self._site.markets.held_back:
             rates = [np.mean(self.of_battery.flat_rate(p)) for p in Prices.of_life(inputs)]
             yield "battery_mw", HOURS_PER_YEAR * np.array(rates)
 

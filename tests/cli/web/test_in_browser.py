@@ -241,7 +241,7 @@ def test_the_form_reshapes_the_site_and_users_text_stays_text(page, client):
 
 
 def test_every_template_opens_and_rows_and_forms_keep_their_values(page, client):
-    for tile in range(5):
+    for tile in range(6):
         page.get_by_role("link", name="Start").click()
         page.locator("button.tile").nth(tile).click()
         expect(page.locator("h1")).to_have_text("Data")

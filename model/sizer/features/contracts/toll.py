@@ -168,6 +168,8 @@ class Toll(PerMw):
 class TolledCycling(BatteryFeature):
     """The running cost of the offtakers' cycles, which the owner pays."""
 
+    jobs = Toll.jobs
+
     def site_keys(self) -> list[str]:
         return Toll(self.site).site_keys()
 
