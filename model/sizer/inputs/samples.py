@@ -5,6 +5,7 @@ change, the product of their means is off by up to a quarter of the price's jump
 """
 
 from collections.abc import Iterator
+from itertools import product
 
 from sizer.errors import InputError
 from sizer.site.calendar import value_in
@@ -14,6 +15,7 @@ from sizer.site.year_tables import is_by_calendar, table_of, year_tables
 # That keeps the error near 1 % of one year's revenue, which is less than a sample's own.
 _LARGEST_JUMP = 0.05
 _INFLATION = "finance.inflation"
+_BATTERY_MARKETS = ("markets.reserves.", "markets.held_back.")
 
 
 def require_one_change_a_year(site: Site) -> None:
@@ -21,13 +23,22 @@ def require_one_change_a_year(site: Site) -> None:
     for year in site.finance.calendar.numbers:
         jumps = list(_price_jumps(site, year))
         others = [*_terms_that_change(site, year), *(key for key in jumps if key == _INFLATION)]
-        if pairs := [(jump, other) for jump in jumps for other in others if jump != other]:
-            jump, other = pairs[0]
+        for jump, other in product(jumps, others):
+            if not _multiply(site, jump, other):
+                continue
             raise InputError(
                 f"{site.origin}: {jump}: moves a price by over {_LARGEST_JUMP:.0%} within "
                 f"operating year {year}, in which {other} changes too. That needs a whole year of "
                 "data. Give one, or give the table by operating year."
             )
+
+
+def _multiply(site: Site, jump: str, other: str) -> bool:
+    """Only a contract on the battery bears on what its own markets pay."""
+    if other == _INFLATION:
+        return jump != other
+    contract = site.markets.contracts.get(other.removeprefix("markets.contracts."))
+    return bool(contract and contract.is_on_battery) or not jump.startswith(_BATTERY_MARKETS)
 
 
 def _terms_that_change(site: Site, year: int) -> Iterator[str]:

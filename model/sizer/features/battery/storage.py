@@ -140,7 +140,7 @@ def _define_one_way(model: PlantModel) -> None:
         "power": model.charge + model.discharge - model.power,
         # What is discharged was in the store, and what is charged is still in it.
         "discharge": model.stored
-        + step_h * model.flow(names.DISCHARGER)
+        + step_h / efficiencies.discharge * model.discharge
         - model.reserved("activation_down", step_h * efficiencies.reserve_in)
         - model.ceiling,
         "charge": step_h * efficiencies.charge * model.charge
