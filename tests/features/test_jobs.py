@@ -71,6 +71,7 @@ REFUSED = {
     "HeldBack": Job.THRESHOLD,
     "VariableCost": Job.THRESHOLD,
     "Toll": Job.ATTACH | SIMULATED,
+    "TolledCycling": Job.ATTACH | SIMULATED,
     "RevenueShares": Job.ATTACH | Job.THRESHOLD,
     "Floor": Job.ATTACH | Job.RANGE | Job.THRESHOLD,
     "Capacity": Job.ATTACH | Job.THRESHOLD,
