@@ -96,6 +96,7 @@ def examples(s):
             fee("battery") | dc | held,
             fee("wind") | two,
             fee("wind", "pv") | intraday,
+            fee("battery") | {"wind.capacity_mw": 30},
         ],
         "Floor": [
             per_mw("floor", 5e4, upside_share=0.7),
