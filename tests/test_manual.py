@@ -88,13 +88,14 @@ def test_the_tutorial_runs_on_raw_downloads(tmp_path, monkeypatch):
 
 @pytest.mark.ci
 def test_the_tutorial_with_dates_runs(tmp_path, monkeypatch):
-    """On four days of each year, with a battery of fixed size."""
+    """On four days of each year, with a battery of fixed size that fades by age alone."""
     monkeypatch.chdir(tmp_path)
     first, *others = commands(ROOT / "docs/tutorial-curves.md")
     run(first)
     site = tmp_path / "park/site.yaml"
     short = "period: {start: 2025-06-02, end: 2025-06-06}\n"
     text = site.read_text().replace("{max: 50}", "20").replace("{max: 200}", "45")
+    text = text.replace("large_lfp", "linear, fade_per_year: 0.02")
     site.write_text(text.replace("2029-09-30", "2029-03-31") + short)
     for words in others:
         run(words + ["--serial"] * (words[0] == "sweep"))
