@@ -41,8 +41,7 @@ class Axis:
     @property
     def is_whole_years(self) -> bool:
         """Whether it has every date, and each as often as the others."""
-        years = self.hours / HOURS_PER_YEAR
-        return years > 0.5 and abs(years - round(years)) < 0.01
+        return are_whole_years(self.hours)
 
     @property
     def first_day(self) -> date:
@@ -125,6 +124,12 @@ def day_until(end_s: int, timezone: str) -> date:
 
 def _local_day(instant_s: int, timezone: str) -> date:
     return pd.Timestamp(instant_s, unit="s", tz="UTC").tz_convert(timezone).date()
+
+
+def are_whole_years(hours: float) -> bool:
+    """Whether so many hours make one or more years, give or take leap days."""
+    years = hours / HOURS_PER_YEAR
+    return years > 0.5 and abs(years - round(years)) < 0.01
 
 
 def is_one_year(start_s: int, end_s: int) -> bool:

@@ -49,7 +49,7 @@ def _whole_years_until(first_day: date, last_day: date) -> int:
 def _first_day_without_start(
     column: Column, spec: SeriesFile, quantity: Quantity, axis: Axis, site: Site
 ) -> date:
-    """The period's if the file has it, or else the file's own.
+    """The period's first day if the file has it, or else the file's first 1 January.
 
     Weather with too few years left after that day is a history, whose dates do not matter.
     """

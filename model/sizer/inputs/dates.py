@@ -17,7 +17,7 @@ from sizer.site.calendar import Calendar, Term, value_in
 from sizer.site.values import MoneyYear
 from sizer.site.year_tables import ByYear, is_by_calendar, table_of
 
-_DAYS_IN_MONTH = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+DAYS_IN_MONTH = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Dates:
 
     def day_in_year(self, month: Amount, day_of_month: Amount) -> Amount:
         """From 0, for a month of the operating year. 29 February counts as the 28th."""
-        lengths = _DAYS_IN_MONTH[self.calendar_months - 1]
+        lengths = DAYS_IN_MONTH[self.calendar_months - 1]
         return (np.cumsum(lengths) - lengths)[month] + np.minimum(day_of_month, lengths[month]) - 1
 
     def month_in_year(self, day: date) -> int:

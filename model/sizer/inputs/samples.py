@@ -12,7 +12,7 @@ from sizer.site.calendar import value_in
 from sizer.site.schema import Site
 from sizer.site.year_tables import is_by_calendar, table_of, year_tables
 
-# That keeps the error near 1 % of one year's revenue, which is less than a sample's own.
+# A quarter of it is the largest error allowed: about 1 % of one year's revenue.
 _LARGEST_JUMP = 0.05
 _INFLATION = "finance.inflation"
 _BATTERY_MARKETS = ("markets.reserves.", "markets.held_back.")

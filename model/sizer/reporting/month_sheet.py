@@ -2,11 +2,11 @@
 
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from xlsxwriter.utility import xl_range
 
 from sizer.arrays import Floats
+from sizer.inputs.axis import are_whole_years
 from sizer.reporting.decision import finance_of
 from sizer.reporting.ledger_sheet import TRADE_COSTS
 from sizer.reporting.parts import market_name
@@ -66,7 +66,6 @@ def _money(data: xr.Dataset) -> list[tuple[str, Floats]]:
 
 def _note(data: xr.Dataset) -> str:
     note = "In the money of the day, before fixed operating costs and tax. Months are local."
-    years = data.sizes["time"] * data.attrs["step_h"] / 8760
-    if years > 0.5 and np.isclose(years, round(years), atol=0.01):
+    if are_whole_years(data.sizes["time"] * data.attrs["step_h"]):
         return note
     return f"{note} The data are no whole year, so each year is spread evenly over its days."

@@ -3,13 +3,12 @@
 import numpy as np
 
 from sizer.arrays import Floats
+from sizer.inputs.dates import DAYS_IN_MONTH
 from sizer.lifetime.operated_plant import OperatedPlant
 from sizer.lifetime.settlement import Trading, booked
 from sizer.network.metered import Metered
 from sizer.results.indicators import Indicators
 from sizer.results.lending import Table
-
-_DAYS_IN_MONTH = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
 def monthly_tables(plant: OperatedPlant, indicators: Indicators) -> dict[tuple[str, ...], Table]:
@@ -57,4 +56,4 @@ def _by_month(metered: Metered, per_h: Floats) -> Floats:
     """A period that only stands for a year has no months, so it is spread evenly over the days."""
     if metered.inputs.axis.is_whole_years:
         return metered.monthly(per_h)
-    return np.outer(metered.yearly(per_h), _DAYS_IN_MONTH / _DAYS_IN_MONTH.sum())
+    return np.outer(metered.yearly(per_h), DAYS_IN_MONTH / DAYS_IN_MONTH.sum())

@@ -79,11 +79,11 @@ class PeakDelivery(Feature):
             model.add(row, name=f"peak_delivery_{name}")
 
     def costs(self, prices: Prices) -> Iterator[tuple[Slot, Amount]]:
-        for name, own in self._contracts.items():
-            factor = prices.trend(own.trend) * prices.money_factor(f"contracts.{name}")
-            fine = own.shortfall_fee_per_mwh * factor * prices.running(name)
+        for name, contract in self._contracts.items():
+            factor = prices.trend(contract.trend) * prices.money_factor(f"contracts.{name}")
+            fine = contract.shortfall_fee_per_mwh * factor * prices.running(name)
             # A year's shortfall belongs to no day, so it pays the year's mean fine.
-            yield _shortfall(name), np.mean(fine) if own.settled == "year" else fine
+            yield _shortfall(name), np.mean(fine) if contract.settled == "year" else fine
 
     def _short_mw(self, metered: Metered, name: str) -> Floats:
         """Each day's or year's shortfall, spread over its steps, in the term or out of it."""

@@ -43,17 +43,16 @@ def _weighted(prices: Prices, name: str) -> Floats:
     """The margin's mean over each calendar month or year, by the technology's output."""
     inputs = prices.inputs
     periods = reference_periods(inputs, name)
-    own = periods[prices.year - 1]
+    this_year = periods[prices.year - 1]
+    overlaps = (periods.min(axis=1) <= this_year.max()) & (periods.max(axis=1) >= this_year.min())
     earned, made = np.zeros((2, periods.max() + 1))
-    for index in np.flatnonzero(
-        (periods.min(axis=1) <= own.max()) & (periods.max(axis=1) >= own.min())
-    ).tolist():
+    for index in np.flatnonzero(overlaps).tolist():
         other = Prices(inputs, index + 1)
         # A trace of output in every step gives a dark month the plain mean.
         output = other.series(output_key(inputs.site, name)) + 1e-12
         earned += np.bincount(periods[index], _margin(other, name) * output, len(earned))
         made += np.bincount(periods[index], output, len(made))
-    return np.asarray(earned[own] / made[own])
+    return np.asarray(earned[this_year] / made[this_year])
 
 
 def require_day_ahead(site: Site, name: str) -> None:
