@@ -8,7 +8,7 @@ import pytest
 
 import sizer
 from examples import HOURS, base_site, checked_plant, examples
-from sites import START
+from sites import START, plain_site, weather, write_csv
 from sizer.features import registry
 from sizer.features.registry import FEATURES
 from sizer.formulation.unaided import needs_no_solver
@@ -141,4 +141,25 @@ def test_where_no_solver_is_said_to_be_needed_the_solver_agrees(tmp_path, kind):
         assert kind(loaded).refused_keys(Job.UNAIDED)
         return
     plant = checked_plant(site, keys | {"battery.power_mw": 0, "battery.energy_mwh": 0})
+    assert settle_unaided(plant.inputs, plant.sizes).net == pytest.approx(plant.trading.net)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_best_paid_generator_gets_a_narrow_connection_as_it_does_from_the_solver(
+    tmp_path, seed
+):
+    columns = weather(seed, 24)
+    columns["price"] -= 45
+    s = write_csv(tmp_path / "synthetic.csv", **columns)
+    ppa = {"type": "pay_as_produced", "price": 40, "share": 0.8, "assets": ["pv"]}
+    site = plain_site(
+        s["price"],
+        grid={"export_mw": 5, "export_tariff_per_mwh": 2},
+        wind={"capacity_mw": 9, "profile": s["wind"], "variable_cost_per_mwh": 6},
+        pv={"capacity_mw": 8, "profile": s["pv"], "inverter": {"capacity_mw": 6}},
+    )
+    keys = {"markets.contracts.ppa": ppa, "battery": None}
+    keys["finance.revenue_shares.lease"] = {"share": 0.2, "assets": ["wind"]}
+    plant = checked_plant(site, keys)
+    assert needs_no_solver(plant.inputs.site)
     assert settle_unaided(plant.inputs, plant.sizes).net == pytest.approx(plant.trading.net)

@@ -61,7 +61,7 @@ def test_windows_bracket_the_whole_year_and_their_cut_holds_at_other_sizes(tmp_p
 
     def whole(*sizes):
         held = problem.limited(
-            {s: (v, v) for s, v in zip(problem.size_columns(), sizes, strict=True)}
+            {s: (v, v) for s, v in zip(problem.size_columns, sizes, strict=True)}
         )
         in_service = block.mapping @ closest(held.design, held.design.low)
         return in_service, solve_small(block.lp(in_service)).bound

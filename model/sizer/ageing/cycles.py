@@ -57,27 +57,41 @@ def count_cycles(soc: Floats, step_h: float, temperature_c: Floats | float = 25.
     if len(path) < 3:
         return Cycles(*np.empty((len(fields(Cycles)), 0)))
 
-    depth, mean_soc, count, start, end = np.array(list(rainflow.extract_cycles(path.tolist()))).T
-    first, last = start.astype(int), end.astype(int)
+    change = np.diff(path)
+    turns = np.concatenate([[0], np.flatnonzero(change[1:] * change[:-1] < 0) + 1, [len(change)]])
+    closed = np.array(list(rainflow.extract_cycles(path[turns].tolist())))
+    depth, mean_soc, count, start, end = closed.T
+    first, last = turns[start.astype(int)], turns[end.astype(int)]
+    closings = list(zip(first.tolist(), last.tolist(), (count == 1).tolist(), strict=True))
     warmth = np.cumsum(np.broadcast_to(temperature_c, soc.shape)[order])
     return Cycles(
         depth,
         mean_soc,
         count,
-        _c_rates(path, step_h, list(zip(first.tolist(), last.tolist(), count == 1, strict=True))),
+        _c_rates(path, step_h, turns.tolist(), closings),
         (warmth[last] - warmth[first]) / (last - first),
     )
 
 
-def _c_rates(path: Floats, step_h: float, closings: list[tuple[int, int, bool]]) -> Floats:
+def steps_as_cycles(soc: Floats, step_h: float, temperature_c: Floats) -> Cycles:
+    """Each step that moves any charge as half a cycle, for laws that do not ask which it is in."""
+    before = np.roll(soc, 1)
+    moved = np.abs(soc - before).round(9)
+    steps = np.flatnonzero(moved)
+    depth, middle = moved[steps], (soc + before)[steps] / 2
+    return Cycles(depth, middle, np.full(len(steps), 0.5), depth / step_h, temperature_c[steps])
+
+
+def _c_rates(
+    path: Floats, step_h: float, turns: list[int], closings: list[tuple[int, int, bool]]
+) -> Floats:
     """Share out the travel among the cycles, in the order that rainflow closes them.
 
     A cycle nested in a longer leg makes that leg cross the same levels twice. The longer cycle
     keeps the faster crossing, so a slow ripple can never make it look gentler.
     """
-    change = np.diff(path)
-    stretches = list(zip(np.abs(change).tolist(), (np.abs(change) / step_h).tolist(), strict=True))
-    turns = [0, *(np.flatnonzero(change[1:] * change[:-1] < 0) + 1).tolist(), len(change)]
+    travel, levels = np.abs(np.diff(path)), path.tolist()
+    stretches = list(zip(travel.tolist(), (travel / step_h).tolist(), strict=True))
     legs = {start: stretches[start:end] for start, end in pairwise(turns)}
     end_of = dict(pairwise(turns))
     start_of = {end: start for start, end in end_of.items()}
@@ -86,7 +100,7 @@ def _c_rates(path: Floats, step_h: float, closings: list[tuple[int, int, bool]])
     for start, end, is_full in closings:
         own = legs.pop(start)
         if is_full:
-            depth = abs(path[end] - path[start])
+            depth = abs(levels[end] - levels[start])
             outer = start_of[start]
             onward = legs.pop(end)[::-1]
             arrival, comeback = _take(legs[outer], depth)[::-1], _take(onward, depth)

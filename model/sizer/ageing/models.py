@@ -6,6 +6,7 @@ Q = damage^z. State of charge, depth and fade are fractions; temperature is in Â
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import ClassVar, NamedTuple
 
@@ -16,6 +17,7 @@ from sizer.arrays import HOURS_PER_YEAR, Amount, Bools, Floats
 
 KELVIN = 273.15
 SECONDS_PER_YEAR = 3600 * HOURS_PER_YEAR
+_FAR_YEARS = 1024
 
 
 class Stress(NamedTuple):
@@ -283,24 +285,34 @@ class Warranty(AgeingModel):
     def advance(self, history: CellHistory, stress: Stress, years: float) -> CellHistory:
         """A vendor counts cycles of the nameplate energy, and those of faded cells are smaller."""
         midway = max(years, 1) / 2
-        by_use, days = self._by_use(history.age_years + midway), 365 * (history.age_years + midway)
-        gentlest, least = next(iter(by_use.items()))
+        row, days = self._row_at(history.age_years + midway), 365 * (history.age_years + midway)
         so_far, if_new = history.cycle / days, stress.cycle * midway / days
         soh: Amount = 1.0
         for _ in range(8):
-            lost = _along(by_use, np.maximum(so_far + if_new * soh, gentlest))
-            soh = np.maximum(1 - np.maximum(lost, least), 0.0)
+            soh = row.fade(so_far + if_new * soh).soh
         return super().advance(history, Stress(stress.calendar, stress.cycle * soh), years)
 
     def fade(self, history: CellHistory) -> Fade:
-        by_use = self._by_use(history.age_years)
-        gentlest, least = next(iter(by_use.items()))
-        lost = _along(by_use, np.maximum(self._cycles_per_day(history), gentlest))
-        return Fade(least, np.maximum(lost - least, 0.0))
+        return self._row_at(history.age_years).fade(self._cycles_per_day(history))
 
-    def _by_use(self, age_years: Amount) -> dict[float, Amount]:
-        """The table's fade at an age, by cycles per day."""
-        return {use: _along({0: 0.0, **dict(row)}, age_years) for use, row in self.table}
+    def _row_at(self, age_years: Amount) -> "_FadeByUse":
+        uses = [use for use, _ in self.table]
+        fades = [np.interp(age_years, *points) for points in self._by_age]
+        kinks, slope = list[tuple[float, Amount]](), 0.0
+        for (use, fade), (next_use, next_fade) in pairwise(zip(uses, fades, strict=True)):
+            before, slope = slope, (next_fade - fade) / (next_use - use)
+            kinks.append((use, slope - before))
+        return _FadeByUse(fades[0], kinks)
+
+    @cached_property
+    def _by_age(self) -> list[Floats]:
+        """For each use: its ages and its fades, from new cells to far past the table's end."""
+        found = []
+        for _, row in self.table:
+            points = np.array([*({0: 0.0} | dict(row)).items()], float)
+            far = points[-1] + _FAR_YEARS * (points[-1] - points[-2])
+            found.append(np.vstack([points, far]).T.copy())
+        return found
 
     def range_warnings(self, history: CellHistory) -> list[str]:
         last_year = min(row[-1][0] for _, row in self.table)
@@ -319,11 +331,15 @@ class Warranty(AgeingModel):
         return history.cycle / (365 * history.age_years + (history.age_years == 0))
 
 
-def _along(points: dict[float, Amount], at: Amount) -> Amount:
-    """Linear interpolation that keeps the last slope past the end."""
-    xs, ys = list(points), list(points.values())
-    found = ys[0] + 0 * at
-    for index, (start, end) in enumerate(pairwise(xs), start=1):
-        reached = at if end == xs[-1] else np.minimum(at, end)
-        found = found + (ys[index] - ys[index - 1]) / (end - start) * np.maximum(reached - start, 0)
-    return found
+class _FadeByUse(NamedTuple):
+    """A warranty's fade at one age, as a function of the cycles per day."""
+
+    gentlest: Amount
+    kinks: list[tuple[float, Amount]]
+    """Each use at which the slope changes, and by how much."""
+
+    def fade(self, cycles_per_day: Amount) -> Fade:
+        more: Amount = 0.0 * self.gentlest
+        for use, steeper in self.kinks:
+            more = more + steeper * np.maximum(cycles_per_day - use, 0)
+        return Fade(self.gentlest, np.maximum(more, 0.0))

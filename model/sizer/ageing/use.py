@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sizer.ageing.cycles import Cycles, count_cycles
+from sizer.ageing.cycles import Cycles, count_cycles, steps_as_cycles
 from sizer.ageing.days import count_days, day_starts
 from sizer.ageing.models import AgeingModel, Stress
 from sizer.arrays import HOURS_PER_YEAR, Bools, Floats
@@ -62,7 +62,8 @@ def measure_use(
     before = np.roll(soc, 1)
     samples = max(min(_SAMPLES_PER_STEP, _MOST_SAMPLES // len(soc)), 1) if np.ptp(soc) else 1
     on_the_way = before + (np.arange(samples)[:, None] + 0.5) / samples * (soc - before)
-    cycles = count_cycles(soc, step_h, temperature_c)
+    count = steps_as_cycles if model.counts_days or model.counts_discharge else count_cycles
+    cycles = count(soc, step_h, temperature_c)
     if activation_c_rate is None:
         activation_c_rate, activation_depths = np.zeros(len(soc)), ()
     equivalents, shallow_share = cycles.full_equivalents, 0.0
@@ -77,9 +78,9 @@ def measure_use(
     else:
         scheduled, activated = model.cycle_damage(cycles).sum(), 0.0
         for depth, share in activation_depths:
-            count = share * activation_c_rate * step_h / (2 * depth)
+            counts = share * activation_c_rate * step_h / (2 * depth)
             depths = np.full(len(soc), depth)
-            ripple = Cycles(depths, (before + soc) / 2, count, activation_c_rate, temperature_c)
+            ripple = Cycles(depths, (before + soc) / 2, counts, activation_c_rate, temperature_c)
             activated += model.cycle_damage(ripple).sum()
     shares = share_of(cycles, model.is_too_fast(cycles)), shallow_share
     return Use(

@@ -43,7 +43,7 @@ _ON_DELIVERY = (Baseload, PeakDelivery)
 class RevenueShares(Feature):
     """`finance.revenue_shares`."""
 
-    jobs = Job.RISK | Job.RANGE | Job.BACKTEST | Job.REPLAY | Job.CONTROL
+    jobs = Job.ALL & ~(Job.ATTACH | Job.THRESHOLD)
 
     @cached_property
     def _revenues(self) -> dict[str, "_Revenue"]:

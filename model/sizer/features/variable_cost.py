@@ -15,7 +15,7 @@ from sizer.site.year_tables import ByYear
 class VariableCost(Feature):
     """`variable_cost_per_mwh` of the farms and fields."""
 
-    jobs, may_reward_waste = Job.ALL & ~(Job.UNAIDED | Job.THRESHOLD), False
+    jobs, may_reward_waste = Job.ALL & ~Job.THRESHOLD, False
 
     @property
     def _costs(self) -> dict[str, ByYear]:

@@ -153,7 +153,7 @@ def _with_sizes(problem: Problem, inputs: Inputs, assumed: Assumptions) -> Probl
     for slot, rating_mw in given.items():
         column = matrix.capacities.index(slot)
         design.low[column] = design.high[column] = rating_mw / matrix.unit_mw
-    for size, (column, unit) in problem.size_columns().items():
+    for size, (column, unit) in problem.size_columns.items():
         if design.low[column] < design.high[column]:
             step[column] = (rules[size].step or 0) / unit
     return replace(problem, design=replace(design, step=step if step.any() else None))

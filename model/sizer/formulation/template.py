@@ -115,7 +115,7 @@ def _blank(site: Site, axis: Axis, first: OperatingYear) -> OperatingYear:
 
 @quiet_pypsa()
 def _built(site: Site, axis: Axis, year: OperatingYear, masks: Mapping[Slot, Bools]) -> PlantModel:
-    network = assemble(site, axis, year, masks, {})
+    network = assemble(site, axis, year, masks, {}, has_line_types=False)
     network.generators.loc[names.IMPORT.name, "p_nom_extendable"] = True
     network.optimize.create_model(consistency_check=False, include_objective_constant=False)
     return define_constraints(network, network.snapshots, site)

@@ -1,16 +1,17 @@
-"""Wind and PV without a battery, which need no solver: export unless the net price is negative."""
+"""Wind and PV without a battery, which need no solver: they export whenever that pays."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from sizer.arrays import Floats
+from sizer.arrays import Floats, in_merit_order
 from sizer.features.registry import features_of, refused_keys
 from sizer.formulation.coefficients import flow_costs
 from sizer.inputs import Inputs
 from sizer.network import names
 from sizer.network.feature import Feature, Job
-from sizer.network.output import available_ac_mw
+from sizer.network.names import Slot
+from sizer.network.output import at_connection_mw
 from sizer.network.prices import Prices
 from sizer.site import Site
 
@@ -42,13 +43,31 @@ def has_plain_baseline(site: Site) -> bool:
     )
 
 
-def unaided_export_mw(inputs: Inputs, sizes: Mapping[str, float]) -> Floats:
+def unaided_flows_mw(inputs: Inputs, sizes: Mapping[str, float]) -> dict[Slot, Floats]:
     """By year and step: the best that these generators do by themselves."""
-    site, exports = inputs.site, []
-    features = unaided_features(site.changed({"battery": None}))
-    for prices in Prices.of_life(inputs):
-        available = available_ac_mw(inputs, sizes, prices.year)
-        net_price = flow_costs(prices, features)[names.EXPORT]
-        room_mw = site.grid.ratings_mw(sizes)["export"]
-        exports.append(np.minimum(available, room_mw) * (net_price >= 0))
-    return np.array(exports)
+    features = unaided_features(inputs.site.changed({"battery": None}))
+    years = [_year(prices, sizes, features) for prices in Prices.of_life(inputs)]
+    return {flow: np.array([year[flow] for year in years]) for flow in years[0]}
+
+
+def _year(
+    prices: Prices, sizes: Mapping[str, float], features: list[Feature]
+) -> dict[Slot, Floats]:
+    """The connection goes to the best paid first. Nothing is generated at a loss."""
+    inputs, site, costs = prices.inputs, prices.inputs.site, flow_costs(prices, features)
+    # The fields of one asset are paid alike, so the first stands for them all.
+    generators = {field.asset: names.generator(field) for field in reversed(site.fields)}
+    assets = list(site.generators)
+    net_cost, offered_mw = np.zeros((2, len(assets), inputs.axis.steps))
+    for place, asset in enumerate(assets):
+        at_meter = costs.get(generators[asset], 0.0) / prices.efficiencies.ac_share(asset)
+        net_cost[place] = at_meter - costs[names.EXPORT]
+        offered_mw[place] = at_connection_mw(inputs, sizes, asset, prices.year)
+    room_mw = np.full(inputs.axis.steps, site.grid.ratings_mw(sizes)["export"])
+    exported_mw = in_merit_order(room_mw, offered_mw * (net_cost <= 0), net_cost)
+    flows = {names.EXPORT: -exported_mw.sum(axis=0)}
+    for asset, ac_mw in zip(assets, exported_mw, strict=True):
+        flows[generators[asset]] = ac_mw / prices.efficiencies.ac_share(asset)
+        if asset in site.pv_plants:
+            flows[names.inverter(asset)] = flows[generators[asset]]
+    return flows

@@ -13,8 +13,8 @@ from sizer.arrays import Amount, Floats
 from sizer.features.registry import features_of
 from sizer.formulation.unaided import (
     existing_sizes,
-    unaided_export_mw,
     unaided_features,
+    unaided_flows_mw,
 )
 from sizer.inputs import Inputs
 from sizer.network import names
@@ -97,20 +97,21 @@ def settle(inputs: Inputs, sizes: Mapping[str, float], life: Life, schedule: Sch
 
 def settle_unaided(inputs: Inputs, sizes: Mapping[str, float]) -> Trading:
     """The trade of these generators with no battery, under the features that need no solver."""
-    site = inputs.site
-    schedule = schedule_of(site, {names.EXPORT: -unaided_export_mw(inputs, sizes)})
-    metered = Metered(
-        inputs, {**sizes, "battery_mw": 0.0, "battery_mwh": 0.0}, _no_cells(site), schedule
-    )
-    trading = _settled(metered, unaided_features(site))
-    return replace(trading, source=(inputs, partial(settle_unaided, sizes=sizes)))
+    schedule = schedule_of(inputs.site, unaided_flows_mw(inputs, sizes))
+    return _settle_unaided(inputs, {**sizes, "battery_mw": 0.0, "battery_mwh": 0.0}, schedule)
+
+
+def _settle_unaided(inputs: Inputs, sizes: Mapping[str, float], schedule: Schedule) -> Trading:
+    metered = Metered(inputs, sizes, _no_cells(inputs.site), schedule)
+    source = inputs, partial(_settle_unaided, sizes=sizes, schedule=schedule)
+    return replace(_settled(metered, unaided_features(inputs.site)), source=source)
 
 
 def settle_plain_baseline(inputs: Inputs) -> Trading:
     """The site without new assets, found with no solver: exact if it `has_plain_baseline`."""
-    if not inputs.site.load:
-        return settle_unaided(inputs, existing_sizes(inputs))
     alone, years = inputs.existing_only(), range(1, inputs.site.finance.years + 1)
+    if not inputs.site.load:
+        return settle_unaided(alone, existing_sizes(inputs))
     site, asked_mw = alone.site, np.array([demand_mw(inputs, year) for year in years])
     bought_mw = np.minimum(asked_mw, site.grid.ratings_mw({})["import"])
     flows = {

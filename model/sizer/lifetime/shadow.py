@@ -99,7 +99,7 @@ def _price(
     value: float | SizeRange
     if key == "grid.export_mw" and site.grid.is_sized:
         wider_mw = plant.problem.sizes(base.x)["export_mw"] + amount
-        column, unit = plant.problem.size_columns()["export_mw"]
+        column, unit = plant.problem.size_columns["export_mw"]
         value = SizeRange(min=wider_mw, max=wider_mw)
         paid = plant.problem.design.cost[column] / unit * amount
     else:

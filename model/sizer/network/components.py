@@ -25,9 +25,11 @@ def assemble(
     year: OperatingYear,
     masks: Mapping[Slot, Bools],
     cost_per_size: Mapping[str, float],
+    *,
+    has_line_types: bool = True,
 ) -> pypsa.Network:
-    """The network of one year."""
-    network = pypsa.Network(name=site.name)
+    """The network of one year. PyPSA's line types are slow to load, and only a user needs them."""
+    network = pypsa.Network(name=site.name, ignore_standard_types=not has_line_types)
     network.set_snapshots(axis.time)
     network.snapshot_weightings["objective"] = axis.weight_h * year.weight
     network.snapshot_weightings["generators"] = axis.weight_h

@@ -22,7 +22,7 @@ class Job(Flag):
     """What can be done with a site besides `optimise` and `sweep`, which take every feature."""
 
     UNAIDED = auto()
-    """Wind and PV without a battery export all they can while that pays, and need no solver."""
+    """Wind and PV without a battery export what pays, the best paid first, and need no solver."""
     ATTACH = auto()
     """The site is part of a wider network, which sets the price of energy."""
     RISK = auto()

@@ -68,15 +68,19 @@ def available_mw(inputs: Inputs, sizes: Mapping[str, float], asset: str, year: i
     return total
 
 
+def at_connection_mw(inputs: Inputs, sizes: Mapping[str, float], asset: str, year: int) -> Floats:
+    """What one wind farm or PV field could bring to the connection."""
+    site = inputs.site
+    ac_mw = available_mw(inputs, sizes, asset, year) * site.efficiencies(year).ac_share(asset)
+    if asset in site.pv_plants:
+        return np.minimum(ac_mw, site.inverter_in_service_mw(sizes, year, asset))
+    return ac_mw
+
+
 def available_ac_mw(inputs: Inputs, sizes: Mapping[str, float], year: int) -> Floats:
-    """What all wind and PV could bring to the connection."""
-    site, total = inputs.site, np.zeros(inputs.axis.steps)
-    for asset in site.generators:
-        ac_mw = available_mw(inputs, sizes, asset, year) * site.efficiencies(year).ac_share(asset)
-        if asset in site.pv_plants:
-            ac_mw = np.minimum(ac_mw, site.inverter_in_service_mw(sizes, year, asset))
-        total += ac_mw
-    return total
+    """The same for all of them together."""
+    each = (at_connection_mw(inputs, sizes, asset, year) for asset in inputs.site.generators)
+    return sum(each, np.zeros(inputs.axis.steps))
 
 
 def _part_load_factor(profile: Floats, pv: Pv, efficiency: float) -> Floats:

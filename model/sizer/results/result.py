@@ -3,6 +3,7 @@
 import json
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cached_property, partial
 from os import PathLike
@@ -96,9 +97,15 @@ class Result:
         text = json.dumps(self.summary, indent=2, allow_nan=False) + "\n"
         with staged(Path(folder)) as scratch, quiet_pypsa():
             (scratch / "summary.json").write_text(text, encoding="utf-8")
-            write_netcdf(self.dataset, scratch / "results.nc", encoding=encoding)
-            write_netcdf(self.network.export_to_netcdf(), scratch / "network.nc")
-            (scratch / "report.html").write_text(page_of([self.dataset]), encoding="utf-8")
+            page = page_of([self.dataset])
+            # Compression needs no Python, so the network is made meanwhile.
+            with ThreadPoolExecutor(1) as pool:
+                path = scratch / "results.nc"
+                writing = pool.submit(write_netcdf, self.dataset, path, encoding=encoding)
+                network = self.network.export_to_netcdf()
+            writing.result()
+            write_netcdf(network, scratch / "network.nc")
+            (scratch / "report.html").write_text(page, encoding="utf-8")
         _set_aside(Path(folder) / "report.xlsx")
 
 

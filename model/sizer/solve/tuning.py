@@ -14,8 +14,8 @@ DEFAULT_GAP_BY_NONZEROS = {0: 2e-4, 100_000: 5e-4, 2_000_000: 9e-4, 8_500_000: 1
 """By the least count of matrix entries in all years: a larger problem is slower to prove."""
 QUICK_GAP = 5e-3
 """`quick` proves nothing, so a large site can stop at a wider gap."""
-FIRST_CUTS = 6
-"""Of each year. The master problem starts with so many, and takes in others that it breaks."""
+CUTS_AT_ONCE = 6
+"""Of each year. The master problem starts with so many, and takes in so many that it breaks."""
 
 # Representative periods (benders/periods.py)
 
@@ -44,6 +44,8 @@ PERIOD_DRAWS = 6
 
 WINDOW_STEPS = 336
 """A pivot costs more in a longer window, and each seam costs a solve of its own."""
+WINDOW_NONZEROS, MIN_WINDOWS = 25_000, 8
+"""A light window takes longer to hand to the solver than to solve, so it is made longer."""
 MIN_WINDOW_HOURS = 144
 """At fine steps a window must still be long against its seams."""
 SEAM_MARGIN_HOURS = 24
@@ -60,6 +62,8 @@ ROUNDING = 1e-9
 """A broken row, a use, a reduced cost or a curvature below this is rounding."""
 NEAR_ROW_SLACK = 4.0
 """In matrix units. A row with less slack is likely to bind soon, so the solver is given it."""
+YEARS_PER_SOLVER = 5
+"""Short years in a row share a solver, as each is much like the last. Solvers share the cores."""
 MAX_UNTHREADED_STEPS = 100
 """Up to this many steps a solve takes less time than handing it to a thread."""
 RELEASE_MEMORY_NONZEROS = 1_000_000

@@ -235,7 +235,7 @@ class _Search:
             return like.plant.sizes | {s: r.low for s, r in site.size_rules.items() if r.is_fixed}
         problem = optimiser.model.problem(like.plant.assumed)
         wanted = np.full(len(problem.design.cost), np.nan)
-        for size, (column, unit) in problem.size_columns().items():
+        for size, (column, unit) in problem.size_columns.items():
             wanted[column] = like.plant.sizes[size] / unit
         if (nearest := closest_if_any(problem.design, wanted)) is None:
             raise InputError(f"{site.origin}: {self._question.key}: that value allows no plant.")

@@ -41,7 +41,7 @@ _GRID_CHARGED = names.meter("grid_charged")
 class OutputContracts(Feature):
     """All of `markets.contracts` that are priced per MWh generated, and production credits."""
 
-    jobs, may_reward_waste = Job.ALL & ~(Job.UNAIDED | Job.THRESHOLD), False
+    jobs, may_reward_waste = Job.ALL & ~Job.THRESHOLD, False
 
     @cached_property
     def _signed(self) -> dict[str, Contract]:

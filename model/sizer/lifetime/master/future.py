@@ -176,7 +176,7 @@ class Future:
     @cached_property
     def battery_columns(self) -> list[int]:
         """Those of the power and the energy in a design."""
-        return [self.problem.size_columns()[size][0] for size in BATTERY]
+        return [self.problem.size_columns[size][0] for size in BATTERY]
 
     def with_course(self, **changes: object) -> "Future":
         """A copy with some fields of its course changed."""

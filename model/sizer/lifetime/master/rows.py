@@ -266,8 +266,8 @@ class FutureRows:
         units = model.costs.of(future.assumed, life)
         costs = np.outer(units.fixed, one)
         spent = np.outer(units.standing[None], one)
-        for size, (column, per_unit) in problem.size_columns().items():
-            new = per_unit * self._design[column] - problem.site.size_rules[size].owned * one
+        for size, (column, per_unit) in problem.size_columns.items():
+            new = per_unit * self._design[column] - problem.size_rules[size].owned * one
             costs += np.outer(units.per_size[size], new)
             spent += np.outer(units.standing[size], new)
         if (health := self._health) is not None:

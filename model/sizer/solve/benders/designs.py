@@ -36,7 +36,7 @@ def snap_to_limits(design: Lp, x: Floats) -> Floats:
 
 def drop_negligible_sizes(problem: Problem, x: Floats) -> Floats | None:
     """`x` with sizes barely above their minimum put at it; None if there are none."""
-    design, columns = problem.design, [column for column, _ in problem.size_columns().values()]
+    design, columns = problem.design, [column for column, _ in problem.size_columns.values()]
     above = (x - design.low)[columns]
     negligible = np.array(columns, int)[(above > 1e-9) & (above < tuning.NEGLIGIBLE_SIZE)]
     high = design.high.copy()
@@ -82,7 +82,7 @@ def scaled(problem: Problem, x: Floats, sizes: Sequence[str], factor: float) -> 
     """`x` with some sizes multiplied, by one whole unit at least; itself if that is not allowed."""
     design, held = problem.design, {}
     for size in sizes:
-        column, unit = problem.size_columns()[size]
+        column, unit = problem.size_columns[size]
         wanted = x[column] * factor
         if design.step is not None and (step := design.step[column]):
             wanted = step * round(wanted / step)
@@ -98,7 +98,7 @@ def trim_unused(problem: Problem, x: Floats, schedules: Sequence[Floats]) -> Flo
 
     The schedules must have no simultaneous charge and discharge, which would count as use.
     """
-    design, columns = problem.design, problem.size_columns()
+    design, columns = problem.design, problem.size_columns
     is_free = design.cost == 0
     if not any(
         is_free[column] and x[column] > design.low[column] for column, _ in columns.values()

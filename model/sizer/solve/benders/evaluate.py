@@ -57,7 +57,7 @@ class Evaluator:
             partial(self._solved, job, block, tolerance, is_rough)
             for job, block in zip(jobs, blocks, strict=True)
         ]
-        found = self.dispatcher.each(blocks[0].subproblem, work)
+        found = self.dispatcher.each(blocks, work)
         for year in found:
             self.cuts.add(year.job.block, year.plane, year.job.in_service)
         return found
@@ -91,7 +91,7 @@ class Evaluator:
             return runnable_flows(dispatch, lots, windows, self._monitor)
 
         work = [partial(repaired, dispatch) for dispatch in dispatches]
-        return self.dispatcher.each(dispatches[0].block.subproblem, work)
+        return self.dispatcher.each([dispatch.block for dispatch in dispatches], work)
 
     def _with_wear(self, job: Job) -> Block:
         block = job.block
@@ -117,9 +117,7 @@ class Evaluator:
         given = job.in_service
         if block.meters is not None and job.wear_budget is not None:
             given = np.append(given, job.wear_budget)
-        dispatch = self.dispatcher.solve(
-            block, given, tolerance * steps, key=block.key, is_rough=is_rough
-        )
+        dispatch = self.dispatcher.solve(block, given, tolerance * steps, is_rough=is_rough)
         slopes = np.pad(dispatch.gradient / steps, (0, count + 2 - len(given)))
         intercept = (dispatch.bound - dispatch.gradient @ given) / steps
         plane = np.concatenate([[intercept], slopes[:count], slopes[count:] - job.wear_price])

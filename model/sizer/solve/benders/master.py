@@ -20,6 +20,7 @@ from sizer.solve.lp.program import (
 
 _OPTIONS: dict[str, Any] = {
     "presolve": "off",
+    "simplex_dual_edge_weight_strategy": 1,
     "primal_feasibility_tolerance": 1e-8,
     "dual_feasibility_tolerance": 1e-9,
 }
@@ -53,7 +54,7 @@ class Master:
         self.lp, self._subproblem = lp, np.repeat(np.arange(len(cuts)), counts)
         shape = len(lengths), len(lp.cost)
         self._cuts = sparse.csr_array((data, indices.astype(np.int32), starts), shape)
-        self._taken = self._tightest(self._cuts @ near, np.arange(shape[0]), tuning.FIRST_CUTS)
+        self._taken = self._tightest(self._cuts @ near, np.arange(shape[0]))
 
     def minimise(self) -> MasterSolution:
         """The least cost that the cuts allow."""
@@ -124,15 +125,17 @@ class Master:
         """Take in the cuts that a solution breaks most; None if it keeps them all."""
         excess = self._cuts @ v[: self._cuts.shape[1]]
         excess[self._taken] = 0
-        chosen = self._tightest(excess, np.flatnonzero(excess > 1e-8), 2)
+        chosen = self._tightest(excess, np.flatnonzero(excess > 1e-8))
         self._taken = np.append(self._taken, chosen)
         return self._cuts[chosen] if len(chosen) else None
 
-    def _tightest(self, excess: Floats, among: Ints, count: int) -> Ints:
+    def _tightest(self, excess: Floats, among: Ints) -> Ints:
         """Of some cuts, each subproblem's few with the largest excess."""
         ranked = among[np.lexsort((-excess[among], self._subproblem[among]))]
         owners = self._subproblem[ranked]
-        return ranked[np.arange(len(ranked)) - np.searchsorted(owners, owners) < count]
+        return ranked[
+            np.arange(len(ranked)) - np.searchsorted(owners, owners) < tuning.CUTS_AT_ONCE
+        ]
 
     def _with_cuts(self, lp: Lp) -> Lp:
         cuts = self._cuts[self._taken]

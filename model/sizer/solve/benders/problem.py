@@ -12,6 +12,7 @@ from sizer.arrays import Floats
 from sizer.network import names
 from sizer.network.names import Lot, Slot
 from sizer.site import Site
+from sizer.site.sizes import SizeRule
 from sizer.solve import tuning
 from sizer.solve.benders.subproblem import Subproblem
 from sizer.solve.lp.matrix import Rows, Series, YearMatrix
@@ -165,19 +166,20 @@ class Problem:
 
     def is_held(self, size: str) -> bool:
         """Whether its limits leave a size no room."""
-        column, _ = self.size_columns()[size]
+        column, _ = self.size_columns[size]
         return math.isclose(self.design.low[column], self.design.high[column])
 
     @property
     def is_given(self) -> bool:
         """Whether the design leaves nothing to choose."""
-        return all(map(self.is_held, self.size_columns())) and not self.has_target
+        return all(map(self.is_held, self.size_columns)) and not self.has_target
 
     @property
     def matrix(self) -> YearMatrix:
         """The first year's matrix; all have the same columns."""
         return self.blocks[0].subproblem.matrix
 
+    @cached_property
     def size_columns(self) -> dict[str, tuple[int, float]]:
         """For each size, its capacity column and the size per unit of that column."""
         return {
@@ -185,10 +187,15 @@ class Problem:
             for size, (slot, per_rating) in names.size_slots(self.site).items()
         }
 
+    @cached_property
+    def size_rules(self) -> dict[str, SizeRule]:
+        """The site's, which take long to work out."""
+        return self.site.size_rules
+
     def sizes(self, x: Floats) -> dict[str, float]:
         """Capacities as the site's sizes, with a limit or a whole unit given exactly."""
-        sizes, rules = {}, self.site.size_rules
-        for size, (column, unit) in self.size_columns().items():
+        sizes, rules = {}, self.size_rules
+        for size, (column, unit) in self.size_columns.items():
             rule, value = rules[size], float(x[column] * unit) + 0.0
             whole = rule.step * round(value / rule.step) if rule.step else rule.low
             limits = [
@@ -202,7 +209,7 @@ class Problem:
     def limited(self, limits: Mapping[str, tuple[float, float]]) -> "Problem":
         """A copy with other lower and upper limits on some sizes."""
         low, high = self.design.low.copy(), self.design.high.copy()
-        for size, (column, unit) in self.size_columns().items():
+        for size, (column, unit) in self.size_columns.items():
             if size in limits:
                 low[column], high[column] = np.divide(limits[size], unit)
         return replace(self, design=replace(self.design, low=low, high=high))
@@ -210,7 +217,7 @@ class Problem:
     def row(self, per_size: Mapping[str, float]) -> Floats:
         """An amount per MW or MWh of each size, as a row over the design."""
         row = np.zeros(len(self.design.cost))
-        for size, (column, unit) in self.size_columns().items():
+        for size, (column, unit) in self.size_columns.items():
             row[column] = per_size.get(size, 0.0) * unit
         return row
 

@@ -121,6 +121,9 @@ class Layout:
             # A deep cycle may take days, and a seam must see it whole.
             self._margin *= 2
             self._length = max(self._length, 4 * self._margin)
+        self._is_long = self._steps >= 5 * self._length
+        by_weight = tuning.WINDOW_NONZEROS * self._steps // max(self.matrix.nnz, 1)
+        self._length = max(self._length, min(by_weight, self._steps // tuning.MIN_WINDOWS))
         self._longest_block = 25 * per_hour
 
     @cached_property
@@ -136,7 +139,7 @@ class Layout:
         steps, length = self._steps, self._length
         # A site with nothing left on it has rows without entries.
         starts = self.matrix.indptr[:-1][np.diff(self.matrix.indptr) > 0]
-        if steps < 5 * length or self._is_split or not len(starts):
+        if not self._is_long or self._is_split or not len(starts):
             return []
         row_first = np.minimum.reduceat(self._first[self.matrix.indices], starts)
         row_last = np.maximum.reduceat(self._last[self.matrix.indices], starts)

@@ -1,5 +1,6 @@
 """The Benders subproblem: a year at given capacities, where most limits are plain bounds."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +32,7 @@ class Subproblem:
         self._limits = rows.row_low, rows.row_high, rows.low, rows.high
         self._capacity = rows.capacity.tocsc()
         self._steps = rows.step[self._capacity.indices]
+        self._last_capacity: tuple[Series, sparse.csc_array] = {}, self._capacity
         self.family = self
         """The first of those that differ only in their entries' values, and so share solvers."""
 
@@ -64,7 +66,9 @@ class Subproblem:
 
     def lp(self, cost: Floats, x: Floats, series: Series) -> Lp:
         """The problem at capacities `x`, for a cost on the matrix's own columns."""
-        row_low, row_high, floors, ceilings = self._limits_at(x, series)
+        used, count = self._capacity_under(series) @ self._amounts(x), self._count
+        floors, ceilings = self._bounds(used, slice(None))
+        row_low, row_high = (limit[:count] - used[:count] for limit in self._limits[:2])
         low, high = (limit.copy() for limit in self._limits[2:])
         np.maximum.at(low, self._bounded, floors)
         np.minimum.at(high, self._bounded, ceilings)
@@ -72,37 +76,45 @@ class Subproblem:
 
     def gradient(self, lp: Lp, x: Floats, series: Series, row_dual: Floats) -> Floats:
         """The slope of the Benders cut: that of the duals' bound in `x`, which holds at any `x`."""
-        reduced_cost, columns = lp.cost - row_dual @ lp.matrix, self._bounded
-        *_, floors, ceilings = self._limits_at(x, series)
-        *_, later_floors, later_ceilings = self._limits_at(x + 1, series)
-        own = reduced_cost[columns]
-        is_binding = np.where(own > 0, floors >= lp.low[columns], ceilings <= lp.high[columns])
+        capacity = self._capacity_under(series)
+        reduced_cost = (lp.cost - self._by_column @ row_dual)[self._bounded]
+        singles = np.flatnonzero(reduced_cost)
+        columns, is_floor = self._bounded[singles], reduced_cost[singles] > 0
+        floors, ceilings = self._bounds(capacity @ self._amounts(x), singles)
+        is_binding = np.where(is_floor, floors >= lp.low[columns], ceilings <= lp.high[columns])
+        singles, columns, is_floor = singles[is_binding], columns[is_binding], is_floor[is_binding]
         # Where limits on one column tie, one of them takes its reduced cost: that which would
         # still bind if all capacities grew. Or an unbuilt inverter would earn by night.
-        tied, chosen = np.flatnonzero(is_binding), np.full(len(lp.cost), -1)
-        tied = tied[
-            np.argsort(np.where(own > 0, later_floors, -later_ceilings)[tied], kind="stable")
-        ]
-        chosen[columns[tied]] = tied
-        bound_dual = np.where(chosen[columns] == np.arange(len(columns)), own / self._factor, 0)
-        duals = np.append(row_dual, bound_dual)
-        terms = self._entries(series) * duals[self._capacity.indices]
-        ends = self._capacity.indptr
-        return -np.array([terms[ends[column] : ends[column + 1]].sum() for column in range(len(x))])
+        floors, ceilings = self._bounds(capacity @ self._amounts(x + 1), singles)
+        order = np.argsort(np.where(is_floor, floors, -ceilings), kind="stable")
+        chosen = np.full(len(lp.cost), -1)
+        chosen[columns[order]] = singles[order]
+        singles, duals = chosen[chosen >= 0], np.append(row_dual, np.zeros(len(self._bounded)))
+        duals[self._count + singles] = reduced_cost[singles] / self._factor[singles]
+        return np.asarray(-(capacity.T @ duals)[: len(x)])
 
-    def _entries(self, series: Series) -> Floats:
-        entries, ends = self._capacity.data.copy(), self._capacity.indptr
-        for column, values in series.items():
-            own = slice(ends[column], ends[column + 1])
-            entries[own] *= values[self._steps[own]]
-        return entries
+    @cached_property
+    def _by_column(self) -> sparse.csc_array:
+        return self.dispatch.T
 
-    def _limits_at(self, x: Floats, series: Series) -> tuple[Floats, Floats, Floats, Floats]:
-        """Of the true rows, low and high; then the floor and ceiling that each single row sets."""
-        capacity, count = self._capacity, self._count
-        amounts = np.append(x, np.ones(len(self.matrix.ceilings)))
-        used = self._entries(series) * np.repeat(amounts, np.diff(capacity.indptr))
-        shift = np.bincount(capacity.indices, used, capacity.shape[0])
-        low, high = self._limits[0] - shift, self._limits[1] - shift
-        ends = low[count:] / self._factor, high[count:] / self._factor
-        return low[:count], high[:count], np.minimum(*ends), np.maximum(*ends)
+    def _amounts(self, x: Floats) -> Floats:
+        return np.append(x, np.ones(len(self.matrix.ceilings)))
+
+    def _capacity_under(self, series: Series) -> sparse.csc_array:
+        """The capacities' entries with a year's weather. The last are kept, as it comes again."""
+        known_series, capacity = self._last_capacity
+        if series is not known_series:
+            capacity, ends = copy(self._capacity), self._capacity.indptr
+            capacity.data = capacity.data.copy()
+            for column, values in series.items():
+                entries = slice(ends[column], ends[column + 1])
+                capacity.data[entries] *= values[self._steps[entries]]
+            self._last_capacity = series, capacity
+        return capacity
+
+    def _bounds(self, used: Floats, singles: Ints | slice) -> tuple[Floats, Floats]:
+        """The floor and the ceiling that some single rows set, given what the capacities take."""
+        taken, factor = used[self._count :][singles], self._factor[singles]
+        low, high = (limit[self._count :][singles] for limit in self._limits[:2])
+        ends = (low - taken) / factor, (high - taken) / factor
+        return np.minimum(*ends), np.maximum(*ends)

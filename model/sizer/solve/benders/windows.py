@@ -80,6 +80,8 @@ class Windows:
         self._year: Hashable = None
         self._data: Sequence[Floats] = ()
         self._pasts: dict[Hashable, _Past] = {}
+        self._schedule: Floats | None = None
+        """The last that was found, from which merged windows start."""
         self._lay_out(())
         is_coupled = len(self._peaks.columns) or len(self._yearly)
         is_light = self._matrix.nnz <= tuning.MAX_WHOLE_YEAR_NONZEROS
@@ -169,7 +171,7 @@ class Windows:
         z, duals = np.empty(len(lp.cost)), np.zeros(len(lp.row_low))
         for piece in self._pieces:
             part = piece.lp(lp, lp.cost, np.empty(0), np.empty(0))
-            z[piece.columns], duals[piece.rows] = piece.solver.solve(part)
+            z[piece.columns], duals[piece.rows] = piece.solver.solve(part, self._year)
         return Solution(z, float(lp.cost @ z), duals)
 
     def revised(self, lp: Lp, z: Floats, revise: Revision) -> Floats:
@@ -205,7 +207,7 @@ class Windows:
             self._seams.clear()
         boundaries = sorted(self._seams) or list(self._layout.parts)
         self._windows = {
-            span: self._windows.get(span) or self._layout.window(*span)
+            span: self._windows.get(span) or self._new_window(*span)
             for span in zip(boundaries, [*boundaries[1:], boundaries[0]], strict=True)
         }
         self._pieces = pieces = list(self._windows.values())
@@ -220,6 +222,12 @@ class Windows:
             if known.levels is not None:
                 self._peaks.levels = known.levels[np.searchsorted(known.columns, wide)]
         self._brackets = defaultdict(Bracket)
+
+    def _new_window(self, start: int, end: int) -> Piece:
+        piece = self._layout.window(start, end)
+        if self._schedule is not None:
+            piece.solver.start_near(self._schedule[piece.columns])
+        return piece
 
     def _removable(self, boundaries: list[int]) -> list[int]:
         """The boundaries that can go, in turn, without leaving a window so long that it is slow."""
@@ -350,6 +358,7 @@ class Windows:
         z = np.empty(len(lp.cost))
         for piece, part in zip(self._pieces, parts, strict=True):
             z[piece.columns] = part
+        self._schedule = z
         return self._lowest.lowered(lp, z)
 
 

@@ -84,10 +84,11 @@ class YearMatrix:
 
     def flows_mw(self, dispatches: Sequence[Floats]) -> dict[Slot, Floats]:
         """Each flow by dispatch and step, in MW or MWh."""
-        return {
-            slot: np.array([z[columns] for z in dispatches]) * self.unit_mw + 0.0
-            for slot, columns in self.flows.items()
-        }
+        by_flow = np.stack([z.reshape(len(self.flows), -1) for z in dispatches], axis=1)
+        by_flow *= self.unit_mw
+        # No -0.0, which would be printed with its sign.
+        by_flow += 0.0
+        return dict(zip(self.flows, by_flow, strict=True))
 
     def rows_under(self, series: Series) -> Rows:
         """The rows of one year, over the true capacities alone."""
@@ -216,6 +217,12 @@ def extract(
     ]
     with_limits = sparse.hstack([capacity, *limited], format="csr")
     rows = Rows(dispatch, with_limits, row_low, row_high, low[z], high[z], row_step)
+    # PyPSA writes each flow's sign as a row. Those are a third of all, and hold in any year.
+    is_sign = (
+        (np.diff(dispatch.indptr) == 1) & (np.diff(with_limits.indptr) == 0) & (matrices.b == 0)
+    )
+    tighten(rows.low, rows.high, dispatch[is_sign], row_low[is_sign], row_high[is_sign])
+    operating &= ~is_sign
     matrix = YearMatrix(
         rows=rows.only(np.flatnonzero(operating)),
         flows={slot: np.arange(steps) + steps * index for index, slot in enumerate(flows)},

@@ -22,7 +22,7 @@ _SIMPLEX = {
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,
     "dual_simplex_cost_perturbation_multiplier": 0.0,
-    "simplex_update_limit": 120,
+    "simplex_update_limit": 250,
 }
 _ENDED = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit)
 
@@ -45,6 +45,11 @@ class WarmSimplex:
         self._bases: dict[Hashable, tuple[highspy.HighsBasis, int]] = {}
         self._slot: Hashable = None
         self._recent: list[tuple[Lp, Vertex]] = []
+        self._guess: Floats | None = None
+
+    def start_near(self, z: Floats) -> None:
+        """Let the first problem start from a guess at its solution, which takes a third as long."""
+        self._guess = z
 
     def solve(self, lp: Lp, slot: Hashable = None) -> Vertex:
         """Solve, or raise `UnsolvedError`. The last two problems are cached.
@@ -92,14 +97,24 @@ class WarmSimplex:
         self._highs.setBasis(basis)
         return self._highs
 
+    def _load_near(self, lp: Lp, z: Floats) -> highspy.Highs:
+        guess = highspy.HighsSolution()
+        guess.col_value = z.tolist()
+        self._rows = np.flatnonzero(lp.slacks(z) < tuning.NEAR_ROW_SLACK)
+        self._highs = load_highs(lp.with_only(self._rows), None, **_options(lp))
+        self._highs.setSolution(guess)
+        return self._highs
+
     def _warm(self, lp: Lp, slot: Hashable) -> Vertex | None:
         """None if there is no basis yet, or it leads to no optimum."""
-        if (highs := self._highs) is None or self._lp is None:
+        if self._guess is not None:
+            highs, self._guess = self._load_near(lp, self._guess), None
+        elif self._highs is None or self._lp is None:
             return None
-        if lp.matrix is self._lp.matrix:
-            _change(highs, self._rows, self._lp, lp)
+        elif lp.matrix is self._lp.matrix:
+            _change(highs := self._highs, self._rows, self._lp, lp)
         else:
-            highs = self._reload(lp, highs.getBasis())
+            highs = self._reload(lp, self._highs.getBasis())
         self._lp = lp
         if slot != self._slot:
             self._swap_basis(highs, lp, slot)
