@@ -41,6 +41,8 @@ class Wear:
     cycle: DegradationCosts
     damage_per_use: Floats
     """A first guess, by kind. Rainflow counting corrects it."""
+    cycle_damage_per_soc: float
+    """How a cycle's damage grows with its mean state of charge, as a share of it."""
     efficiencies: Efficiencies
     """Of all years. The meters are written for year 1, and read the same flows in the others."""
 
@@ -52,10 +54,10 @@ class Wear:
         window, temperatures = float(np.ptp(site.soc_window)), inputs.series(TEMPERATURE)
         mean_soc, mean_c = sum(site.soc_window) / 2, float(temperatures.mean())
 
-        def damage(depth: float, c_rate: float = _USUAL_C_RATE) -> float:
+        def damage(depth: float, c_rate: float = _USUAL_C_RATE, soc: float = mean_soc) -> float:
             """Per MWh that leaves one MWh of cells. A law of whole days sees one cycle a day."""
             c_rate = depth / 12 if model.counts_days else c_rate
-            cycles = Cycles.alike(depth, 1 / depth, c_rate, mean_soc, mean_c)
+            cycles = Cycles.alike(depth, 1 / depth, c_rate, soc, mean_c)
             return float(model.cycle_damage(cycles).sum()) or 1e-300
 
         usual = damage(window)
@@ -88,7 +90,8 @@ class Wear:
         per_level = max(float(np.polyfit(levels, at_level, 1)[0]), 0.0)
         available = site.in_year(site.battery.availability, 1)
         per_use = np.array([per_level, 365 * usual]) / available
-        return cls(calendar, cycle, per_use, site.efficiencies(None))
+        per_soc = float(np.log(damage(window, soc=1) / damage(window, soc=0)))
+        return cls(calendar, cycle, per_use, per_soc, site.efficiencies(None))
 
     def costs(self, prices: Floats) -> DegradationCosts:
         """The degradation costs at prices by year and kind, in year-0 money per hour and unit."""

@@ -11,6 +11,7 @@ from sizer.ageing.cells import Cells, Year
 from sizer.ageing.use import Use
 from sizer.arrays import Floats
 from sizer.lifetime import search_tuning as tuning
+from sizer.lifetime.master.course import Course
 from sizer.lifetime.master.future import Future
 from sizer.network import names
 from sizer.solve.benders.evaluate import Job, SolvedYear
@@ -87,8 +88,7 @@ class YearDispatch:
         if job.wear_budget is None or aim.target is not None or lost <= self.tolerance:
             return found
         # A repair turns waste into real cycles, for which a budget leaves no room.
-        assert self.future.course is not None
-        priced = Job(job.block, job.in_service, self.future.course.price[self.index])
+        priced = Job(job.block, job.in_service, self._course.price[self.index])
         other = self._meeting(aim, priced, soh, effort=1.0, is_repaired=True)
 
         def rank(found: Try) -> tuple[bool, float]:
@@ -102,11 +102,11 @@ class YearDispatch:
 
         A short year has few cycles, so its damage jumps where the wear meters do not.
         """
-        course, steps = self.future.course, job.block.subproblem.matrix.steps
-        assert course is not None
+        course, steps = self._course, job.block.subproblem.matrix.steps
         per_use = course.damage.per_use * course.damage.scale(self.x[self.future.battery_columns])
-        per_damage = course.price[self.index] * soh * self._energy / np.maximum(per_use, 1e-300)
         is_priced = per_use * course.price[self.index] > 0
+        per_damage = course.price[self.index] * soh * self._energy
+        per_damage = np.divide(per_damage, per_use, out=np.zeros(2), where=is_priced)
 
         @cache
         def rank(*budget: float) -> tuple[bool, float]:
@@ -126,6 +126,11 @@ class YearDispatch:
         """How much SoH a year like this one may leave unused, for what that loses."""
         worth = abs(solved.plane[1 + self.future.battery_columns[1]]) * self._energy + 1e-12
         return self._tolerance_of(solved.job) / 2 / worth
+
+    @property
+    def _course(self) -> Course:
+        assert self.future.course is not None
+        return self.future.course
 
     @property
     def _energy(self) -> float:
@@ -167,14 +172,17 @@ class YearDispatch:
 
     def _tried(self, job: Job, soh: float, effort: float, is_repaired: bool) -> Try:
         model, in_service = self.future.model, self._in_service(job, soh)
+        efforts = np.where(self._course.damage.per_use < 0, 1.0, effort)
         if job.wear_budget is not None:
             floor = model.inputs.site.soc_window[0] * in_service[self.future.battery_columns[1]]
-            budget = job.wear_budget * max(effort, 0) * soh * self._energy + [floor, 0] + 1e-9
+            budget = (
+                job.wear_budget * np.maximum(efforts, 0) * soh * self._energy + [floor, 0] + 1e-9
+            )
             job = Job(job.block, in_service, wear_budget=budget)
         else:
             # The offset lets a price of zero rise too.
             offset = 0.1 * tuning.FIRST_WEAR_PRICES
-            price = (job.wear_price + offset) * 20 ** (1 - effort) - offset
+            price = (job.wear_price + offset) * 20 ** (1 - efforts) - offset
             job = Job(job.block, in_service, np.maximum(price, 0))
         (solved,) = model.evaluator.solve([job], self._tolerance_of(job))
         flows = solved.dispatch.flows

@@ -56,21 +56,28 @@ class Damage:
     ) -> "Damage":
         """Take in a share of the error at a new centre, with slopes that fit the counts near it.
 
-        `guess` is a first `per_use`, and `harm` the fade per unit of each kind of damage.
+        `guess` has first slopes, by kind of damage and of use. `harm` is
+        the fade per unit of each kind of damage.
         """
         use = np.nan_to_num(here.use)
         expected = self.at(use, here.battery)
         moved = expected + share * np.nan_to_num(here.damage - expected)
         # Without cycles there is no cycle damage, so its slope cannot be far from its mean.
-        if use[:, 1].any() and guess[1]:
-            guess = np.array([guess[0], np.nansum(here.damage[:, 1]) / use[:, 1].sum()])
+        guess = guess.copy()
+        if use[:, 1].any() and guess[1, 1]:
+            guess[1, 1] = np.nansum(here.damage[:, 1]) / use[:, 1].sum()
         slopes = _slopes(here, others, guess)
         # A meter can move the other kind of damage too, which is booked as its own kind.
-        low, high = np.outer(tuning.DAMAGE_SLOPE_RANGE, guess)
-        per_use = np.clip(harm @ slopes[:, :2] / np.maximum(harm, 1e-300), low, high)
+        booked = harm[:, None] / np.maximum(harm, 1e-300)
+        own_kind = np.diag(guess)
+        other_kind = ((guess - np.diag(own_kind)) * booked).sum(axis=0)
+        low, high = np.outer(tuning.DAMAGE_SLOPE_RANGE, own_kind)
+        low, high = low + np.minimum(other_kind, 0), high + np.maximum(other_kind, 0)
+        per_use = np.clip((slopes[:, :2] * booked).sum(axis=0), low, high)
         # A few cycles can give any slope, and a search that follows each one loses its way.
         most = tuning.MAX_SLOPE_CHANGE
-        per_use = np.clip(per_use, self.per_use / (1 + most), self.per_use * (1 + most))
+        reach = most * (np.abs(self.per_use) + np.abs(other_kind))
+        per_use = np.clip(per_use, self.per_use - reach / (1 + most), self.per_use + reach)
         elasticity = np.clip(slopes[:, 2:] / (moved.mean(axis=0)[:, None] + 1e-300), -most, most)
         return Damage(per_use, moved - per_use * use, here.battery, elasticity)
 
@@ -80,7 +87,7 @@ def _slopes(here: Count, others: Sequence[Count], guess: Floats) -> Floats:
 
     This is a regression on each year's change from the centre, in which near counts weigh most.
     """
-    prior = np.hstack([np.diag(guess), np.zeros((2, 2))])
+    prior = np.hstack([guess, np.zeros((2, 2))])
     scale = np.append(
         np.maximum(np.nan_to_num(here.use).mean(axis=0), tuning.LEAST_USE_SCALE), [1, 1]
     )

@@ -10,6 +10,8 @@ from sizer.ageing.cells import Cells
 from sizer.ageing.models import Stress
 from sizer.arrays import Bools, Floats
 
+_HARM_AGE_YEARS = 4.0
+
 Plan = tuple[int, ...]
 """The years, counted from 1, at whose end the SoH limit makes the cells be bought or retired."""
 
@@ -67,6 +69,14 @@ class Tangent:
     def predicted(self, damage: Floats) -> Health:
         """Its figures at another damage."""
         return Health(*(row[:, 0] for row in self.rows(np.ones(1), damage)))
+
+
+def harm_of(first: Cells, damage: Floats) -> Floats:
+    """By kind: the SoH that a unit more of a yearly damage costs, part of the way into a life."""
+    steps = 1e-3 * damage + 1e-15
+    cases = damage[:, None] + np.diag(steps) @ np.eye(2, 3)
+    soh = first.cases(np.zeros(3, np.intp)).soh(Stress(*cases), _HARM_AGE_YEARS)
+    return np.asarray((soh[2] - soh[:2]) / steps)
 
 
 def plans_under(first: Cells, damages: Floats) -> list[Plan]:

@@ -118,13 +118,20 @@ class SiteModel:
     def degradation_costs(self, prices: Floats) -> DegradationCosts:
         """Those of the master problem's prices by year and kind, plus a trifle."""
         assert self.formulator.wear is not None
-        total = (prices + tuning.LEAST_WEAR_PRICES) * self.formulator.price_unit
+        # Where cycles do less harm high up, ties go that way. A price or a budget brings them down.
+        ties = tuning.LEAST_WEAR_PRICES * [-1 if self.cycle_damage_per_soc < 0 else 1, 1]
+        total = (prices + ties) * self.formulator.price_unit
         return self.formulator.wear.costs(total)
 
     @property
     def damage_per_use(self) -> Floats:
         """A first guess by kind; zero if the site has pinned the price of wear."""
         return self.formulator.wear.damage_per_use if self.formulator.wear else np.zeros(2)
+
+    @property
+    def cycle_damage_per_soc(self) -> float:
+        """As in `Wear`."""
+        return self.formulator.wear.cycle_damage_per_soc if self.formulator.wear else 0.0
 
     def ages(self, assumed: Assumptions) -> bool:
         """Whether there may be cells whose use ages them."""
@@ -212,7 +219,7 @@ class Future:
         use = course.use if use is None else use
         expected = course.damage.at(use, x[self.battery_columns]) + self.correction.damage
         # An offset from harder use must not leave a year that is used without any damage.
-        expected = np.maximum(expected, 0.2 * course.damage.per_use * use)
+        expected = np.maximum(expected, 0.2 * np.abs(course.damage.per_use) * use)
         expected[: len(course.lived)] = course.lived
         return expected
 

@@ -25,6 +25,7 @@ from sizer.network import names
 from sizer.solve.benders.evaluate import Job
 from sizer.solve.benders.master import CutRows
 from sizer.solve.benders.problem import Block
+from sizer.solve.tuning import ROUNDING
 
 
 class FutureRows:
@@ -177,6 +178,9 @@ class FutureRows:
 
         self.below += list(self._usable - 1.01 * health.installed)
         most = np.zeros_like(course.use) + (tuning.MAX_USE if future.model.formulator.wear else 0)
+        # Wear that costs nothing, or does good, must not be taken on paper alone.
+        is_tempting = (course.damage.per_use < 0) | (course.price <= ROUNDING)
+        most = np.where(is_tempting, np.minimum(most, course.most_use), most)
         most[:lived] = course.use[:lived]
         beyond = self._wear - most[..., None] * self._usable[:, None]
         self.equal += list(beyond[:lived].reshape(-1, self.width))

@@ -10,6 +10,7 @@ from sizer.arrays import Floats
 from sizer.features.contracts.production_credit import estimated_credits
 from sizer.lifetime import search_tuning as tuning
 from sizer.lifetime.master.course import Count
+from sizer.lifetime.master.fade import harm_of
 from sizer.lifetime.master.future import Future
 from sizer.lifetime.master.problem import MasterProblem, Value
 from sizer.lifetime.master.rows import FutureRows
@@ -96,8 +97,11 @@ def moved(part: FutureRows, future: Future, x: Floats, found: Dispatched, share:
     if future.counted is not None and not model.surrogate.is_exact:
         # Near a life that was counted in full, a few periods would only add their noise.
         share = float(distance > tuning.DAMAGE_FIT_RANGE / 2)
-    harm = -part.tangent.slope.soh.sum(axis=0).reshape(-1, 2).sum(axis=0)
-    damage = course.damage.refreshed(count, model.counts, model.damage_per_use, harm, share)
+    mean_damage = np.nansum(count.damage, axis=0) / max(np.isfinite(count.damage[:, 1]).sum(), 1)
+    guess = np.diag(model.damage_per_use)
+    guess[1, 0] = model.cycle_damage_per_soc * mean_damage[1]
+    harm = harm_of(model.cells, np.maximum(mean_damage, 0.1 * model.damage_per_use))
+    damage = course.damage.refreshed(count, model.counts, guess, harm, share)
     used, use = count.use, part.use_at(found.v)
     if found.years[0].job.wear_budget is None:
         return future.with_course(use=np.where(np.isnan(used), use, used), damage=damage)
