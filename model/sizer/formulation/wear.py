@@ -62,7 +62,13 @@ class Wear:
 
         usual = damage(window)
         depths = window * np.array([0, *depth_edges(site, inputs.axis.steps), 1])
-        by_depth = layer_damage([d * damage(d) / usual for d in depths[1:]], depths[1:])
+        per_soc = float(np.log(damage(window, soc=1) / damage(window, soc=0)))
+        # A day's main cycle is run at the gentler end of the window, and the others anywhere in it.
+        middles = mean_soc - np.sign(per_soc) * (window - depths) / 4
+        by_cycle = [
+            d * damage(d, soc=at) / usual for d, at in zip(depths[1:], middles[1:], strict=True)
+        ]
+        by_depth = layer_damage(by_cycle, depths[1:])
         rates = np.array([0, *rate_edges(site, inputs.axis.steps), 1])
         by_rate = np.ones(1)
         if len(rates) > 2:
@@ -90,7 +96,6 @@ class Wear:
         per_level = max(float(np.polyfit(levels, at_level, 1)[0]), 0.0)
         available = site.in_year(site.battery.availability, 1)
         per_use = np.array([per_level, 365 * usual]) / available
-        per_soc = float(np.log(damage(window, soc=1) / damage(window, soc=0)))
         return cls(calendar, cycle, per_use, per_soc, site.efficiencies(None))
 
     def costs(self, prices: Floats) -> DegradationCosts:

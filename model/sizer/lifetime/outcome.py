@@ -221,14 +221,19 @@ class _Finish:
             designs = [x for x in other_batteries(self._problem, known.trial.x) if self._is_new(x)]
             if not designs or self._monitor.is_late:
                 return
-            to_beat = worth(known.trial.x) + self._search.slack(known.trial) - 2 * luck
+            slack = self._search.slack(known.trial)
+            to_beat = worth(known.trial.x) + slack - 2 * luck
             estimates = np.array([worth(x) for x in designs])
             for place in np.argsort(-estimates)[: max(sum(estimates > to_beat), 1)]:
-                if self._value_at(known, designs[place]) is self._best:
-                    self._try_budgets()
+                if self._value_at(known, designs[place]).worth > known.worth + slack:
                     break
             else:
                 return
+            if self._best.trial.plans != known.trial.plans:
+                # The sizes were chosen for another plan.
+                self._value(self._loop.resumed(self._best).best)
+            if self._tries_budgets:
+                self._try_budgets()
 
     def _try_budgets(self) -> float:
         """Live the best life again, each year free to leave its plan. Returns what that gained.

@@ -241,6 +241,8 @@ class Search:
             trial.depth = max(min(trial.depth, tuning.MAX_LEVEL_GAP_SHARE * gap), least)
             level = trial.reached + trial.depth
         v = master.nearest(level)
+        if trial.design.step is None:
+            v = master.not_too_gentle(v)
         is_costly = trial.futures[0].is_whole and trial.reached > -np.inf
         before, gained = trial.promise, 0.0
         if not (is_costly and rules_out(master, v, slack, trial.reached + least_gain)):

@@ -56,6 +56,8 @@ MIN_LEVEL_DEPTH = 1.8
 """In slacks. For a parabola, cuts at twice the slack prove it with the fewest years."""
 MAX_LEVEL_GAP_SHARE = 0.6
 """The level stays this far inside the open gap, so that its set is never empty."""
+LEAST_KEPT_CYCLES = 0.3
+"""Of a year's cycles: the share that one step must leave it."""
 STEPS_PER_ROUND = 4
 """Steps on one plan before the others are looked at again."""
 MAX_STEPS = 300

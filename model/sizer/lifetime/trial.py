@@ -72,7 +72,7 @@ class Trial:
         """Its promise is no bound, and the less sure the further it is from being dispatched."""
         if self.centre is None or not self.is_open:
             return self.promise + self.doubt
-        return self.promise + max(min(self.gap - tolerance, self.doubt), 0) / 2
+        return self.promise + max(self.gap - tolerance, 0) / 4
 
     def note_round(self) -> None:
         """Keep where it stands, and whether that is its best so far."""

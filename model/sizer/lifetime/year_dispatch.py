@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from sizer.lifetime.master.future import Future
 from sizer.network import names
 from sizer.solve.benders.evaluate import Job, SolvedYear
 
-_SIGNS = list(product((0, 1, -1), repeat=2))
+_SIGNS = [(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)]
 
 
 @dataclass(frozen=True)
@@ -172,7 +171,7 @@ class YearDispatch:
 
     def _tried(self, job: Job, soh: float, effort: float, is_repaired: bool) -> Try:
         model, in_service = self.future.model, self._in_service(job, soh)
-        efforts = np.where(self._course.damage.per_use < 0, 1.0, effort)
+        efforts = np.where(self._course.damage.per_use > 0, effort, 1.0)
         if job.wear_budget is not None:
             floor = model.inputs.site.soc_window[0] * in_service[self.future.battery_columns[1]]
             budget = (

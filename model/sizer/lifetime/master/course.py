@@ -66,28 +66,32 @@ class Damage:
         guess = guess.copy()
         if use[:, 1].any() and guess[1, 1]:
             guess[1, 1] = np.nansum(here.damage[:, 1]) / use[:, 1].sum()
-        slopes = _slopes(here, others, guess)
         # A meter can move the other kind of damage too, which is booked as its own kind.
         booked = harm[:, None] / np.maximum(harm, 1e-300)
         own_kind = np.diag(guess)
         other_kind = ((guess - np.diag(own_kind)) * booked).sum(axis=0)
         low, high = np.outer(tuning.DAMAGE_SLOPE_RANGE, own_kind)
-        low, high = low + np.minimum(other_kind, 0), high + np.maximum(other_kind, 0)
+        low, high = np.maximum(low + np.minimum(other_kind, 0), 0), high + np.maximum(other_kind, 0)
+        slopes = _slopes(here, others, guess)
+        if not low[0] and slopes[:, 0] @ booked[:, 0] <= 0:
+            # A high charge does no harm, so it gets no budget and just follows the cycles.
+            slopes = _slopes(here, others, guess, is_free=True)
         per_use = np.clip((slopes[:, :2] * booked).sum(axis=0), low, high)
         # A few cycles can give any slope, and a search that follows each one loses its way.
         most = tuning.MAX_SLOPE_CHANGE
-        reach = most * (np.abs(self.per_use) + np.abs(other_kind))
+        reach = most * self.per_use + np.abs(other_kind)
         per_use = np.clip(per_use, self.per_use - reach / (1 + most), self.per_use + reach)
         elasticity = np.clip(slopes[:, 2:] / (moved.mean(axis=0)[:, None] + 1e-300), -most, most)
         return Damage(per_use, moved - per_use * use, here.battery, elasticity)
 
 
-def _slopes(here: Count, others: Sequence[Count], guess: Floats) -> Floats:
+def _slopes(here: Count, others: Sequence[Count], guess: Floats, is_free: bool = False) -> Floats:
     """By kind of damage: its slopes in the two uses, and in the logarithms of power and energy.
 
     This is a regression on each year's change from the centre, in which near counts weigh most.
     """
-    prior = np.hstack([guess, np.zeros((2, 2))])
+    is_fitted = np.array([not is_free, True, True, True])
+    prior = np.hstack([guess, np.zeros((2, 2))]) * is_fitted
     scale = np.append(
         np.maximum(np.nan_to_num(here.use).mean(axis=0), tuning.LEAST_USE_SCALE), [1, 1]
     )
@@ -98,7 +102,7 @@ def _slopes(here: Count, others: Sequence[Count], guess: Floats) -> Floats:
         changes.append(other.damage - here.damage)
     move, unexplained = np.vstack(moves), np.vstack(changes) - np.vstack(moves) @ prior.T
     is_known = np.isfinite(unexplained).all(axis=1)
-    move, unexplained = move[is_known] / scale, unexplained[is_known]
+    move, unexplained = move[is_known] * is_fitted / scale, unexplained[is_known]
     weights = np.exp(-((move / tuning.DAMAGE_FIT_RANGE) ** 2).sum(axis=1)) / len(here.use)
     weighted = move.T * weights
     normal = weighted @ move + tuning.DAMAGE_PRIOR_STEP**2 * np.eye(4)
@@ -124,7 +128,7 @@ class Course:
 
     def asks_for_most(self, use: Floats) -> Bools:
         """Where a use is the most that was asked for, and so is dispatched without a budget."""
-        return np.isclose(use, self.most_use, rtol=1e-3)
+        return np.isclose(use, self.most_use, rtol=1e-3) | (self.damage.per_use == 0)
 
     def on_plan(self, plan: Plan) -> "Course":
         """The same use as a start for another plan."""

@@ -219,7 +219,7 @@ class Future:
         use = course.use if use is None else use
         expected = course.damage.at(use, x[self.battery_columns]) + self.correction.damage
         # An offset from harder use must not leave a year that is used without any damage.
-        expected = np.maximum(expected, 0.2 * np.abs(course.damage.per_use) * use)
+        expected = np.maximum(expected, 0.2 * course.damage.per_use * use)
         expected[: len(course.lived)] = course.lived
         return expected
 

@@ -130,6 +130,17 @@ class MasterProblem:
                 return self._master.nearest(-worth / self._unit, distances)
         return self._master.minimise().v
 
+    def not_too_gentle(self, v: Floats) -> Floats:
+        """On the way to `v`, short of where any year has lost most of its cycles.
+
+        Fade is steepest at no cycles at all, and a tangent taken there hides all other use.
+        """
+        rows = sparse.vstack([self._placed(p.kept_cycles(), at) for at, p in enumerate(self.parts)])
+        here, there = rows @ self.centre, rows @ v
+        is_lost = (here > 0) & (there < 0)
+        share = (here[is_lost] / (here - there)[is_lost]).min(initial=1)
+        return v if share == 1 else self.centre + share * (v - self.centre)
+
     def furthest(self, worth: float, direction: Floats) -> Floats:
         """The solution with the least direction · x that promises this much."""
         return self._master.furthest(-worth / self._unit, np.append(0, direction))

@@ -150,6 +150,13 @@ class FutureRows:
         moved = (self._wear - course.use[..., None] * self._usable[:, None]) / scale[..., None]
         return moved[open_years].reshape(-1, self.width)
 
+    def kept_cycles(self) -> Floats:
+        """Rows for each busy year's cycles beyond the share of them that one step must keep."""
+        if (course := self.future.course) is None:
+            return np.empty((0, self.width))
+        kept = self._wear[:, 1] - tuning.LEAST_KEPT_CYCLES * course.use[:, [1]] * self._usable
+        return np.asarray(kept[course.use[:, 1] > tuning.LEAST_USE_SCALE / 10])
+
     @property
     def _energy_at_centre(self) -> float:
         return max(float(self._x[self.future.battery_columns[1]]), 1e-9)
@@ -178,9 +185,9 @@ class FutureRows:
 
         self.below += list(self._usable - 1.01 * health.installed)
         most = np.zeros_like(course.use) + (tuning.MAX_USE if future.model.formulator.wear else 0)
-        # Wear that costs nothing, or does good, must not be taken on paper alone.
-        is_tempting = (course.damage.per_use < 0) | (course.price <= ROUNDING)
-        most = np.where(is_tempting, np.minimum(most, course.most_use), most)
+        # Wear without a price must not be taken on paper alone.
+        is_unpriced = (course.price <= ROUNDING) & (course.damage.per_use > 0)
+        most = np.where(is_unpriced, np.minimum(most, course.most_use), most)
         most[:lived] = course.use[:lived]
         beyond = self._wear - most[..., None] * self._usable[:, None]
         self.equal += list(beyond[:lived].reshape(-1, self.width))
