@@ -1,8 +1,9 @@
 """The plant dispatched again at the yields that are exceeded in 75, 90 and 99 % of the cases."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -16,6 +17,9 @@ from sizer.lifetime.optimiser import Optimiser, baseline_of
 from sizer.network.output import available_mw
 from sizer.site.debt import HORIZON_YEARS
 from sizer.site.sizes import kind_of
+
+Factors = tuple[tuple[str, float], ...]
+"""Generators, each with its output over that of P50."""
 
 
 class YieldCase(NamedTuple):
@@ -58,32 +62,35 @@ def yield_cases(
     optimiser: Optimiser, plant: OperatedPlant, names: Iterable[str]
 ) -> dict[str, YieldCase]:
     """By name. The cells keep the health and the degradation costs that they have at P50."""
-    found = dict[str, YieldCase]()
-    for name in names:
-        factors = yield_factors(plant, name)
-        same = (case for case in found.values() if case.factors == factors)
-        found[name] = next(same, None) or _case(_at_yield(optimiser, plant, factors, name))
-    return found
+    factors = {name: tuple(yield_factors(plant, name).items()) for name in names}
+    lower = sorted(set(filter(None, factors.values())), reverse=True)
+    plants = {(): plant} | dict(zip(lower, _at_yields(optimiser, plant, lower), strict=True))
+    cases = {key: _case(plants[key]) for key in set(factors.values())}
+    return {name: cases[key] for name, key in factors.items()}
 
 
-def _at_yield(
-    optimiser: Optimiser, plant: OperatedPlant, factors: dict[str, float], name: str
-) -> OperatedPlant:
-    if not factors:
-        return plant
-    optimiser.monitor.say(f"Dispatching at {name.replace('_', ' ')}", 0.92)
-    inputs = replace(plant.inputs, yield_factors=factors)
-    is_shared = any(inputs.site.generators[asset].existing for asset in factors)
-    baseline = (
-        baseline_of(inputs, optimiser.settings, optimiser.monitor) if is_shared else plant.baseline
-    )
-    problem = Formulator(inputs).problem(inputs, plant.assumed)
-    x, evaluator = plant.x[: len(problem.design.cost)], optimiser.model.evaluator
-    years, flows = zip(*evaluator.at_design(problem, x, plant.tolerance), strict=True)
-    dispatches = [year.dispatch for year in years]
-    return OperatedPlant(
-        inputs, plant.assumed, problem, x, dispatches, flows, baseline, plant.tolerance
-    )
+def _at_yields(
+    optimiser: Optimiser, plant: OperatedPlant, yields: Sequence[Factors]
+) -> Iterator[OperatedPlant]:
+    """Each year takes all yields in turn, as it is most like itself."""
+    monitor, evaluator = optimiser.monitor, optimiser.model.evaluator
+    if yields:
+        monitor.say("Dispatching at lower yields", 0.92)
+    cases = [replace(plant.inputs, yield_factors=dict(factors)) for factors in yields]
+    problems = [Formulator(inputs).problem(inputs, plant.assumed) for inputs in cases]
+    designs = [plant.x[: len(problem.design.cost)] for problem in problems]
+    lives = [
+        evaluator.at_design(p, x, plant.tolerance) for p, x in zip(problems, designs, strict=True)
+    ]
+    by_year = list(zip_longest(*lives))
+    for place, (inputs, problem, x) in enumerate(zip(cases, problems, designs, strict=True)):
+        years, flows = zip(*(year[place] for year in by_year if year[place]), strict=True)
+        is_shared = any(inputs.site.generators[asset].existing for asset in inputs.yield_factors)
+        baseline = baseline_of(inputs, optimiser.settings, monitor) if is_shared else plant.baseline
+        dispatches = [year.dispatch for year in years]
+        yield OperatedPlant(
+            inputs, plant.assumed, problem, x, dispatches, flows, baseline, plant.tolerance
+        )
 
 
 def _case(plant: OperatedPlant) -> YieldCase:

@@ -32,6 +32,7 @@ class Subproblem:
         self._limits = rows.row_low, rows.row_high, rows.low, rows.high
         self._capacity = rows.capacity.tocsc()
         self._steps = rows.step[self._capacity.indices]
+        self._capacity_of_entry = self._capacity.tocoo().col
         self._last_capacity: tuple[Series, sparse.csc_array] = {}, self._capacity
         self.family = self
         """The first of those that differ only in their entries' values, and so share solvers."""
@@ -91,7 +92,9 @@ class Subproblem:
         chosen[columns[order]] = singles[order]
         singles, duals = chosen[chosen >= 0], np.append(row_dual, np.zeros(len(self._bounded)))
         duals[self._count + singles] = reduced_cost[singles] / self._factor[singles]
-        return np.asarray(-(capacity.T @ duals)[: len(x)])
+        terms = capacity.data * duals[capacity.indices]
+        slopes = np.bincount(self._capacity_of_entry, terms, capacity.shape[1])
+        return -slopes[: len(x)].astype(float)
 
     @cached_property
     def _by_column(self) -> sparse.csc_array:
