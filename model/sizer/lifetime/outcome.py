@@ -244,9 +244,11 @@ class _Finish:
         if self._problem.matrix.steps > tuning.FEW_CYCLES_STEPS or self._monitor.is_late:
             return 0.0
         was_rugged, self._tries_budgets = self._tries_budgets, True
+        last = plain
         for _ in range(tuning.MAX_PASSES):
-            known = self._best
-            if self._value(known.trial.reopened()).scheduled.worth < known.scheduled.worth + slack:
+            # A pass that loses has learnt where the damage jumps, so the next starts from it too.
+            before, last = last, self._value(last.trial.reopened())
+            if abs(last.scheduled.worth - before.scheduled.worth) < slack:
                 break
         gained = max(self._best.scheduled.worth - plain.scheduled.worth, 0.0)
         self._tries_budgets = was_rugged or gained > tuning.NEARLY_SETTLED * slack

@@ -25,7 +25,6 @@ from sizer.network import names
 from sizer.solve.benders.evaluate import Job
 from sizer.solve.benders.master import CutRows
 from sizer.solve.benders.problem import Block
-from sizer.solve.tuning import ROUNDING
 
 
 class FutureRows:
@@ -185,15 +184,28 @@ class FutureRows:
 
         self.below += list(self._usable - 1.01 * health.installed)
         most = np.zeros_like(course.use) + (tuning.MAX_USE if future.model.formulator.wear else 0)
-        # Wear without a price must not be taken on paper alone.
-        is_unpriced = (course.price <= ROUNDING) & (course.damage.per_use > 0)
-        most = np.where(is_unpriced, np.minimum(most, course.most_use), most)
         most[:lived] = course.use[:lived]
         beyond = self._wear - most[..., None] * self._usable[:, None]
         self.equal += list(beyond[:lived].reshape(-1, self.width))
         self.below += list(beyond[lived:].reshape(-1, self.width))
+        self._define_most_wear()
         self._define_trigger(energy, ends)
         return health
+
+    def _define_most_wear(self) -> None:
+        """A year that takes all the wear it can get has more only with a larger battery.
+
+        Under a contract that pays less for more energy, it would wear the cells on paper.
+        """
+        course, power = self.future.course, self.future.battery_columns[0]
+        assert course is not None
+        if not self._x[power]:
+            return
+        is_sated = course.asks_for_most(course.use) & (course.damage.per_use > 0)
+        is_sated[: len(course.lived)] = False
+        by_power = np.outer(self._usable @ self.centre, self._design[power] / self._x[power])
+        most = course.use[..., None] * (self._usable + by_power)[:, None] / 2
+        self.below += list((self._wear - most)[is_sated])
 
     @property
     def _damage_per_wear(self) -> Floats:
