@@ -11,7 +11,7 @@ import numpy as np
 
 from sizer.errors import NoOptimumError, SolveError
 from sizer.features.contracts.production_credit import credits_of, taxed_worth
-from sizer.features.registry import require_possible
+from sizer.features.registry import of_kind, require_possible
 from sizer.finance.tax import marginal_tax
 from sizer.finance.timing import growth
 from sizer.formulation.unaided import has_plain_baseline
@@ -21,12 +21,13 @@ from sizer.lifetime.battery_cost import likeliest_battery
 from sizer.lifetime.branches import BranchKey, far_branches, own_branches
 from sizer.lifetime.candidates import best_of, candidates
 from sizer.lifetime.loop import Loop
-from sizer.lifetime.master.future import SiteModel
+from sizer.lifetime.master.future import BATTERY, SiteModel
 from sizer.lifetime.master.problem import Goal
 from sizer.lifetime.operated_plant import OperatedPlant
 from sizer.lifetime.outcome import Outcome, outcome_at, outcome_of, outcome_on_plan, proposal_at
 from sizer.lifetime.settlement import Trading, no_trade, settle_plain_baseline, with_past
 from sizer.network.assumptions import Assumptions
+from sizer.network.branched import Branched
 from sizer.site import Site
 from sizer.solve.benders.dispatch import Dispatcher
 from sizer.solve.lp.program import UnsolvedError
@@ -150,11 +151,27 @@ class Optimiser:
             solved.add(key)
             self.monitor.say("Sizing on another branch of the contracts")
             found = self._on(key).best()
-            true = outcome_at(self.loop, found.best.sizes, found.best.assumed)
-            true = self._on_better_plan(true, found)
+            designs = [found.best.sizes, *self._resized_around_battery(found.best)]
+            tried = (outcome_at(self.loop, sizes, found.best.assumed) for sizes in designs)
+            true = max(
+                (self._on_better_plan(outcome, found) for outcome in tried),
+                key=lambda outcome: outcome.valuation.rank,
+            )
             room = max(found.valuation.worth + found.room - true.valuation.worth, 0.0)
             self.outcomes.append(replace(true, room=room, held=found.held))
             waiting.append(own_branches(true.best.metered))
+
+    def _resized_around_battery(self, plant: OperatedPlant) -> Iterator[dict[str, float]]:
+        """On a floor's branch, wind and PV are sized as if the battery served them alone."""
+        steers = any(x.branches_steer_dispatch for x in of_kind(self.inputs.site, Branched))
+        battery = {size: plant.sizes[size] for size in BATTERY}
+        if not (steers and plant.has_battery) or self.monitor.is_late:
+            return
+        if self.model.problem(plant.assumed).holding(battery).is_given:
+            return
+        sizes = self.loop.propose(plant.assumed, lambda problem: problem.holding(battery)).sizes
+        if not np.allclose([*sizes.values()], [plant.sizes[size] for size in sizes], rtol=0.005):
+            yield sizes
 
     @property
     def _has_plans(self) -> bool:
