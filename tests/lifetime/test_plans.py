@@ -35,7 +35,7 @@ def fixed(site, power_mw, energy_mwh):
 
 @pytest.mark.parametrize("seed", range(9))
 @pytest.mark.ci
-def test_no_fixed_design_beats_the_search_and_its_own_gives_its_npv(tmp_path, seed, request):
+def test_no_fixed_design_beats_the_search_and_its_own_gives_its_npv(tmp_path, seed):
     site, _ = ageing_site(tmp_path, seed)
     best = sizer.optimise(site)
     power, energy = best.capacity["battery_mw"], best.capacity["battery_mwh"]
@@ -48,9 +48,6 @@ def test_no_fixed_design_beats_the_search_and_its_own_gives_its_npv(tmp_path, se
         grid = [(1, 2), (1, 4), (10, 30), (10, 60)]
     for other in grid:
         assert fixed(site, other[0], min(other[1], 80)).npv <= best.npv * 1.003
-    if lower := {3: "0.3 %", 6: "2.4 %"}.get(seed):
-        reason = f"a search at these sizes alone ends {lower} lower, in the rugged counted damage"
-        request.applymarker(pytest.mark.xfail(reason=reason))
     if energy:
         assert fixed(site, power, energy).npv == pytest.approx(best.npv, rel=2e-3)
 

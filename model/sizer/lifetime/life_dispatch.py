@@ -73,7 +73,7 @@ class LifeDispatch:
             year = YearDispatch(self.future, self._x, index, cells, self._tolerance)
             if not self._is_exact and cells.installed[0] and (found or earlier is not None):
                 soh = _expected_soh(year, found, earlier)
-            if tries_budgets and job.wear_budget is not None and aim.target is None:
+            if tries_budgets and job.wear_budget is not None:
                 job = replace(job, wear_budget=year.best_budget(job, aim, soh))
             settled = year.settled(job, aim, soh)
             found.append(settled.lived)

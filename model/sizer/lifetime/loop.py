@@ -91,9 +91,9 @@ class Loop:
 
     def share_of_gap(self, trial: Trial) -> float:
         """Where a search stops. A small linear problem's optimum is found exactly."""
-        if self.is_exact and not trial.is_open:
-            return tuning.EXACT_GAP_SHARE
-        return tuning.SEARCH_GAP_SHARE
+        if trial.is_open:
+            return tuning.SEARCH_GAP_SHARE
+        return tuning.EXACT_GAP_SHARE if self.is_exact else tuning.CENTRING_GAP_SHARE
 
     def _precedent(self, future: Future, design: Lp) -> Valuation | None:
         """The known plant with the same assets at this site's costs, if its limits allow it."""

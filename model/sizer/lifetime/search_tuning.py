@@ -44,8 +44,9 @@ FIRST_SIZES_STEPS = 1200
 """So many steps are enough for a start; an interior-point solver takes them in under a second."""
 SEARCH_GAP_SHARE, EXACT_GAP_SHARE = 0.45, 1e-3
 """Of the gap: where a search stops, and where it does on a small linear problem."""
-CENTRING_GAP_SHARE = 0.08
-"""Of the gap: how near their best on the surrogate the sizes are put that will be proved."""
+CENTRING_GAP_SHARE = 0.02
+"""Of the gap: how near their best on the surrogate the sizes are put that will be proved.
+The optimum is flat, so a wider one leaves them some per cent off."""
 AGEING_NOISE = 1e-5
 """Of the turnover. Counted damage jumps by more than this is worth, so no slack is less."""
 MIN_NPV_SHARE = 0.05
@@ -88,9 +89,9 @@ SOH_TOLERANCE = 1e-4
 """Largest difference between the SoH that a year is dispatched on and the one that results."""
 LIMIT_TOLERANCE, LONG_YEAR_LIMIT_TOLERANCE = 0.004, 0.08
 """Of a year's fade: how near the SoH limit a year ends that is held back by it."""
-FEW_CYCLES_STEPS, BUDGET_STEPS = 100, (0.16, 0.08, 0.04, 0.02)
+FEW_CYCLES_STEPS, BUDGET_STEPS = 100, (0.3, 0.16, 0.08, 0.04, 0.02)
 """A year of so few steps tries these shares more and less of each wear."""
-BUDGET_LEEWAY = 50.0
+BUDGET_LEEWAY = 5.0
 """In slacks. The master problem undoes what those tries found only if it promises this much."""
 MAX_YEAR_TRIES = 12
 """Solves of one year. After half of them, any end on the right side of the limit will do."""

@@ -109,7 +109,12 @@ class YearDispatch:
 
         @cache
         def rank(*budget: float) -> tuple[bool, float]:
-            found = self._tried(replace(job, wear_budget=np.array(budget)), soh, 1.0, False)
+            budgeted = replace(job, wear_budget=np.array(budget))
+            if aim.target is not None:
+                # It is steered to the limit, so its damage is given, and only the mix is free.
+                found = self._meeting(aim, budgeted, soh, effort=1.0, is_repaired=False)
+                return not aim.allows(found), found.lived.cost
+            found = self._tried(budgeted, soh, 1.0, False)
             assert found.lived.use is not None
             damage_cost = float(per_damage @ found.lived.use.stress)
             return not aim.allows(found), found.lived.cost / steps + damage_cost
