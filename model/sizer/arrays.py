@@ -17,7 +17,7 @@ Amount = Any
 HOURS_PER_YEAR = 8760
 
 
-def digest(arrays: Iterable[Floats | Bools]) -> bytes:
+def digest(arrays: Iterable[Floats | Ints | Bools]) -> bytes:
     """A fingerprint of some arrays."""
     return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
 

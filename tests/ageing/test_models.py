@@ -7,7 +7,7 @@ import rainflow
 from sizer.ageing.catalogue import MODELS, make_model
 from sizer.ageing.cells import Policy
 from sizer.ageing.cycle_depth import layer_damage
-from sizer.ageing.cycles import Cycles, count_cycles
+from sizer.ageing.cycles import Cycles, count_cycles, steps_as_cycles
 from sizer.ageing.life import live, years_until
 from sizer.ageing.models import CellHistory, Linear, Naumann, Stress, Stroe, Wang, Xu
 from sizer.ageing.use import measure_use
@@ -250,3 +250,10 @@ def test_added_cells_age_as_their_own_vintage():
 def test_cells_past_their_age_leave_when_others_are_added():
     life = live(Linear(), [Stress(0.1, 0)] * 6, Policy(0.75, 5, "augment"))
     np.testing.assert_allclose(life.bought, [0, 0, 0.3, 0, 1 - 0.3 * 0.8, 0])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_steps_and_rainflow_count_the_same_full_equivalents(seed):
+    soc = np.random.default_rng(seed).choice([0.1, 0.1, 0.35, 0.6, 0.9], 200)
+    by_step = steps_as_cycles(soc, 1, np.full(200, 25.0)).full_equivalents.sum()
+    assert by_step == pytest.approx(count_cycles(soc, 1).full_equivalents.sum())

@@ -8,6 +8,8 @@ import pytest
 import sizer
 from mixes import loaded, mix, solved
 from sites import IDEAL_BATTERY, plain_site, weather, write_csv
+from sizer.ageing.models import CellHistory, Stroe, Xu
+from sizer.ageing.use import measure_use
 
 ACTIONS = ("replace", "augment", "retire")
 
@@ -130,3 +132,38 @@ def test_a_break_even_under_a_floor_keeps_the_cells_as_a_run_does(tmp_path):
 
     at_value = solved(site, {"pv.capex_per_mw": value})
     assert at_value["npv"] == pytest.approx(0, abs=1e-3 * at_value["capex"])
+
+
+@pytest.mark.parametrize(("name", "model"), [("stroe", Stroe()), ("xu", Xu())])
+def test_shallow_cycles_are_run_at_the_end_of_the_window_that_harms_least(tmp_path, name, model):
+    price = write_csv(tmp_path / "synthetic.csv", price=np.tile([0.0, 0, 200, 200], 6))["price"]
+    battery = IDEAL_BATTERY | {"power_mw": 1, "energy_mwh": 5, "ageing": {"model": name}}
+    site = plain_site(price, battery=battery, finance={"years": 2, "discount_rate": 0})
+    first = sizer.optimise(site).dataset.isel(year=0)
+    soc = first.soc_mwh.to_numpy() / (5 * float(first.soh))
+
+    def soh_after_a_year(soc):
+        stress = measure_use(model, np.clip(soc, 0, 1), 1, np.full(24, 25.0)).stress
+        return model.fade(model.advance(CellHistory(), stress, 1)).soh
+
+    ends = soh_after_a_year(soc - soc.min()), soh_after_a_year(soc + 1 - soc.max())
+    assert abs(ends[0] - ends[1]) > 0.005
+    assert soh_after_a_year(soc) == pytest.approx(max(ends), abs=1e-4)
+
+
+@pytest.mark.ci
+def test_wind_and_pv_beside_a_floor_are_sized_for_how_the_battery_is_run(tmp_path):
+    site, features = mix(tmp_path, 41, ["floor", "market premium", "baseload", "retirement"])
+    battery = {"battery.power_mw": 10, "battery.energy_mwh": 10}
+    others = {"wind.capacity_mw": 0, "pv.capacity_mw": 18, "pv.inverter.capacity_mw": 10.5}
+    given = solved(site, *features.values(), battery, others)
+
+    assert solved(site, *features.values())["npv"] >= 0.998 * given["npv"]
+
+
+@pytest.mark.ci
+def test_a_branch_that_pays_less_for_more_energy_does_not_stall_the_search(tmp_path):
+    names = ["steepening table", "stated augmentation", "MACRS and a credit", "existing wind"]
+    site, features = mix(tmp_path, 188, names)
+
+    assert solved(site, *features.values())["converged"]

@@ -37,3 +37,15 @@ def test_a_row_that_was_left_out_still_bounds_and_still_refuses():
     with pytest.raises(UnsolvedError):
         solver.solve(replace(lp, low=np.full(2, 30.0)))
     assert solver.solve(replace(lp, low=np.full(2, 20.0))).z.tolist() == [20, 20]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_any_first_guess_leads_to_the_optimum(seed):
+    random, solver = np.random.default_rng(seed), WarmSimplex()
+    matrix = sparse.random_array((120, 20), density=0.2, rng=random, format="csr")
+    cost, most = random.normal(0, 1, 20), random.uniform(5, 200, 120)
+    lp = Lp(cost, matrix, np.full(120, -np.inf), most, np.zeros(20), np.full(20, 100.0))
+    solver.start_near(random.uniform(0, 30 * seed, 20))
+
+    expected = optimize.linprog(cost, matrix, most, bounds=(0, 100)).fun
+    assert cost @ solver.solve(lp).z == pytest.approx(expected)

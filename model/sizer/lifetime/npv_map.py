@@ -55,11 +55,12 @@ def npv_map(optimiser: Optimiser, known: Outcome) -> NpvMap | None:
         return None
     # A contract pays the most that any of its branches would.
     branches = [branch for branch in (optimiser, *optimiser.branches.values()) if branch.outcomes]
-    points = [plant.x, *designs.values()]
-    best, *worths = np.max([_worths(branch, known, points) for branch in branches], axis=0)
+    points = list(designs.values())
+    worths = np.max([_worths(branch, known, points) for branch in branches], axis=0)
+    (best,) = (worth for x, worth in zip(points, worths, strict=True) if x is plant.x)
     npv = np.full([len(axis) for axis in axes], np.nan)
-    for (cell, x), worth in zip(designs.items(), worths, strict=True):
-        npv[cell] = plant.ledger.npv if x is plant.x else plant.ledger.npv + worth - best
+    for cell, worth in zip(designs, worths, strict=True):
+        npv[cell] = plant.ledger.npv + (worth - best)
     return NpvMap(axes[0], axes[1], npv)
 
 

@@ -168,8 +168,11 @@ class _Finish:
             planned = self._loop.resumed(last).best
             slacks = 1.0
             if planned.is_open and not self._loop.is_exact:
+                # Whole years gave the slopes in the sizes, but only the periods those in the use.
+                is_resized = not np.isclose(planned.energy, last.trial.energy, tuning.RESIZED_SHARE)
+                slacks = 1.0 if is_resized else tuning.ROUGH_GAIN_TO_MOVE
                 # A promise must outweigh the part of the last one that did not come true.
-                slacks = max(tuning.ROUGH_GAIN_TO_MOVE, overstated / slack)
+                slacks = max(slacks, overstated / slack)
             gains = self._promises_more(planned, slacks)
             if not (gains or (is_short and planned.value.surplus >= 0)):
                 return

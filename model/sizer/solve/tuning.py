@@ -44,7 +44,7 @@ PERIOD_DRAWS = 6
 
 WINDOW_STEPS = 336
 """A pivot costs more in a longer window, and each seam costs a solve of its own."""
-WINDOW_NONZEROS, MIN_WINDOWS = 25_000, 8
+WINDOW_NONZEROS, MIN_WINDOWS = 45_000, 8
 """A light window takes longer to hand to the solver than to solve, so it is made longer."""
 MIN_WINDOW_HOURS = 144
 """At fine steps a window must still be long against its seams."""

@@ -56,8 +56,8 @@ class Damage:
     ) -> "Damage":
         """Take in a share of the error at a new centre, with slopes that fit the counts near it.
 
-        `guess` has first slopes, by kind of damage and of use. `harm` is
-        the fade per unit of each kind of damage.
+        `guess` has first slopes, by kind of damage and of use. `harm` is the fade per unit of
+        each kind of damage.
         """
         use = np.nan_to_num(here.use)
         expected = self.at(use, here.battery)

@@ -141,9 +141,13 @@ class LowestPeaks:
         _, kept, self._pattern = np.unique(marks, return_index=True, return_inverse=True)
         self._patterns = entries[kept]
 
+    @property
+    def has_peaks(self) -> bool:
+        return bool(len(self._rows))
+
     def lowered(self, lp: Lp, z: Floats) -> Floats:
         """`z` with its peaks set."""
-        if not len(self._rows):
+        if not self.has_peaks:
             return z
         columns, others = self._columns, z.copy()
         others[columns] = 0

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from sizer.arrays import Floats, Ints
+from sizer.arrays import Floats, Ints, digest
 from sizer.solve.lp.matrix import Series, YearMatrix
 from sizer.solve.lp.presolve import mirrored, reduce_rows
 from sizer.solve.lp.program import Lp
@@ -39,14 +39,14 @@ class Subproblem:
 
     def related_to(self, other: "Subproblem | None") -> "Subproblem":
         """Itself, in the other's family if both have one pattern."""
-        if other and all(map(np.array_equal, self._pattern, other._pattern)):
+        if other and self._pattern == other._pattern:
             self.family = other.family
         return self
 
-    @property
-    def _pattern(self) -> tuple[Ints, ...]:
+    @cached_property
+    def _pattern(self) -> bytes:
         entries = self.dispatch.sorted_indices()
-        return self._kept, self.row_steps, entries.indptr, entries.indices
+        return digest([self._kept, self.row_steps, entries.indptr, entries.indices])
 
     @cached_property
     def column_spans(self) -> tuple[Ints, Ints]:

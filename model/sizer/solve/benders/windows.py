@@ -93,7 +93,8 @@ class Windows:
         if subproblem.dispatch is self._matrix:
             return
         self._matrix = self._layout.matrix = subproblem.dispatch
-        self._lowest = LowestPeaks(subproblem)
+        if self._lowest.has_peaks:
+            self._lowest = LowestPeaks(subproblem)
         entries = self._matrix.sorted_indices()
         for piece in (*self._pieces, *(seam.piece for seam in self._seams.values())):
             piece.take_entries(entries)
