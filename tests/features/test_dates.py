@@ -6,9 +6,13 @@ import pytest
 import sizer
 from dated import EARLY, LATE, curve, dated_site
 from examples import checked_plant
-from sites import IDEAL_BATTERY, farm, repeating
+from sites import IDEAL_BATTERY, farm, repeating, write_csv
 
 YEAR_H = 8760
+
+
+def two_days(folder):
+    return write_csv(folder / "synthetic-days.csv", price=np.full(48, 50.0))["price"]
 
 
 @pytest.fixture(params=["whole year", "two days"])
@@ -288,3 +292,26 @@ def test_a_limit_that_changes_in_mid_year_needs_a_whole_year_of_data(tmp_path):
     site = dated_site(repeating(tmp_path, price=[50])["price"], wind=farm(1))
     with pytest.raises(sizer.InputError, match=r"export_limit_mw: changes within an operating"):
         sizer.check_site(site, overrides={"grid.export_limit_mw": {2029: 0, 2030: 5}})
+
+
+@pytest.mark.parametrize(
+    ("term", "paid_days"),
+    [({"until": "2029-12-31"}, 275), ({"from": "2030-01-01"}, 0), ({"until": "2029-04-30"}, 30)],
+)
+def test_a_contract_pays_on_the_days_that_it_shares_with_its_farm(tmp_path, term, paid_days):
+    wind = {"existing": True, "capacity_mw": 1, "profile": 1, "until": "2029-12-31"}
+    no_battery = IDEAL_BATTERY | {"power_mw": 0, "energy_mwh": 0}
+    site = dated_site(two_days(tmp_path), wind=wind, battery=no_battery)
+    premium = {"markets.contracts.top_up": {"type": "premium", "price": 10} | term}
+
+    baseline = checked_plant(site, premium).baseline
+    assert baseline.revenue["top_up"] == pytest.approx([10 * 24 * paid_days, 0])
+
+
+def test_a_short_period_cannot_tell_two_farms_days_in_a_contract_that_ends(tmp_path):
+    wind = {"existing": True, "capacity_mw": 1, "profile": 1, "until": "2029-12-31"}
+    site = dated_site(two_days(tmp_path), wind=wind, wind_farms={"hill": farm(1)})
+    premium = {"markets.contracts.top_up": {"type": "premium", "price": 10, "until": "2029-06-30"}}
+
+    with pytest.raises(sizer.InputError, match=r"contracts\.top_up: .* stops before the others"):
+        sizer.check_site(site, overrides=premium)

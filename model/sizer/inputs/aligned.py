@@ -98,6 +98,16 @@ class Inputs:
         """Those of the steps in each operating year."""
         return dates_of(self.site.finance.calendar, self.axis)
 
+    def running(self, name: str, year: int) -> Amount:
+        """How far each step of an operating year lies in a contract's term."""
+        site, contract = self.site, self.site.markets.contracts[name]
+        term = site.term_of(contract)
+        if not self.axis.is_whole_years and len(parts := site.paid_farms_days(contract, year)) == 1:
+            # Such steps hold a farm's share of the year already, so only its days count.
+            (days,) = parts
+            return term.within(days).days / days.days
+        return self.dates.within(term, year)
+
     def series(self, key: str, year: int = 1) -> Floats:
         """The values of a series in an operating year, counted from 1."""
         if key in self.from_files:

@@ -21,6 +21,7 @@ _BATTERY_MARKETS = ("markets.reserves.", "markets.held_back.")
 def require_one_change_a_year(site: Site) -> None:
     """Refuse a price that jumps in a year in which a term begins or ends, or money jumps too."""
     for year in site.finance.calendar.numbers:
+        _require_farms_that_stop_together(site, year)
         jumps = list(_price_jumps(site, year))
         others = [*_terms_that_change(site, year), *(key for key in jumps if key == _INFLATION)]
         for jump, other in product(jumps, others):
@@ -30,6 +31,17 @@ def require_one_change_a_year(site: Site) -> None:
                 f"{site.origin}: {jump}: moves a price by over {_LARGEST_JUMP:.0%} within "
                 f"operating year {year}, in which {other} changes too. That needs a whole year of "
                 "data. Give one, or give the table by operating year."
+            )
+
+
+def _require_farms_that_stop_together(site: Site, year: int) -> None:
+    for name, contract in site.markets.contracts.items():
+        changes = 0 < site.running_share(contract, year) < 1
+        if changes and len(site.paid_farms_days(contract, year)) > 1:
+            raise InputError(
+                f"{site.origin}: markets.contracts.{name}: begins or ends in year {year}, "
+                "in which one of its `assets` stops before the others. That needs a whole year of "
+                "data. Give one, or give that asset a contract of its own."
             )
 
 

@@ -156,8 +156,7 @@ class Metered:
 
     def running(self, contract: str) -> Floats:
         """By year, and by step if need be: how far it lies in a contract's term."""
-        term = self.site.term_of(self.site.markets.contracts[contract])
-        return self.inputs.dates.each_year(partial(self.inputs.dates.within, term))
+        return self.inputs.dates.each_year(partial(self.inputs.running, contract))
 
     def kept_share(self, assets: Collection[str]) -> Amount:
         """By year, as a column: what fees leave of revenue that these assets earn together."""

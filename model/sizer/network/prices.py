@@ -96,8 +96,7 @@ class Prices:
 
     def running(self, contract: str) -> Amount:
         """How far each step lies in a contract's term."""
-        site = self.inputs.site
-        return self.inputs.dates.within(site.term_of(site.markets.contracts[contract]), self.year)
+        return self.inputs.running(contract, self.year)
 
     @cached_property
     def efficiencies(self) -> Efficiencies:

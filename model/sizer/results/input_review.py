@@ -127,7 +127,8 @@ def _stops_within_a_year(inputs: Inputs) -> list[str]:
     for key, asset in () if inputs.axis.is_whole_years else _sections(inputs.site).items():
         found += [
             f"{key}.until: the data are no whole year, so in year {year} it runs at {share:.0%} in "
-            "every step. Give a whole year to see what its stop frees on the connection."
+            "every step. A battery can seem to earn far more or less in that year than it would. "
+            "Give a whole year."
             for year in calendar.numbers
             if 0 < (share := calendar.share(asset.term, year)) < 1
         ]

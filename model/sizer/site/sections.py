@@ -226,6 +226,12 @@ class Sections(Section):
         """The share of an operating year in which a contract runs."""
         return self.finance.calendar.share(self.term_of(contract), year)
 
+    def paid_farms_days(self, contract: Contract, year: int) -> set[Term]:
+        """The parts of an operating year in which the farms run whose output a contract pays on."""
+        assets = self.covered_by(contract) if contract.pays_on_output else ()
+        parts = (self.generators[a].term.within(self.finance.calendar.year(year)) for a in assets)
+        return {part for part in parts if part.days}
+
     def paying(self, fee: RevenueShare) -> list[str]:
         """The assets of whose revenue a fee is a share."""
         if fee.assets is None:
