@@ -284,6 +284,9 @@ class _Finish:
             if trial.centre is None or self._is_wasteful or self._monitor.is_late:
                 self._converged &= not search.is_spent(trial)
                 return room
+            if len(problem.blocks) == 1:
+                # The surrogate was wrong about the sizes, and one year is cheap to ask instead.
+                search.improve(trial, tuning.CENTRING_GAP_SHARE * slack)
             trial.design = best.trial.design
             if self._value(trial.reopened()) is not self._best:
                 # The cuts prefer sizes that are truly worse, which the gap shows.
