@@ -185,5 +185,5 @@ def test_several_peaks_of_a_long_period_are_billed_as_the_meter_has_them(tmp_pat
     days = pd.Series(demand - 0.3, pd.date_range("2021", periods=len(demand), freq="h"))
     days = days.resample("D").max()
     months = days.groupby(days.index.to_period("M")).agg(lambda peaks: peaks.nlargest(3).mean())
-    paid = sizer.optimise(site).summary["load"]["after"]["bill_year_1"]
+    paid = sizer.optimise(site, gap=1e-6).summary["load"]["after"]["bill_year_1"]
     assert paid["demand_few"] == pytest.approx(1000 * months.sum() / 2)
