@@ -15,7 +15,8 @@ from sizer.lifetime.master.future import Future
 from sizer.network import names
 from sizer.solve.benders.evaluate import Job, SolvedYear
 
-_SIGNS = [(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)]
+_SIGNS = [(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, -1), (-1, 1)]
+"""On the two budgets: neither, more or less of one, or one traded for the other."""
 
 
 @dataclass(frozen=True)
