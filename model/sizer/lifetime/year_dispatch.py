@@ -15,8 +15,8 @@ from sizer.lifetime.master.future import Future
 from sizer.network import names
 from sizer.solve.benders.evaluate import Job, SolvedYear
 
-_SIGNS = [(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, -1), (-1, 1)]
-"""On the two budgets: neither, more or less of one, or one traded for the other."""
+_MOVES, _TRADES = [(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)], [(1, -1), (-1, 1)]
+"""Signs on the two budgets: more or less of one, and one traded for the other."""
 
 
 @dataclass(frozen=True)
@@ -121,9 +121,10 @@ class YearDispatch:
             return not aim.allows(found), found.lived.cost / steps + damage_cost
 
         assert job.wear_budget is not None
-        best = job.wear_budget
+        # Beside a SoH limit, other years make up for a trade, and may lose more than it gains.
+        best, moves = job.wear_budget, _MOVES if self.cells.policy.acts_on_soh else _MOVES + _TRADES
         for step in tuning.BUDGET_STEPS:
-            others = (best * (1 + step * is_priced * signs) for signs in _SIGNS)
+            others = (best * (1 + step * is_priced * signs) for signs in moves)
             best = min(others, key=lambda budget: rank(*budget))
         return best
 
