@@ -308,10 +308,13 @@ def test_a_contract_pays_on_the_days_that_it_shares_with_its_farm(tmp_path, term
     assert baseline.revenue["top_up"] == pytest.approx([10 * 24 * paid_days, 0])
 
 
-def test_a_short_period_cannot_tell_two_farms_days_in_a_contract_that_ends(tmp_path):
+def test_each_farm_has_its_own_days_in_a_contract_unless_they_share_a_meter(tmp_path):
     wind = {"existing": True, "capacity_mw": 1, "profile": 1, "until": "2029-12-31"}
-    site = dated_site(two_days(tmp_path), wind=wind, wind_farms={"hill": farm(1)})
-    premium = {"markets.contracts.top_up": {"type": "premium", "price": 10, "until": "2029-06-30"}}
+    site = dated_site(two_days(tmp_path), wind=wind, wind_farms={"hill": farm(2)})
+    premium = {"type": "premium", "price": 10, "from": "2029-12-01", "until": "2030-01-31"}
 
+    found = checked_plant(site, {"markets.contracts.top_up": premium}).trading.revenue["top_up"]
+    assert found == pytest.approx([10 * 24 * (31 + 2 * 62), 0])
+    shared = {"markets.contracts.top_up": premium | {"metered_at": "connection"}}
     with pytest.raises(sizer.InputError, match=r"contracts\.top_up: .* stops before the others"):
-        sizer.check_site(site, overrides=premium)
+        sizer.check_site(site | {"battery": IDEAL_BATTERY}, overrides=shared)

@@ -108,6 +108,16 @@ class Inputs:
             return term.within(days).days / days.days
         return self.dates.within(term, year)
 
+    def running_factor(self, name: str, asset: str, year: int) -> float:
+        """On `running`, for one of a contract's farms where they stop at different times."""
+        site = self.site
+        if self.axis.is_whole_years or (contract := site.markets.contracts.get(name)) is None:
+            return 1.0
+        days = site.generators[asset].term.within(site.finance.calendar.year(year))
+        if not (days.days and (running := self.running(name, year))):
+            return 1.0
+        return float(site.term_of(contract).within(days).days / days.days / running)
+
     def series(self, key: str, year: int = 1) -> Floats:
         """The values of a series in an operating year, counted from 1."""
         if key in self.from_files:

@@ -37,11 +37,15 @@ def require_one_change_a_year(site: Site) -> None:
 def _require_farms_that_stop_together(site: Site, year: int) -> None:
     for name, contract in site.markets.contracts.items():
         changes = 0 < site.running_share(contract, year) < 1
-        if changes and len(site.paid_farms_days(contract, year)) > 1:
+        if (
+            changes
+            and site.pays_on_export(contract)
+            and len(site.paid_farms_days(contract, year)) > 1
+        ):
             raise InputError(
                 f"{site.origin}: markets.contracts.{name}: begins or ends in year {year}, "
                 "in which one of its `assets` stops before the others. That needs a whole year of "
-                "data. Give one, or give that asset a contract of its own."
+                "data. Give one, or give `metered_at: generator`."
             )
 
 

@@ -8,7 +8,7 @@ is not paid, or the battery would earn by turning curtailed energy into heat:
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -150,7 +150,9 @@ class OutputContracts(Feature):
                 yield _undeliverable(index), np.maximum(paid, 0)
         for field in site.fields:
             if field.asset in covered:
-                yield names.generator(field), -prices.efficiencies.ac_share(field.asset) * paid
+                share = prices.efficiencies.ac_share(field.asset)
+                share *= prices.inputs.running_factor(name, field.asset, prices.year)
+                yield names.generator(field), -share * paid
 
     def settle(self, metered: Metered) -> Iterator[Payment]:
         paid = self._paid(metered)
@@ -194,7 +196,12 @@ class OutputContracts(Feature):
             bought_mw += taken_in_mw(metered)
             return per_mwh * metered.flow_mw("export") - best * bought_mw
         covered = [asset for asset in site.covered_by(contract) if asset in assets]
-        income = per_mwh * sum(map(metered.schedule.ac_mw, covered))
+        inputs = metered.inputs
+        income = per_mwh * sum(
+            metered.schedule.ac_mw(asset)
+            * inputs.dates.each_year(partial(inputs.running_factor, name, asset))
+            for asset in covered
+        )
         return income - np.maximum(per_mwh, 0) * sum(unpaid_mw.get(a, 0.0) for a in covered)
 
     def _undeliverable_mw(self, metered: Metered, paid: dict[str, Floats]) -> dict[str, Floats]:
