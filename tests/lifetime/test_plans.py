@@ -10,6 +10,10 @@ from mixes import loaded, mix, solved
 from sites import IDEAL_BATTERY, plain_site, weather, write_csv
 from sizer.ageing.models import CellHistory, Stroe, Xu
 from sizer.ageing.use import measure_use
+from sizer.formulation.formulator import Formulator
+from sizer.inputs import read_inputs
+from sizer.network.assumptions import first_assumptions
+from sizer.solve.benders.designs import closest, trim_unused
 
 ACTIONS = ("replace", "augment", "retire")
 
@@ -167,3 +171,14 @@ def test_a_branch_that_pays_less_for_more_energy_does_not_stall_the_search(tmp_p
     site, features = mix(tmp_path, 188, names)
 
     assert solved(site, *features.values())["converged"]
+
+
+def test_a_design_that_misses_its_ratio_by_rounding_is_kept():
+    battery = {"power_mw": {"max": 10}, "duration_h": 2, "capex_per_mwh": 1000}
+    site = plain_site(50, battery=battery | {"ageing": {"model": "none"}})
+    inputs = read_inputs(sizer.load_site(site))
+    problem = Formulator(inputs).problem(inputs, first_assumptions(inputs))
+    x = closest(problem.holding({"battery_mw": 10}).design, problem.design.low)
+    x[problem.size_columns["battery_mwh"][0]] -= 1e-7
+
+    assert trim_unused(problem, x, [np.full(len(problem.matrix.rows.low), 1e3)]) is x

@@ -118,5 +118,7 @@ def trim_unused(problem: Problem, x: Floats, schedules: Sequence[Floats]) -> Flo
         energy, power = columns["battery_mwh"][0], columns["battery_mw"][0]
         needed[energy] = x[energy] if x[power] > 0 else 0
     low = np.where(is_free, np.clip(needed * (needed > tuning.MIN_SIZE_CHANGE), design.low, x), x)
-    smaller = closest(replace(design, low=low, high=x + 1e-9), low)
+    # The master problem keeps a ratio less exactly than `closest` does, which may leave no room.
+    if (smaller := closest_if_any(replace(design, low=low, high=x + 1e-9), low)) is None:
+        return x
     return smaller if np.abs(smaller - x).max() > tuning.MIN_SIZE_CHANGE else x
