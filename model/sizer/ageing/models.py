@@ -17,7 +17,8 @@ from sizer.arrays import HOURS_PER_YEAR, Amount, Bools, Floats
 
 KELVIN = 273.15
 SECONDS_PER_YEAR = 3600 * HOURS_PER_YEAR
-_FAR_YEARS = 1024
+_FAR_SPANS = 1024
+"""A warranty's row runs on past its end for so many times its last span."""
 
 
 class Stress(NamedTuple):
@@ -310,7 +311,7 @@ class Warranty(AgeingModel):
         found = []
         for _, row in self.table:
             points = np.array([*({0: 0.0} | dict(row)).items()], float)
-            far = points[-1] + _FAR_YEARS * (points[-1] - points[-2])
+            far = points[-1] + _FAR_SPANS * (points[-1] - points[-2])
             found.append(np.vstack([points, far]).T.copy())
         return found
 

@@ -102,7 +102,7 @@ ROUGH_GAIN_TO_MOVE = 2.5
 """In slacks, where one is usual, to dispatch a life again. A search of the cells' use on a
 surrogate picks the periods' luckiest errors, and only about half its gain comes true."""
 RESIZED_SHARE = 0.1
-"""A battery whose energy is to change by more gains mostly by that, and needs only one slack."""
+"""A battery whose energy changes by more than this share needs only one slack to move."""
 MAX_PASSES = 5
 """Repeats of any stage that dispatches a life or sizes anew, such as the branches of a floor."""
 LEAST_PROOF_SHARE = 0.2

@@ -15,7 +15,7 @@ DEFAULT_GAP_BY_NONZEROS = {0: 2e-4, 100_000: 5e-4, 2_000_000: 9e-4, 8_500_000: 1
 QUICK_GAP = 5e-3
 """`quick` proves nothing, so a large site can stop at a wider gap."""
 CUTS_AT_ONCE = 6
-"""Of each year. The master problem starts with so many, and takes in so many that it breaks."""
+"""Of each year. So many start in the master problem, and so many broken ones join at a time."""
 
 # Representative periods (benders/periods.py)
 

@@ -89,9 +89,11 @@ def _slopes(here: Count, others: Sequence[Count], guess: Floats, is_free: bool =
     """By kind of damage: its slopes in the two uses, and in the logarithms of power and energy.
 
     This is a regression on each year's change from the centre, in which near counts weigh most.
+    If calendar wear `is_free`, it gets no slope, and the cycles' slope takes in what it does.
     """
-    is_fitted = np.array([not is_free, True, True, True])
-    prior = np.hstack([guess, np.zeros((2, 2))]) * is_fitted
+    prior = np.hstack([guess, np.zeros((2, 2))])
+    if is_free:
+        prior[:, 0] = 0
     scale = np.append(
         np.maximum(np.nan_to_num(here.use).mean(axis=0), tuning.LEAST_USE_SCALE), [1, 1]
     )
@@ -102,7 +104,9 @@ def _slopes(here: Count, others: Sequence[Count], guess: Floats, is_free: bool =
         changes.append(other.damage - here.damage)
     move, unexplained = np.vstack(moves), np.vstack(changes) - np.vstack(moves) @ prior.T
     is_known = np.isfinite(unexplained).all(axis=1)
-    move, unexplained = move[is_known] * is_fitted / scale, unexplained[is_known]
+    move, unexplained = move[is_known] / scale, unexplained[is_known]
+    if is_free:
+        move[:, 0] = 0
     weights = np.exp(-((move / tuning.DAMAGE_FIT_RANGE) ** 2).sum(axis=1)) / len(here.use)
     weighted = move.T * weights
     normal = weighted @ move + tuning.DAMAGE_PRIOR_STEP**2 * np.eye(4)

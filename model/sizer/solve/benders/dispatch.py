@@ -57,7 +57,7 @@ class Dispatcher:
         self._future: Hashable = None
 
     def for_future(self, name: Hashable) -> "Dispatcher":
-        """The same solvers, in which one future's years keep bases of their own."""
+        """Shares these solvers, but starts each year from where this future last left it."""
         other = copy(self)
         other._future = name
         return other
